@@ -66,17 +66,17 @@ export async function createRelay(config: string | ConfigInput = {}, { logger }:
     typeof config === 'string' ? await loadConfig(config) : parseConfig(config, process.cwd()),
     logger,
   )
-  const { catalog, views, operations } = runtime
+  const { registry, baseUrl, views, operations } = runtime
   return {
     get baseUrl() {
-      return catalog.baseUrl()
+      return baseUrl()
     },
     aggregate: views.aggregate,
     federation: views.federation,
     index: views.index,
-    mirror: async (source) => views.mirror(await catalog.members.require(source)),
-    proxy: async (source) => views.proxy(await catalog.members.require(source)),
-    listen: () => runtime.listen().then(catalog.baseUrl),
+    mirror: async (source) => views.mirror(await registry.require(source)),
+    proxy: async (source) => views.proxy(await registry.require(source)),
+    listen: () => runtime.listen().then(baseUrl),
     harvest({ onProgress, signal = new AbortController().signal, ...request } = {}) {
       const emit = (event: Event) => (event.type === 'progress' ? onProgress?.(event.progress) : undefined)
       return operations.harvest(request, { emit, signal }).then(({ runs }) => runs)

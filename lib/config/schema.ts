@@ -59,6 +59,9 @@ export const schema = z.strictObject({
   resourceDir: z.string().min(1).optional().describe('Where copies of resources go; by default inside dataDir.'),
   pageSize: positive.max(10_000).default(500),
   collisions: z.enum(['newest', 'trusted', 'keepBoth']).default('newest'),
+  keepHistory: duration
+    .prefault('30d')
+    .describe('How long earlier versions of records, and removed sources, are kept.'),
   allowPrivate: z
     .array(z.string().regex(/^[^\s/*]+$/, 'must be one host, or host:port, without a scheme or a range'))
     .default([])

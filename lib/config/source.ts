@@ -1,7 +1,8 @@
 import { resolve } from 'node:path'
 import querystring from 'node:querystring'
 import { z } from 'zod'
-import { PREFIX } from '../oai/syntax.ts'
+import { PREFIX, toSetSpec } from '../oai/syntax.ts'
+import { SOURCE_TYPE_NAMES, typeOf } from './source-types.ts'
 import { delay, httpUrl, interval, size, sizeUpTo, timeout } from './units.ts'
 
 export const SOURCE_ID = /^[a-z0-9][a-z0-9._-]{0,99}$/
@@ -17,6 +18,10 @@ const resources = z.strictObject({
     .default(['*/*'])
     .describe('The media types to copy, such as "application/pdf" or "image/*".'),
   delay: delay.prefault('100ms').describe('The pause between two requests to one host.'),
+  ignoreRobots: z
+    .boolean()
+    .default(false)
+    .describe("Whether to copy what robots.txt forbids, with the provider's leave."),
 })
 
 const headers = z.record(
@@ -33,6 +38,7 @@ export const settings = z
     retries: z.int().min(0).max(20).describe('How often to repeat a request that failed.'),
     retryDelay: delay.describe('The pause before the first retry; it doubles with each.'),
     delay: delay.describe('The pause between two requests.'),
+    connections: z.int().min(1).max(32).describe('How many requests a harvest may have open to the source.'),
     maxReplySize: sizeUpTo('500MB').describe('The largest reply, after decompression.'),
     formats: z.array(z.string().regex(PREFIX, 'must be a metadata prefix')).min(1).describe('The formats to mirror.'),
     trust: z.number().describe('The higher wins a collision under the policy "trusted".'),
@@ -45,6 +51,10 @@ export const settings = z
     byValue: sizeUpTo('16MB').describe('The largest file that a directory source puts inside a record.'),
     headers: headers.describe('HTTP headers for the source, and for no other host.'),
     ca: z.string().min(1).describe('A PEM file with the certificate authorities to trust for the source.'),
+    fingerprint: z
+      .string()
+      .regex(/^[\da-f]{2}(?::?[\da-f]{2}){31}$/i, 'must be a SHA-256 fingerprint: 32 pairs of hexadecimal digits')
+      .describe('The SHA-256 fingerprint of the one certificate to accept from the source, even if it has expired.'),
   })
   .partial()
 
@@ -55,6 +65,7 @@ const BUILT_IN = {
   retries: 5,
   retryDelay: 1000,
   delay: 0,
+  connections: 1,
   maxReplySize: 256e6,
   trust: 0,
   mirror: true,
@@ -66,22 +77,33 @@ const BUILT_IN = {
   headers: {} as Record<string, string>,
 }
 
+const TYPES_WITH_PATH = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
+  SOURCE_TYPE_NAMES.filter((type) => typeOf({ type }).locatedBy.includes('path')).map((type) => `"${type}"`),
+)
+
 export const source = settings
   .extend({
-    id: z.string().regex(SOURCE_ID, 'must be lower-case letters, digits, ".", "_" and "-", and start with no sign'),
-    type: z.enum(['oai', 'static', 'tape', 'directory']).default('oai'),
+    id: z
+      .string()
+      .regex(SOURCE_ID, 'must be lower-case letters, digits, ".", "_" and "-", and start with a letter or digit'),
+    type: z.enum(SOURCE_TYPE_NAMES).default('oai'),
     name: z.string().optional().describe('A name for people; by default the one that the source gives.'),
     url: httpUrl.optional().describe('The base URL of a provider, or the URL of a Static Repository file.'),
     path: z.string().min(1).optional().describe('The file or folder, relative to the configuration file.'),
-    set: z.string().min(1).optional().describe('The one set to mirror.'),
+    set: z
+      .union([z.string().min(1), z.array(z.string().min(1)).min(1)], 'must be a setSpec in quotes, or a list of them')
+      .optional()
+      .describe('The set, or the sets, to mirror.'),
   })
   .superRefine(({ type, url, path }, context) => {
     const complain = (key: string, message: string) => context.addIssue({ code: 'custom', path: [key], message })
-    if (type === 'oai' && path) complain('path', 'needs a "type" beside it: "static", "tape" or "directory"')
-    else if (type === 'oai' && !url) complain('url', "is missing: give the provider's base URL")
-    else if (type === 'static' && !url === !path) complain('path', 'or "url" must be given, but not both')
-    else if ((type === 'tape' || type === 'directory') && (url || !path))
-      complain('path', 'must be given, and no "url"')
+    const { locatedBy } = typeOf({ type })
+    if (!locatedBy.includes('path')) {
+      if (path) complain('path', `needs a "type" beside it: ${TYPES_WITH_PATH}`)
+      else if (!url) complain('url', "is missing: give the provider's base URL")
+    } else if (locatedBy.includes('url')) {
+      if (!url === !path) complain('path', 'or "url" must be given, but not both')
+    } else if (url || !path) complain('path', 'must be given, and no "url"')
   })
 
 /** A source as it is written in the configuration. */
@@ -91,7 +113,9 @@ export type Settings = z.output<typeof settings>
 
 /** A source with every default filled in. Durations are in milliseconds, sizes in bytes, and paths absolute. */
 export type SourceConfig = typeof BUILT_IN &
-  Pick<z.output<typeof source>, 'id' | 'type' | 'name' | 'url' | 'path' | 'set' | 'formats' | 'ca'> & {
+  Pick<z.output<typeof source>, 'id' | 'type' | 'name' | 'url' | 'path' | 'set' | 'formats' | 'ca' | 'fingerprint'> & {
+    /** The configured sets as legal setSpecs. With none, the whole source is selected. */
+    sets: string[]
     resources: ResourceSettings | undefined
   }
 
@@ -121,11 +145,12 @@ export function completeSource(given: z.output<typeof source>, defaults: Setting
   const merged = { ...BUILT_IN, ...stated(defaults), ...stated(given) } as typeof BUILT_IN & typeof given
   const url = merged.url ? new URL(merged.url) : undefined
   if (url) url.hash = ''
-  if (url && merged.type === 'oai') toBaseUrl(url)
+  if (url && typeOf(merged).isProvider) toBaseUrl(url)
   const headers = Object.entries({ ...(url && takeCredentials(url)), ...defaults.headers, ...given.headers })
   return {
     ...merged,
     url: url?.href,
+    sets: [...new Set([merged.set ?? []].flat().map(toSetSpec))],
     headers: Object.fromEntries(headers.map(([name, value]) => [name.toLowerCase(), value])),
     path: merged.path && resolve(folder, merged.path),
     ca: merged.ca && resolve(folder, merged.ca),
@@ -146,4 +171,14 @@ export function suggestId(url: string, isTaken: (id: string) => boolean): string
   let id = isTaken(host) ? slug(`${host}${pathname}`) : host
   for (let count = 2; isTaken(id); count++) id = `${host}-${count}`
   return id
+}
+
+/** The `set` and `metadataPrefix` of a request that was pasted as a source's URL, unless the source states its own. */
+export function selectionInUrl({ type = 'oai', url, set, formats }: SourceInput): Pick<SourceInput, 'set' | 'formats'> {
+  const given = typeOf({ type }).isProvider ? URL.parse(url?.trim() ?? '')?.searchParams : undefined
+  const [urlSet, prefix] = [given?.get('set'), given?.get('metadataPrefix')]
+  return {
+    ...(urlSet && !set && { set: urlSet }),
+    ...(prefix && PREFIX.test(prefix) && !formats && { formats: [prefix] }),
+  }
 }

@@ -1,25 +1,25 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { asText, DESCRIPTIONS, SETS } from '../catalog/descriptions.ts'
-import type { Member } from '../catalog/members.ts'
-import { collections, type Lease } from '../catalog/model.ts'
 import { isRecoverable, messageOf, SourceError } from '../oai/errors.ts'
 import { type MetadataFormat, type OaiSet, pagesOf } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
+import { asText, DESCRIPTIONS, SETS } from '../registry/descriptions.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import type { Source } from '../sources/source.ts'
-import type { Echoes } from './echoes.ts'
+import { collections, type Lease } from '../store/model.ts'
+import type { HarvestDeps } from './dependencies.ts'
+import type { LoopDetector } from './loop-detector.ts'
 import type { Report, Session } from './session.ts'
 
 const MOST_SETS = 200_000
 
 interface Describing {
-  catalog: Catalog
-  member: Member
+  deps: HarvestDeps
+  member: RegisteredSource
   lease: Lease
   source: Source
   probe: Source
   report: Report
-  echoes: Echoes
+  echoes: LoopDetector
 }
 
 async function listSets(source: Source, found: Map<string, OaiSet>): Promise<true> {
@@ -31,7 +31,7 @@ async function listSets(source: Source, found: Map<string, OaiSet>): Promise<tru
 }
 
 /** Asks a source about itself and stores the answers. Where one verb fails, what is known from before stands. */
-export async function describe({ catalog, member, lease, source, probe, report, echoes }: Describing) {
+export async function describe({ deps, member, lease, source, probe, report, echoes }: Describing) {
   let failure: unknown
   const ask = <Result>(verb: string, answer: Promise<Result>) =>
     answer.catch((error) => {
@@ -51,7 +51,7 @@ export async function describe({ catalog, member, lease, source, probe, report, 
   const hasAllSets = await ask('ListSets', listSets(probe, found))
   const sets = echoes.withoutOwnSets([...found.values()])
 
-  const known = await catalog.store.get(DESCRIPTIONS, [member.id])
+  const known = await deps.store.get(DESCRIPTIONS, [member.id])
   const offered: MetadataFormat[] = listed?.length ? listed : (known?.formats ?? [OAI_DC])
   const isOffered = (prefix: string) => offered.some((format) => format.prefix === prefix)
   const withdrawn = known?.formats.filter(({ prefix }) => !isOffered(prefix)) ?? []
@@ -61,7 +61,7 @@ export async function describe({ catalog, member, lease, source, probe, report, 
   }
   const earlier = hasAllSets
     ? []
-    : ((await catalog.store.get(SETS, [member.id])) ?? []).filter(({ spec }) => !found.has(spec))
+    : ((await deps.store.get(SETS, [member.id])) ?? []).filter(({ spec }) => !found.has(spec))
   const allSets = [...sets.map(asText), ...earlier]
   const plan = await lease.write(async (transaction) => {
     transaction.put(DESCRIPTIONS, [member.id], {
@@ -69,7 +69,7 @@ export async function describe({ catalog, member, lease, source, probe, report, 
       formats: [...offered, ...withdrawn],
     })
     transaction.put(SETS, [member.id], allSets)
-    return catalog.planner.plan(transaction, member)
+    return deps.planner.plan(transaction, member)
   })
   for (const { prefix } of withdrawn) {
     if (plan.formats.some((format) => format.prefix === prefix))
@@ -87,10 +87,10 @@ export async function describe({ catalog, member, lease, source, probe, report, 
 }
 
 /** Takes out of the stored list the sets that hold nothing but records which came back from this relay. */
-export async function dropSetsOfEchoes({ catalog, lease, plan, echoes }: Session): Promise<void> {
+export async function dropSetsOfEchoes({ deps, lease, plan, echoes }: Session): Promise<void> {
   if (echoes.setsOfEchoes.size === 0) return
-  const { id } = plan.member
-  const counts = await catalog.store.read((snapshot) =>
+  const { id } = plan.source
+  const counts = await deps.store.read((snapshot) =>
     Promise.all(plan.formats.map(({ prefix }) => snapshot.setCounts(collections.mirror(id, prefix)))),
   )
   const isEcho = (spec: string) => echoes.setsOfEchoes.has(spec) && !counts.some((bySet) => bySet.get(spec)?.live)

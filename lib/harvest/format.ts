@@ -1,8 +1,8 @@
-import { documentsBelow } from '../catalog/paging.ts'
+import { typeOf } from '../config/source-types.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import { isOaiError, type OaiError, SourceError } from '../oai/errors.ts'
 import { DAYS, type MetadataFormat, NONE } from '../oai/model.ts'
-import { toSetSpec } from '../oai/syntax.ts'
+import { documentsBelow } from '../store/paging.ts'
 import { inferDeletions } from './audit.ts'
 import { takeIn } from './intake.ts'
 import { retryMissing, settleDeletions } from './loose-ends.ts'
@@ -20,17 +20,17 @@ const OVERLAP = DAY
 class NotServed extends Error {}
 
 function kindFor({ plan, options, state: source }: Session, state: FormatState): PassKind {
-  const { type, auditEvery } = plan.member.config
+  const { type, auditEvery } = plan.source.config
   if (!state.syncedAt) return source.lastRun?.records ? 'audit' : 'full'
   const isDue = Date.now() - (state.auditedAt ?? 0) >= auditEvery
   // Files and folders report no deletions, and their datestamps need not move.
-  return options.audit || options.confirmDeletions || isDue || state.heldBack || type !== 'oai'
+  return options.audit || options.confirmDeletions || isDue || state.heldBack || !typeOf({ type }).isProvider
     ? 'audit'
     : 'incremental'
 }
 
 function newCheckpoint(session: Session, state: FormatState, kind: PassKind, version: string | undefined): Checkpoint {
-  const { mirror, set } = session.plan.member.config
+  const { mirror, sets } = session.plan.source.config
   const step = (session.identity?.granularity ?? DAYS) === DAYS ? DAY : 1
   // A source that has never sent a record may only have been unwell, so it is asked for everything again.
   const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
@@ -38,7 +38,7 @@ function newCheckpoint(session: Session, state: FormatState, kind: PassKind, ver
   const whole = {
     verb: mirror ? ('ListRecords' as const) : ('ListIdentifiers' as const),
     from,
-    set: set && toSetSpec(set),
+    set: sets[0],
   }
   const agenda = newAgenda(whole, kind === 'incremental' && state.needsSets ? session.sets : undefined)
   return { kind, startedAt: toDatestamp(currentTime()), hasFirstPage: false, version, agenda, chunks: 0 }
@@ -53,7 +53,7 @@ function terrainOf(pass: Pass): Terrain {
     sets,
     seen: pass.seenCount,
     pageSize: pass.state.pageSize ?? 0,
-    isLocal: plan.member.config.type !== 'oai',
+    isLocal: !typeOf(plan.source.config).isProvider,
     takesWholeLists: Object.values(pass.session.state.formats).some(
       (other) => other !== pass.state && other.pageSize && !other.needsSets,
     ),
@@ -115,7 +115,7 @@ async function runPasses(
   session: Session,
   format: MetadataFormat,
 ): Promise<{ kind: PassKind; doubt?: string | undefined }> {
-  const { catalog, plan, options, source } = session
+  const { deps, plan, options, source } = session
   const state = formatStateOf(session.state, format.prefix)
   const version = await source.version?.()
   const run = async (checkpoint: Checkpoint) => ({
@@ -123,12 +123,12 @@ async function runPasses(
     doubt: await complete(await Pass.open(session, format, checkpoint)),
   })
 
-  const interrupted = await catalog.store.get(CHECKPOINTS, [plan.member.id, format.prefix])
+  const interrupted = await deps.store.get(CHECKPOINTS, [plan.source.id, format.prefix])
   const resumed = interrupted && interrupted.version === version ? await run(interrupted) : undefined
   if (resumed?.doubt) return resumed
   // What changed while it was interrupted is still to fetch, but an audit that was just finished is not made again.
   const wasAudited =
-    resumed && resumed.kind !== 'incremental' && plan.member.config.type === 'oai' && !options.confirmDeletions
+    resumed && resumed.kind !== 'incremental' && typeOf(plan.source.config).isProvider && !options.confirmDeletions
   const kind = wasAudited ? 'incremental' : kindFor(session, state)
   if (version && version === state.version && !options.audit) return { kind: resumed?.kind ?? 'incremental' }
   const checkpoint = newCheckpoint(session, state, kind, version)
@@ -142,8 +142,8 @@ async function runPasses(
 
 /** Brings one format of a source up to date, and reports what it could not. */
 export async function harvestFormat(session: Session, format: MetadataFormat): Promise<PassKind | undefined> {
-  const { catalog, plan, report, progress } = session
-  const { id, config } = plan.member
+  const { deps, plan, report, progress } = session
+  const { id, config } = plan.source
   const { prefix } = format
   const state = formatStateOf(session.state, prefix)
   Object.assign(progress, { step: prefix, done: 0, expected: undefined })
@@ -165,7 +165,7 @@ export async function harvestFormat(session: Session, format: MetadataFormat): P
     )
     return undefined
   } finally {
-    for await (const found of documentsBelow(catalog.store, MISSING, [id, prefix])) {
+    for await (const found of documentsBelow(deps.store, MISSING, [id, prefix])) {
       progress.missing += found.length
       for (const { value } of found) report.name(value)
     }

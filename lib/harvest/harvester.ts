@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import type { Catalog } from '../catalog/catalog.ts'
-import { DESCRIPTIONS } from '../catalog/descriptions.ts'
-import { FORMAT_NAMES } from '../catalog/format-names.ts'
-import type { Lease } from '../catalog/model.ts'
-import { deleteBelow } from '../catalog/paging.ts'
-import { Gates } from '../upstream/gate.ts'
+import { FORMAT_NAMES } from '../aggregate/format-names.ts'
+import { DESCRIPTIONS } from '../registry/descriptions.ts'
+import type { Lease } from '../store/model.ts'
+import { deleteBelow } from '../store/paging.ts'
+import { RequestQueues } from '../upstream/request-queues.ts'
+import type { HarvestDeps } from './dependencies.ts'
 import { harvestSource } from './run.ts'
 import { type HarvestOptions, Report } from './session.ts'
 import { RUNNING, type Run, type RunStatus, STATES } from './state.ts'
@@ -18,16 +18,16 @@ export type RunListener = (run: Run, previous: RunStatus | undefined) => Promise
 
 /** Runs all work on sources: a bounded number at a time, and each under its source's lease. */
 export class Harvester {
-  readonly #catalog: Catalog
+  readonly #deps: HarvestDeps
   readonly #slots: ReturnType<typeof pLimit>
-  readonly #resourceHosts = new Gates(1)
+  readonly #resourceHosts = new RequestQueues(1)
   readonly #tasks = new Map<Promise<unknown>, { source: string; controller: AbortController }>()
   readonly #listeners: RunListener[] = []
   #isStopped = false
 
-  constructor(catalog: Catalog) {
-    this.#catalog = catalog
-    this.#slots = pLimit(catalog.config.concurrency.harvests)
+  constructor(deps: HarvestDeps) {
+    this.#deps = deps
+    this.#slots = pLimit(deps.config.concurrency.harvests)
   }
 
   get hasFreeSlot(): boolean {
@@ -61,18 +61,19 @@ export class Harvester {
   }
 
   async remove(source: string): Promise<void> {
-    await this.#catalog.members.remove(source)
+    await this.#deps.registry.remove(source)
     this.interrupt(source)
     await this.#purge(source, true)
   }
 
   /** Does what a changed configuration calls for: it clears away removed sources, and files others again. */
-  async tidy(): Promise<void> {
-    const { members, store, planner, log } = this.#catalog
-    for (const { id, removed, isPurged } of await members.rows()) if (removed && !isPurged) await this.#purge(id, false)
+  async applyConfiguration(): Promise<void> {
+    const { registry, store, planner, log } = this.#deps
+    for (const { id, removed, isPurged } of await registry.rows())
+      if (removed && !isPurged) await this.#purge(id, false)
     const names = await store.get(FORMAT_NAMES, [])
     const descriptions = new Map((await store.scan(DESCRIPTIONS, [])).map(({ path, value }) => [path[0], value]))
-    const current = await members.all()
+    const current = await registry.all()
     for (const {
       path: [id = ''],
       value: state,
@@ -87,14 +88,14 @@ export class Harvester {
       log.info({ source: id }, 'indexing again, as the configuration has changed')
       await this.#withLease(id, { waits: false }, async (lease, signal) => {
         const plan = await lease.write((transaction) => planner.plan(transaction, member))
-        await refile({ catalog: this.#catalog, lease, plan, signal, report: new Report() })
+        await refile({ deps: this.#deps, lease, plan, signal, report: new Report() })
       })
     }
   }
 
   /** A store that only one process can open has no harvest running when it is opened. */
   async forgetAbandonedRuns(): Promise<void> {
-    const { store } = this.#catalog
+    const { store } = this.#deps
     if (!store.isShared) await deleteBelow(store, store, RUNNING, [])
   }
 
@@ -107,19 +108,18 @@ export class Harvester {
 
   async #purge(source: string, waits: boolean): Promise<void> {
     await this.#withLease(source, { waits, needsSlot: false }, async (lease, signal) => {
-      if (!(await this.#catalog.members.all()).has(source))
-        await purge({ catalog: this.#catalog, lease, signal }, source)
+      if (!(await this.#deps.registry.all()).has(source)) await purge({ deps: this.#deps, lease, signal }, source)
     })
   }
 
   async #run(source: string, lease: Lease, signal: AbortSignal, options: HarvestOptions): Promise<Run | undefined> {
-    const catalog = this.#catalog
-    const member = (await catalog.members.all()).get(source)
+    const deps = this.#deps
+    const member = (await deps.registry.all()).get(source)
     if (!member) return undefined
-    const previous = (await catalog.store.get(STATES, [source]))?.lastVerdict
-    const run = await harvestSource({ catalog, member, lease, options, signal, resourceHosts: this.#resourceHosts })
+    const previous = (await deps.store.get(STATES, [source]))?.lastVerdict
+    const run = await harvestSource({ deps, member, lease, options, signal, resourceHosts: this.#resourceHosts })
     const { named: _named, notes: _notes, ...summary } = run
-    catalog.log[run.status === 'complete' ? 'info' : 'warn'](summary, 'harvest ended')
+    deps.log[run.status === 'complete' ? 'info' : 'warn'](summary, 'harvest ended')
     if (!signal.aborted) await Promise.all(this.#listeners.map((listener) => listener(run, previous)))
     return run
   }
@@ -138,7 +138,7 @@ export class Harvester {
     setMaxListeners(0, signal)
     if (this.#isStopped) controller.abort()
     const attempt = async () => {
-      const lease = signal.aborted ? undefined : await this.#catalog.store.lease(`source ${source}`)
+      const lease = signal.aborted ? undefined : await this.#deps.store.lease(`source ${source}`)
       try {
         return lease && { result: await work(lease, signal) }
       } catch (error) {

@@ -1,14 +1,15 @@
-import { keptBytes } from '../catalog/journal.ts'
-import type { Change, Ledger } from '../catalog/ledger.ts'
-import type { Transaction } from '../catalog/model.ts'
-import { Arrival, Prepared } from '../catalog/prepare.ts'
+import { Arrival, Prepared } from '../ingest/prepare.ts'
+import type { Change, RecordWriter } from '../ingest/record-writer.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
-import { type Header, NONE, type OaiRecord, type SetAside } from '../oai/model.ts'
+import { deletionOf, NONE, type OaiRecord, type SetAside } from '../oai/model.ts'
 import { isAltered } from '../oai/repairs.ts'
+import { keptBytes } from '../registry/repair-log.ts'
+import { WANTED } from '../resources/wanted.ts'
+import type { Transaction } from '../store/model.ts'
 import { DEFERRED, type Pass } from './pass.ts'
 import { commit } from './session.ts'
-import { MISSING, WANTED } from './state.ts'
+import { MISSING } from './state.ts'
 
 export interface Batch {
   records: readonly Prepared[]
@@ -17,14 +18,6 @@ export interface Batch {
   /** Whether its deletions need no second look: they come from GetRecord, or from the end of the list. */
   isFinal?: boolean
 }
-
-export const deletionOf = ({ identifier, datestamp, sets }: Omit<Header, 'deleted'>): OaiRecord => ({
-  identifier,
-  datestamp,
-  sets,
-  deleted: true,
-  about: NONE,
-})
 
 /** Of two versions of a record on one page, the newer counts. Live and deleted are both kept, to be looked into. */
 function withoutOutdated(records: readonly OaiRecord[]): readonly OaiRecord[] {
@@ -44,7 +37,7 @@ export function prepare(
   records: readonly OaiRecord[],
   harvestDate = toDatestamp(currentTime()),
 ): Prepared[] {
-  const { baseURL, config } = session.plan.member
+  const { baseURL, config } = session.plan.source
   const arrival = new Arrival(baseURL, format.namespace, harvestDate)
   // Of a source that is not mirrored, only headers are kept.
   const kept = config.mirror
@@ -57,13 +50,13 @@ export function prepare(
 
 class Intake {
   readonly #pass: Pass
-  readonly #ledger: Ledger
+  readonly #writer: RecordWriter
   readonly #transaction: Transaction
   readonly #isFinal: boolean
 
-  constructor(pass: Pass, ledger: Ledger, transaction: Transaction, { isFinal }: Batch) {
+  constructor(pass: Pass, writer: RecordWriter, transaction: Transaction, { isFinal }: Batch) {
     this.#pass = pass
-    this.#ledger = ledger
+    this.#writer = writer
     this.#transaction = transaction
     this.#isFinal = isFinal ?? false
   }
@@ -79,20 +72,20 @@ class Intake {
     if (this.#pass.missing.size > 0 && this.#pass.missing.has(fingerprint(identifier)))
       this.#transaction.delete(MISSING, [...path, identifier])
     if (change === 'unchanged') return undefined
-    if (session.plan.member.config.resources && session.plan.member.config.mirror) {
+    if (session.plan.source.config.resources && session.plan.source.config.mirror) {
       this.#transaction.put(WANTED, [path[0], identifier], { identifier, reason: '', attempts: 0 })
     }
     if (change === 'moved') return undefined
     session.progress[change]++
     if (isAltered(arrived)) session.progress.repaired++
-    session.catalog.journal.repaired(path[0], arrived)
+    session.deps.repairLog.repaired(path[0], arrived)
     return undefined
   }
 
   async lose(lost: SetAside): Promise<void> {
     const { session, path, missing } = this.#pass
     const { identifier, datestamp, reason, original } = lost
-    session.catalog.journal.setAside(path[0], lost)
+    session.deps.repairLog.setAside(path[0], lost)
     if (!identifier) return
     const known = missing.add(fingerprint(identifier))
       ? undefined
@@ -111,13 +104,13 @@ class Intake {
     const arrived = prepared.record
     const { session, format, collection, path, disputed, repeats } = this.#pass
     const { identifier, datestamp, sets } = arrived
-    if (!session.plan.member.config.mirror) return this.#ledger.locate(arrived)
+    if (!session.plan.source.config.mirror) return this.#writer.locate(arrived)
     const isEcho = session.echoes.isEcho(arrived)
-    const held = isEcho || !this.#isFinal ? this.#ledger.find(collection, identifier) : undefined
+    const held = isEcho || !this.#isFinal ? this.#writer.find(collection, identifier) : undefined
     if (isEcho) {
       // What the source had of its own under this identifier has given way to what it got from here.
       return held && !held.deleted
-        ? this.#ledger.hold(format.prefix, prepared.as(deletionOf({ identifier, datestamp, sets: NONE })))
+        ? this.#writer.hold(format.prefix, prepared.as(deletionOf({ identifier, datestamp, sets: NONE })))
         : 'unchanged'
     }
     if (held && held.deleted !== arrived.deleted) {
@@ -128,18 +121,18 @@ class Intake {
         this.#transaction.put(DEFERRED, [...path, identifier], { identifier, datestamp, sets })
       if (waits) return 'unchanged'
     }
-    const isOutdated = held?.body && (held.facts?.datestamp ?? '') > datestamp && repeats.has(fingerprint(identifier))
+    const isOutdated = held?.body && (held.info?.datestamp ?? '') > datestamp && repeats.has(fingerprint(identifier))
     if (isOutdated) return 'unchanged'
-    return this.#ledger.hold(format.prefix, prepared.as(session.echoes.cleaned(arrived)))
+    return this.#writer.hold(format.prefix, prepared.as(session.echoes.cleaned(arrived)))
   }
 }
 
 /** Commits records, with all that follows from them. `alongside` adds the checkpoint to the same batch. */
 export function takeIn(pass: Pass, batch: Batch, alongside?: (transaction: Transaction) => void): Promise<void> {
   const { records } = batch
-  return commit(pass.session, async (ledger, transaction) => {
-    await ledger.load(records.map(({ record }) => record))
-    const intake = new Intake(pass, ledger, transaction, batch)
+  return commit(pass.session, async (writer, transaction) => {
+    await writer.load(records.map(({ record }) => record))
+    const intake = new Intake(pass, writer, transaction, batch)
     for (const lost of batch.lost ?? []) await intake.lose(lost)
     for (const record of records) {
       const lost = intake.take(record)

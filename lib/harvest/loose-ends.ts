@@ -1,24 +1,25 @@
-import { itemOf } from '../catalog/identifiers.ts'
-import { documentsBelow } from '../catalog/paging.ts'
+import { itemOf } from '../aggregate/identifiers.ts'
 import { toTime } from '../oai/dates.ts'
 import { tolerate } from '../oai/errors.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
 import type { OaiRecord, SetAside } from '../oai/model.ts'
+import { deletionOf } from '../oai/model.ts'
+import { documentsBelow } from '../store/paging.ts'
 import { RecordFetcher } from './fetcher.ts'
-import { deletionOf, prepare, takeIn } from './intake.ts'
+import { prepare, takeIn } from './intake.ts'
 import { DEFERRED, DISPUTED, type Pass } from './pass.ts'
 import { MISSING, type MissingRecord } from './state.ts'
 import { queryOf, stepOf } from './walk.ts'
 
 async function isHeldAsDeleted({ session, collection }: Pass, identifier: string): Promise<boolean> {
-  const entries = await session.catalog.store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
+  const entries = await session.deps.store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
   return entries.some((entry) => entry.collection === collection && entry.identifier === identifier && entry.deleted)
 }
 
 /** Applies the deletions that waited. Where the list had a record live as well, GetRecord decides; in doubt it lives. */
 export async function settleDeletions(pass: Pass): Promise<void> {
   const fetcher = new RecordFetcher(pass)
-  for await (const found of documentsBelow(pass.session.catalog.store, DEFERRED, pass.path)) {
+  for await (const found of documentsBelow(pass.session.deps.store, DEFERRED, pass.path)) {
     const [records, lost, disputed]: [OaiRecord[], SetAside[], string[]] = [[], [], []]
     for (const { value: header } of found) {
       const { identifier } = header
@@ -55,7 +56,7 @@ async function relist(pass: Pass, { identifier, datestamp }: MissingRecord): Pro
 /** Tries again for the records that earlier runs could not get. `isProven`: this pass has listed all there is. */
 export async function retryMissing(pass: Pass, isProven: boolean): Promise<void> {
   const fetcher = new RecordFetcher(pass)
-  for await (const found of documentsBelow(pass.session.catalog.store, MISSING, pass.path)) {
+  for await (const found of documentsBelow(pass.session.deps.store, MISSING, pass.path)) {
     const [records, lost, gone]: [OaiRecord[], SetAside[], string[]] = [[], [], []]
     const waiting = found.map(({ value }) => value).filter(({ identifier }) => !pass.hasSeen(identifier))
     // Those that have failed least come first, so that a few hopeless ones cannot use up every attempt.

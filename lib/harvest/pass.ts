@@ -1,7 +1,7 @@
-import { collections, type Transaction, table } from '../catalog/model.ts'
-import { deleteBelow, documentsBelow } from '../catalog/paging.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { MetadataFormat, OaiRecord } from '../oai/model.ts'
+import { collections, type Transaction, table } from '../store/model.ts'
+import { deleteBelow, documentsBelow } from '../store/paging.ts'
 import type { Agenda } from './recovery/agenda.ts'
 import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
@@ -48,7 +48,7 @@ export class Pass {
   #unsaved: number[] = []
 
   private constructor(session: Session, format: MetadataFormat, checkpoint: Checkpoint) {
-    const { id, config } = session.plan.member
+    const { id, config } = session.plan.source
     this.session = session
     this.format = format
     this.checkpoint = checkpoint
@@ -58,7 +58,7 @@ export class Pass {
 
   static async open(session: Session, format: MetadataFormat, checkpoint: Checkpoint): Promise<Pass> {
     const pass = new Pass(session, format, checkpoint)
-    const { store } = session.catalog
+    const { store } = session.deps
     for (const [named, prints] of [
       [MISSING, pass.missing],
       [DISPUTED, pass.disputed],
@@ -109,7 +109,7 @@ export class Pass {
 
   /** For after the checkpoint is gone. */
   clearSeen(): Promise<void> {
-    return deleteBelow(this.session.catalog.store, this.session.lease, SEEN, this.path)
+    return deleteBelow(this.session.deps.store, this.session.lease, SEEN, this.path)
   }
 
   #add(signed: number): boolean {

@@ -1,42 +1,39 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { countRecords } from '../catalog/counts.ts'
-import type { Member } from '../catalog/members.ts'
-import type { Lease } from '../catalog/model.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
+import { countRecords } from '../registry/counts.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import { type CopyJob, copyResources } from '../resources/copier.ts'
+import { publishCopies } from '../resources/publish.ts'
+import type { Lease } from '../store/model.ts'
 import { StoreError } from '../store/store.ts'
-import type { Gates } from '../upstream/gate.ts'
+import type { RequestQueues } from '../upstream/request-queues.ts'
+import type { HarvestDeps } from './dependencies.ts'
 import { describe, dropSetsOfEchoes } from './describe.ts'
-import { Echoes } from './echoes.ts'
 import { harvestFormat } from './format.ts'
-import { copyResources } from './resources/copier.ts'
-import { type HarvestOptions, Report, type Session } from './session.ts'
+import { LoopDetector } from './loop-detector.ts'
+import { commit, type HarvestOptions, Report, type Session } from './session.ts'
 import { newState, type PassKind, type Progress, RUNNING, RUNS, type Run, STATES } from './state.ts'
 import { refile, startAfresh } from './upkeep.ts'
 
 const KEPT_RUNS = 100
 
 export interface Assignment {
-  catalog: Catalog
-  member: Member
+  deps: HarvestDeps
+  member: RegisteredSource
   lease: Lease
   options: HarvestOptions
   signal: AbortSignal
   /** Paces the hosts of resources, across sources. */
-  resourceHosts: Gates
+  resourceHosts: RequestQueues
 }
 
-async function openSession(
-  { catalog, member, lease, options, signal }: Assignment,
-  report: Report,
-  progress: Progress,
-) {
+async function openSession({ deps, member, lease, options, signal }: Assignment, report: Report, progress: Progress) {
   const { id, config } = member
-  const loadState = async () => (await catalog.store.get(STATES, [id])) ?? newState()
-  const connection = await catalog.connections.forHarvest(member, signal)
-  const echoes = new Echoes(catalog.baseUrl())
-  const { plan, formats, ...described } = await describe({ catalog, member, lease, report, echoes, ...connection })
-  const filing = { catalog, lease, plan, report, signal }
+  const loadState = async () => (await deps.store.get(STATES, [id])) ?? newState()
+  const connection = await deps.connections.forHarvest(member, signal)
+  const echoes = new LoopDetector(deps.baseUrl())
+  const { plan, formats, ...described } = await describe({ deps, member, lease, report, echoes, ...connection })
+  const filing = { deps, lease, plan, report, signal }
   if ((await loadState()).filedBy !== plan.signature) await refile(filing)
 
   const state = await loadState()
@@ -62,7 +59,24 @@ async function harvestAll(
     if (kind) kinds.push(kind)
   }
   await dropSetsOfEchoes(session)
-  if (config.resources && config.mirror) await copyResources(session, config.resources, assignment.resourceHosts)
+  if (config.resources && config.mirror) {
+    const { deps, plan } = session
+    const publish: CopyJob['publish'] = (copied, alongside) =>
+      commit(session, async (writer, transaction) => {
+        await writer.load([copied])
+        const sent = copied.sent.map((form) => ({
+          ...form,
+          entry: writer.find(form.entry.collection, copied.identifier) ?? form.entry,
+        }))
+        publishCopies(writer, plan, { ...copied, sent })
+        return alongside(transaction)
+      })
+    await copyResources(
+      { ...session, deps: { ...deps, waits: deps.connections.waits }, publish },
+      config.resources,
+      assignment.resourceHosts,
+    )
+  }
   if (session.memory?.movedTo) report.note(`It has moved permanently to ${session.memory.movedTo}; change its url`)
 }
 
@@ -86,7 +100,7 @@ function record({ lease, signal }: Assignment, run: Run, gotNowhere: boolean, wa
 
 /** Harvests one source, and says honestly how it went. It throws only if the store does. */
 export async function harvestSource(assignment: Assignment): Promise<Run> {
-  const { catalog, member, lease, signal } = assignment
+  const { deps, member, lease, signal } = assignment
   const report = new Report()
   const kinds: PassKind[] = []
   const counts = { fetched: 0, new: 0, changed: 0, deleted: 0, repaired: 0, missing: 0 }
@@ -106,7 +120,7 @@ export async function harvestSource(assignment: Assignment): Promise<Run> {
     if (error instanceof StoreError) throw error
     stop = error
     const isKnown = signal.aborted || error instanceof SourceError || error instanceof OaiError
-    if (!isKnown) catalog.log.error({ source: member.id, err: error }, 'harvest broke off')
+    if (!isKnown) deps.log.error({ source: member.id, err: error }, 'harvest broke off')
     report.reasons.push(
       signal.aborted ? 'it was interrupted, and goes on from its checkpoint next time' : messageOf(error),
     )
@@ -116,7 +130,7 @@ export async function harvestSource(assignment: Assignment): Promise<Run> {
     report.reasons.push(
       `${totals.missing} ${totals.missing === 1 ? 'record is' : 'records are'} missing or incomplete, and will be tried again`,
     )
-  const { live: records, total } = await countRecords(catalog.store, member)
+  const { live: records, total } = await countRecords(deps.store, member)
   const isWaiting = stop instanceof SourceError && stop.code === 'told-to-wait'
   const status = report.reasons.length === 0 ? 'complete' : total > 0 || isWaiting ? 'partial' : 'failed'
   const kind =

@@ -1,10 +1,17 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { WAITS } from '../catalog/connections.ts'
-import type { Member } from '../catalog/members.ts'
+import type { Logger } from 'pino'
 import { messageOf } from '../oai/errors.ts'
+import { WAITS } from '../registry/connections.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
+import type { Store } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import type { Harvester } from './harvester.ts'
 import { RUNNING, type SourceState, STATES } from './state.ts'
+
+interface SchedulerDeps {
+  store: Store
+  registry: SourceRegistry
+  log: Logger
+}
 
 const TICK = 250
 const LONGEST_BACK_OFF = 7 * 86_400_000
@@ -14,7 +21,7 @@ const TIDY_EVERY = 60_000
 
 /** When a source is due, in milliseconds since 1970. Each run that gets nowhere doubles the pause. */
 export function nextHarvest(
-  { config: { every }, isPaused }: Member,
+  { config: { every }, isPaused }: RegisteredSource,
   state: SourceState | undefined,
   waitUntil = 0,
 ): number {
@@ -24,23 +31,23 @@ export function nextHarvest(
   return Math.max(Date.parse(state.lastRun.ended) + pause, waitUntil)
 }
 
-export async function waitOf(documents: Documents, { config }: Member): Promise<number> {
+export async function waitOf(documents: Documents, { config }: RegisteredSource): Promise<number> {
   return (config.url && (await documents.get(WAITS, [new URL(config.url).host]))) || 0
 }
 
 /** Starts harvests as they fall due. Every process that shares a store runs one; leases keep them apart. */
 export class Scheduler {
-  readonly #catalog: Catalog
+  readonly #deps: SchedulerDeps
   readonly #harvester: Harvester
-  /** Spares reading the state of a source that cannot be due yet. A changed member is a new key. */
-  readonly #notBefore = new WeakMap<Member, number>()
+  /** Spares reading the state of a source that cannot be due yet. A changed source is a new key. */
+  readonly #notBefore = new WeakMap<RegisteredSource, number>()
   #timer: NodeJS.Timeout | undefined
   #ticking: Promise<void> | undefined
   #tidiedAt = Date.now()
   #isFailing = false
 
-  constructor(catalog: Catalog, harvester: Harvester) {
-    this.#catalog = catalog
+  constructor(deps: SchedulerDeps, harvester: Harvester) {
+    this.#deps = deps
     this.#harvester = harvester
   }
 
@@ -63,38 +70,38 @@ export class Scheduler {
   }
 
   async #tick(): Promise<void> {
-    const { members, store } = this.#catalog
+    const { registry, store } = this.#deps
     const abandoned = new Set(store.isShared ? (await store.scan(RUNNING, [])).map(({ value }) => value.source) : [])
-    for (const member of (await members.all()).values()) {
+    for (const source of (await registry.all()).values()) {
       if (!this.#harvester.hasFreeSlot) break
-      const mayBeDue = Date.now() >= (this.#notBefore.get(member) ?? 0)
-      if (!(mayBeDue || abandoned.has(member.id)) || this.#harvester.isBusyWith(member.id)) continue
-      if (await this.#isDue(member))
-        this.#harvester.harvestIf(member.id, () => this.#isDue(member)).catch((error) => this.#failed(error))
+      const mayBeDue = Date.now() >= (this.#notBefore.get(source) ?? 0)
+      if (!(mayBeDue || abandoned.has(source.id)) || this.#harvester.isBusyWith(source.id)) continue
+      if (await this.#isDue(source))
+        this.#harvester.harvestIf(source.id, () => this.#isDue(source)).catch((error) => this.#failed(error))
     }
     if (store.isShared && Date.now() - this.#tidiedAt > TIDY_EVERY) {
       this.#tidiedAt = Date.now()
-      this.#harvester.tidy().catch((error) => this.#failed(error))
+      this.#harvester.applyConfiguration().catch((error) => this.#failed(error))
     }
   }
 
-  async #isDue(member: Member): Promise<boolean> {
-    const { store } = this.#catalog
+  async #isDue(source: RegisteredSource): Promise<boolean> {
+    const { store } = this.#deps
     // A harvest that is marked as running, while its lease is free, has lost its process.
-    if (store.isShared && !member.isPaused && (await store.get(RUNNING, [member.id]))) return true
-    const due = nextHarvest(member, await store.get(STATES, [member.id]), await waitOf(store, member))
+    if (store.isShared && !source.isPaused && (await store.get(RUNNING, [source.id]))) return true
+    const due = nextHarvest(source, await store.get(STATES, [source.id]), await waitOf(store, source))
     this.#notBefore.set(
-      member,
+      source,
       due > Date.now()
         ? Math.min(due, Date.now() + TIDY_EVERY)
-        : Date.now() + Math.min(LOOK_AGAIN, member.config.every),
+        : Date.now() + Math.min(LOOK_AGAIN, source.config.every),
     )
     return due <= Date.now()
   }
 
   /** Says so once, and not four times a second. */
   #failed(error: unknown): void {
-    if (error && !this.#isFailing) this.#catalog.log.error({ cause: messageOf(error) }, 'harvests cannot run')
+    if (error && !this.#isFailing) this.#deps.log.error({ cause: messageOf(error) }, 'harvests cannot run')
     this.#isFailing = error !== undefined
   }
 }

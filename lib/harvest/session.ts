@@ -1,10 +1,10 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import type { HarvestConnection } from '../catalog/connections.ts'
-import { Ledger } from '../catalog/ledger.ts'
-import type { Lease, Transaction } from '../catalog/model.ts'
-import type { Plan } from '../catalog/plan.ts'
+import type { IngestPlan } from '../ingest/plan.ts'
+import { RecordWriter } from '../ingest/record-writer.ts'
 import type { Identity } from '../oai/model.ts'
-import type { Echoes } from './echoes.ts'
+import type { HarvestConnection } from '../registry/connections.ts'
+import type { Lease, Transaction } from '../store/model.ts'
+import type { HarvestDeps } from './dependencies.ts'
+import type { LoopDetector } from './loop-detector.ts'
 import { type Missing, type Progress, RUNNING, type SourceState, STATES } from './state.ts'
 
 const MOST_NAMED = 100
@@ -35,9 +35,9 @@ export class Report {
 
 /** The right to change one source's records, and the plan to file them by. */
 export interface Filing {
-  catalog: Catalog
+  deps: HarvestDeps
   lease: Lease
-  plan: Plan
+  plan: IngestPlan
   report: Report
   signal: AbortSignal
 }
@@ -52,24 +52,24 @@ export interface Session extends Filing, HarvestConnection {
   sets: string[]
   /** Whether ListSets has ended in this run. If not, the sets are those from before. */
   hasAllSets: boolean
-  echoes: Echoes
+  echoes: LoopDetector
 }
 
 /** Changes records. What follows from them commits in the same batch. */
 export function file<Result>(
-  { catalog, lease, plan, report }: Filing,
-  work: (ledger: Ledger, transaction: Transaction) => Promise<Result>,
+  { deps, lease, plan, report }: Filing,
+  work: (writer: RecordWriter, transaction: Transaction) => Promise<Result>,
 ) {
   return lease.write(async (transaction) => {
-    const members = await catalog.members.all(transaction)
-    if (!members.has(plan.member.id)) throw new Error('the source has been removed')
-    const ledger = new Ledger(transaction, plan, { collisions: catalog.config.collisions, members })
-    const result = await work(ledger, transaction)
-    for (const { identifier, reason } of await ledger.settle()) {
-      catalog.journal.setAside(plan.member.id, { identifier, reason })
+    const members = await deps.registry.all(transaction)
+    if (!members.has(plan.source.id)) throw new Error('the source has been removed')
+    const writer = new RecordWriter(transaction, plan, { collisions: deps.config.collisions, sources: members })
+    const result = await work(writer, transaction)
+    for (const { identifier, reason } of await writer.settle()) {
+      deps.repairLog.setAside(plan.source.id, { identifier, reason })
       report.note(`${identifier}: ${reason}`)
     }
-    await catalog.journal.writeInto(transaction, plan.member.id)
+    await deps.repairLog.writeInto(transaction, plan.source.id)
     return result
   })
 }
@@ -77,12 +77,12 @@ export function file<Result>(
 /** As `file`, with the state and progress of the harvest in that batch too. */
 export async function commit<Result>(
   session: Session,
-  work: (ledger: Ledger, transaction: Transaction) => Promise<Result>,
+  work: (writer: RecordWriter, transaction: Transaction) => Promise<Result>,
 ) {
-  const result = await file(session, async (ledger, transaction) => {
-    const done = await work(ledger, transaction)
-    transaction.put(STATES, [session.plan.member.id], session.state)
-    transaction.put(RUNNING, [session.plan.member.id], session.progress)
+  const result = await file(session, async (writer, transaction) => {
+    const done = await work(writer, transaction)
+    transaction.put(STATES, [session.plan.source.id], session.state)
+    transaction.put(RUNNING, [session.plan.source.id], session.progress)
     return done
   })
   session.options.onProgress?.({ ...session.progress })

@@ -1,4 +1,4 @@
-import { table } from '../catalog/model.ts'
+import { table } from '../store/model.ts'
 
 export type RunStatus = 'complete' | 'partial' | 'failed'
 export type PassKind = 'full' | 'incremental' | 'audit'
@@ -24,6 +24,8 @@ export interface Run extends Counts {
   status: RunStatus
   /** Why it is not complete. */
   reasons: string[]
+  /** Why each list counts as complete, in a sentence. Absent in runs of the first release. */
+  proof?: string[] | undefined
   /** What else the operator should know. */
   notes: string[]
   /** The first of those that are missing. */
@@ -80,12 +82,6 @@ export interface MissingRecord extends Missing {
   bytes?: string | undefined
 }
 
-export interface WantedCopies extends Missing {
-  attempts: number
-  /** Fetch even what the server says is unchanged. */
-  isForced?: boolean | undefined
-}
-
 export const newState = (): SourceState => ({ formats: {}, failures: 0 })
 
 /** The colon keeps a prefix such as "constructor" from meaning anything to JavaScript. */
@@ -104,5 +100,3 @@ export const RUNNING = table<Progress>('running')
 export const RUNS = table<Run>('runs')
 /** By source, prefix and identifier. */
 export const MISSING = table<MissingRecord>('missing')
-/** By source and identifier: records whose files are still to be fetched. */
-export const WANTED = table<WantedCopies>('wanted')

@@ -1,27 +1,27 @@
-import { Aggregation } from '../catalog/aggregation.ts'
-
-import { LEARNED_QUIRKS } from '../catalog/connections.ts'
-import { UNCONVERTED } from '../catalog/converter.ts'
-import { COPIES } from '../catalog/copies.ts'
-import { DESCRIPTIONS, SETS } from '../catalog/descriptions.ts'
-import { itemOf } from '../catalog/identifiers.ts'
-import { REPAIR_TALLIES } from '../catalog/journal.ts'
-import { collections } from '../catalog/model.ts'
-import { deleteBelow, documentsBelow, entriesIn } from '../catalog/paging.ts'
+import { Aggregation } from '../aggregate/aggregation.ts'
+import { itemOf } from '../aggregate/identifiers.ts'
+import { UNCONVERTED } from '../ingest/converter.ts'
+import { LEARNED_QUIRKS } from '../registry/connections.ts'
+import { DESCRIPTIONS, SETS } from '../registry/descriptions.ts'
+import { REPAIR_TALLIES } from '../registry/repair-log.ts'
+import { COPIES } from '../resources/copies.ts'
+import { WANTED } from '../resources/wanted.ts'
+import { collections } from '../store/model.ts'
+import { deleteBelow, documentsBelow, entriesIn } from '../store/paging.ts'
 import { CHECKPOINTS, DEFERRED, DISPUTED, SEEN } from './pass.ts'
 import { type Filing, file } from './session.ts'
-import { MISSING, newState, RUNNING, RUNS, STATES, WANTED } from './state.ts'
+import { MISSING, newState, RUNNING, RUNS, STATES } from './state.ts'
 
-type Keeper = Pick<Filing, 'catalog' | 'lease' | 'signal'>
+type Keeper = Pick<Filing, 'deps' | 'lease' | 'signal'>
 
 /** The aggregate is left with deletions, or with the records of other sources that these had displaced. */
-async function eraseCollection({ catalog, lease, signal }: Keeper, collection: string): Promise<void> {
-  for await (const listed of entriesIn(catalog.store, collection)) {
+async function eraseCollection({ deps, lease, signal }: Keeper, collection: string): Promise<void> {
+  for await (const listed of entriesIn(deps.store, collection)) {
     signal.throwIfAborted()
     await lease.write(async (transaction) => {
       const aggregation = new Aggregation(transaction, {
-        collisions: catalog.config.collisions,
-        members: await catalog.members.all(transaction),
+        collisions: deps.config.collisions,
+        sources: await deps.registry.all(transaction),
       })
       const items = new Set(listed.map(({ identifier }) => itemOf(identifier)))
       await transaction.load(items)
@@ -37,7 +37,7 @@ async function eraseCollection({ catalog, lease, signal }: Keeper, collection: s
   }
 }
 
-async function dropCopies({ catalog: { store, copies }, lease }: Keeper, source: string): Promise<void> {
+async function dropCopies({ deps: { store, copies }, lease }: Keeper, source: string): Promise<void> {
   await deleteBelow(store, lease, WANTED, [source])
   for await (const found of documentsBelow(store, COPIES, [source])) {
     const dropped: string[] = []
@@ -49,7 +49,7 @@ async function dropCopies({ catalog: { store, copies }, lease }: Keeper, source:
 }
 
 /** Forgets how far a source has been harvested, so that its next harvest reads all of it. */
-export async function startAfresh({ catalog: { store }, lease }: Keeper, source: string): Promise<void> {
+export async function startAfresh({ deps: { store }, lease }: Keeper, source: string): Promise<void> {
   for (const table of [CHECKPOINTS, SEEN, DEFERRED, DISPUTED, MISSING]) await deleteBelow(store, lease, table, [source])
   await lease.write(async (transaction) => {
     const state = await transaction.get(STATES, [source])
@@ -59,45 +59,45 @@ export async function startAfresh({ catalog: { store }, lease }: Keeper, source:
 
 /** Clears away a source that has been removed. It can be interrupted and run again. */
 export async function purge(keeper: Keeper, source: string): Promise<void> {
-  const { catalog, lease } = keeper
-  catalog.log.info({ source }, 'removing a source and its records')
+  const { deps, lease } = keeper
+  deps.log.info({ source }, 'removing a source and its records')
   await lease.write((transaction) => {
     for (const table of [STATES, RUNNING, DESCRIPTIONS, SETS, LEARNED_QUIRKS]) transaction.delete(table, [source])
   })
   await startAfresh(keeper, source)
-  for (const collection of await catalog.store.read((snapshot) => snapshot.collections(`${source}/`)))
+  for (const collection of await deps.store.read((snapshot) => snapshot.collections(`${source}/`)))
     await eraseCollection(keeper, collection)
   await dropCopies(keeper, source)
-  for (const table of [RUNS, REPAIR_TALLIES, UNCONVERTED]) await deleteBelow(catalog.store, lease, table, [source])
-  await catalog.members.markPurged(source)
+  for (const table of [RUNS, REPAIR_TALLIES, UNCONVERTED]) await deleteBelow(deps.store, lease, table, [source])
+  await deps.registry.markPurged(source)
 }
 
 /** Files a source's records again after a change of rules, crosswalks, formats or trust. Only what differs is restamped. */
 export async function refile(filing: Filing): Promise<void> {
-  const { catalog, lease, plan, signal } = filing
-  const { id, config } = plan.member
+  const { deps, lease, plan, signal } = filing
+  const { id, config } = plan.source
   const conversions = plan.feeds.filter(({ chain }) => chain).map(({ format }) => collections.converted(id, format))
   const planned = config.mirror
     ? [...plan.formats.map(({ prefix }) => collections.mirror(id, prefix)), ...conversions]
     : [collections.identifiers(id)]
-  const held = await catalog.store.read((snapshot) => snapshot.collections(`${id}/`))
+  const held = await deps.store.read((snapshot) => snapshot.collections(`${id}/`))
   // A format that the source does not have is a slip in the configuration, and no wish to be rid of the others.
   const hasSlip =
     config.mirror && config.formats?.some((wanted) => !plan.formats.some(({ prefix }) => prefix === wanted))
   const unwanted = hasSlip ? [] : held.filter((name) => !planned.includes(name))
   if (unwanted.some((name) => !name.includes('/>'))) await startAfresh(filing, id)
   for (const collection of unwanted) await eraseCollection(filing, collection)
-  await deleteBelow(catalog.store, lease, UNCONVERTED, [id])
+  await deleteBelow(deps.store, lease, UNCONVERTED, [id])
 
   for (const { prefix } of plan.formats) {
     const collection = collections.mirror(id, prefix)
-    for await (const listed of entriesIn(catalog.store, collection, true)) {
+    for await (const listed of entriesIn(deps.store, collection, true)) {
       signal.throwIfAborted()
-      await file(filing, async (ledger, transaction) => {
-        await ledger.load(listed)
+      await file(filing, async (writer, transaction) => {
+        await writer.load(listed)
         for (const { identifier, payloads } of listed) {
-          const entry = ledger.find(collection, identifier)
-          if (entry) ledger.refile(prefix, entry, payloads?.[0])
+          const entry = writer.find(collection, identifier)
+          if (entry) writer.refile(prefix, entry, payloads?.[0])
           if (config.resources && payloads)
             transaction.put(WANTED, [id, identifier], { identifier, reason: '', attempts: 0 })
         }

@@ -1,13 +1,22 @@
 import { setImmediate } from 'node:timers/promises'
-import type { Prepared } from '../catalog/prepare.ts'
+import type { Prepared } from '../ingest/prepare.ts'
 import { DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import { isRecoverable, messageOf, type OaiError, type SourceError } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
-import { DAYS, type Header, type ListQuery, NONE, type OaiRecord, type Page, type SetAside } from '../oai/model.ts'
+import {
+  DAYS,
+  deletionOf,
+  type Header,
+  type ListQuery,
+  NONE,
+  type OaiRecord,
+  type Page,
+  type SetAside,
+} from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { MOST_EMPTY_PAGES } from '../sources/live/guard.ts'
 import { RecordFetcher } from './fetcher.ts'
-import { type Batch, deletionOf, prepare, takeIn } from './intake.ts'
+import { type Batch, prepare, takeIn } from './intake.ts'
 import type { Pass } from './pass.ts'
 import type { Course, Route } from './recovery/route.ts'
 
@@ -95,7 +104,7 @@ class Walk {
   }
 
   get #needsGetRecord(): boolean {
-    return this.#route.verb === 'ListIdentifiers' && this.#pass.session.plan.member.config.mirror
+    return this.#route.verb === 'ListIdentifiers' && this.#pass.session.plan.source.config.mirror
   }
 
   #fetch(cursor: string | undefined): Promise<Fetched> {

@@ -1,8 +1,17 @@
-import type { Catalog } from '../catalog/catalog.ts'
+import type { Logger } from 'pino'
+import type { Config } from '../config/config.ts'
 import { messageOf } from '../oai/errors.ts'
 import { statusFailure } from '../upstream/failures.ts'
 import { waitsInMemory, withRetries } from '../upstream/retry.ts'
+import type { Upstream } from '../upstream/upstream.ts'
 import type { RunListener } from './harvester.ts'
+
+interface WebhookDeps {
+  upstream: Upstream
+  log: Logger
+  config: Config
+  baseUrl(): string
+}
 
 const CALL = {
   method: 'POST' as const,
@@ -13,7 +22,7 @@ const CALL = {
 const POLICY = { retries: 2, retryDelay: 250, longestWait: 2000 }
 
 /** Posts to a URL when a source turns partial or failed, or recovers. A failure is logged, and changes no run. */
-export function webhook({ upstream, log, config, baseUrl }: Catalog, target: string): RunListener {
+export function webhook({ upstream, log, config, baseUrl }: WebhookDeps, target: string): RunListener {
   const url = new URL(target)
   return async (run, previous) => {
     if (run.status === (previous ?? 'complete')) return

@@ -1,30 +1,38 @@
 import { createHmac } from 'node:crypto'
-import type { Catalog } from '../catalog/catalog.ts'
+import type { Config } from '../config/config.ts'
 import { currentTime } from '../oai/dates.ts'
+import type { Store } from '../store/model.ts'
 import type { Site } from '../web/layout.ts'
 import { type Exchange, HttpError, readBody } from './exchange.ts'
 import { isSameSecret } from './secrets.ts'
 
+interface AdminDeps {
+  config: Config
+  store: Store
+  baseUrl(): string
+}
+
 export const SESSION_COOKIE = 'oai-relay-session'
 const SESSION_SECONDS = 12 * 3600
 
-export const rootOf = ({ baseUrl }: Catalog): string => new URL(baseUrl()).pathname.replace(/\/$/, '')
+export const rootOf = ({ baseUrl }: Pick<AdminDeps, 'baseUrl'>): string =>
+  new URL(baseUrl()).pathname.replace(/\/$/, '')
 
 /** Decides who may change things: a bearer of the admin token, or a browser that has signed in with it. */
 export class Admin {
-  readonly #catalog: Catalog
+  readonly #deps: AdminDeps
 
-  constructor(catalog: Catalog) {
-    this.#catalog = catalog
+  constructor(deps: AdminDeps) {
+    this.#deps = deps
   }
 
   site(exchange: Exchange): Site {
-    const { config, baseUrl } = this.#catalog
+    const { config, baseUrl } = this.#deps
     const session = this.#sessionOf(exchange)
     return {
       name: config.name,
       baseUrl: baseUrl(),
-      root: rootOf(this.#catalog),
+      root: rootOf(this.#deps),
       hasGateway: config.gateway !== false,
       hasAdmin: config.adminToken !== undefined,
       formToken: session && this.#sign(`form ${session}`),
@@ -40,7 +48,7 @@ export class Admin {
   }
 
   isToken(given: string): boolean {
-    const { adminToken } = this.#catalog.config
+    const { adminToken } = this.#deps.config
     if (adminToken === undefined)
       throw new HttpError(403, 'No adminToken is configured, so nothing can be changed over HTTP')
     return isSameSecret(given, adminToken)
@@ -49,7 +57,7 @@ export class Admin {
   /** The fields of a form that one of the relay's own pages has sent. */
   async readForm(exchange: Exchange): Promise<URLSearchParams> {
     const { origin, host, 'sec-fetch-site': site } = exchange.request.headers
-    const ownHosts = [host, new URL(this.#catalog.baseUrl()).host]
+    const ownHosts = [host, new URL(this.#deps.baseUrl()).host]
     const isForeign = site
       ? site !== 'same-origin'
       : origin !== undefined && !ownHosts.includes(URL.parse(origin)?.host ?? '')
@@ -69,22 +77,22 @@ export class Admin {
   cookie(isSignedIn: boolean): string {
     const expires = currentTime() + SESSION_SECONDS
     const value = isSignedIn ? `${expires}.${this.#sign(`session ${expires}`)}` : ''
-    const secure = this.#catalog.baseUrl().startsWith('https:') ? '; Secure' : ''
-    return `${SESSION_COOKIE}=${value}; Max-Age=${isSignedIn ? SESSION_SECONDS : 0}; Path=${rootOf(this.#catalog) || '/'}; HttpOnly; SameSite=Strict${secure}`
+    const secure = this.#deps.baseUrl().startsWith('https:') ? '; Secure' : ''
+    return `${SESSION_COOKIE}=${value}; Max-Age=${isSignedIn ? SESSION_SECONDS : 0}; Path=${rootOf(this.#deps) || '/'}; HttpOnly; SameSite=Strict${secure}`
   }
 
   #sessionOf({ request }: Exchange): string | undefined {
     const [, expires, signature = ''] =
       new RegExp(`(?:^|;\\s*)${SESSION_COOKIE}=(\\d+)\\.([\\w-]+)`).exec(request.headers.cookie ?? '') ?? []
     const isValid =
-      this.#catalog.config.adminToken !== undefined &&
+      this.#deps.config.adminToken !== undefined &&
       Number(expires) > currentTime() &&
       isSameSecret(signature, this.#sign(`session ${expires}`))
     return isValid ? expires : undefined
   }
 
   #sign(text: string): string {
-    const { store, config } = this.#catalog
+    const { store, config } = this.#deps
     return createHmac('sha256', `${store.secret} ${config.adminToken}`).update(text).digest('base64url')
   }
 }

@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline'
 import { json } from 'node:stream/consumers'
 import { ConfigError } from '../config/messages.ts'
 import { messageOf } from '../oai/errors.ts'
-import type { Event, Line } from '../operations/operations.ts'
+import type { CallContext, Event } from '../operations/operations.ts'
 import { listen, stopListening } from './listening.ts'
 import { isSameSecret } from './secrets.ts'
 
@@ -22,7 +22,7 @@ interface Card {
 
 type Message = { event: Event } | { result: unknown } | { error: string; isUsage: boolean }
 
-export type Perform<Call> = (call: Call, line: Line) => Promise<unknown>
+export type Perform<Call> = (call: Call, context: CallContext) => Promise<unknown>
 
 const cardPath = (dataDir: string) => join(dataDir, 'control.json')
 
@@ -83,7 +83,7 @@ export async function openControl<Call>(dataDir: string, perform: Perform<Call>)
 export async function callControl<Call>(
   dataDir: string,
   call: Call,
-  { emit, signal }: Line,
+  { emit, signal }: CallContext,
 ): Promise<{ result: unknown } | undefined> {
   const card = await readFile(cardPath(dataDir), 'utf8').then(
     (text): Card => JSON.parse(text),

@@ -1,14 +1,26 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member } from '../catalog/members.ts'
+import type { Logger } from 'pino'
+import type { Config } from '../config/config.ts'
 import type { Operations } from '../operations/operations.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
+import type { Copies } from '../resources/copies.ts'
+import type { Store } from '../store/model.ts'
+import type { Upstream } from '../upstream/upstream.ts'
 import type { Views } from '../views/views.ts'
 
 const LARGEST_BODY = 64 * 1024
 
 /** What handlers work with. */
 export interface Services {
-  catalog: Catalog
+  config: Config
+  baseUrl(): string
+  log: Logger
+  store: Store
+  upstream: Upstream
+  registry: SourceRegistry
+  repairLog: RepairLog
+  copies: Copies
   views: Views
   operations: Operations
   /** Whether the stored records match the configuration yet. */
@@ -80,8 +92,8 @@ export async function readBody({ request }: Pick<Exchange, 'request'>): Promise<
   return Buffer.concat(chunks).toString()
 }
 
-export async function memberOf({ catalog }: Services, id: string | undefined): Promise<Member> {
-  const member = (await catalog.members.all()).get(id ?? '')
-  if (!member) throw new HttpError(404, `There is no source "${id}"`)
-  return member
+export async function requireSource(services: Services, id: string | undefined): Promise<RegisteredSource> {
+  const source = (await services.registry.all()).get(id ?? '')
+  if (!source) throw new HttpError(404, `There is no source "${id}"`)
+  return source
 }

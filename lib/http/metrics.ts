@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
-import { REPAIR_TALLIES } from '../catalog/journal.ts'
 import type { SourceStatus } from '../operations/status.ts'
+import { REPAIR_TALLIES } from '../registry/repair-log.ts'
 import type { Services } from './exchange.ts'
 
 const STATES = ['new', 'running', 'complete', 'partial', 'failed']
@@ -49,7 +49,7 @@ export class Metrics {
   }
 
   async render(): Promise<string> {
-    const { operations, catalog } = this.#services
+    const { operations, store } = this.#services
     const stored = new Registry()
     const gauge = (name: string, help: string, ...labelNames: string[]) =>
       new Gauge({ name: `oai_relay_${name}`, help, labelNames, registers: [stored] })
@@ -70,7 +70,7 @@ export class Metrics {
       labelNames: ['source', 'code'],
       registers: [stored],
     })
-    for (const { path, value } of await catalog.store.scan(REPAIR_TALLIES, []))
+    for (const { path, value } of await store.scan(REPAIR_TALLIES, []))
       repairs.inc({ source: path[0], code: value.code }, value.count)
     return Registry.merge([stored, this.#traffic, processMetrics]).metrics()
   }

@@ -38,7 +38,7 @@ export class OaiResponder {
   constructor(services: Services, admin: Admin) {
     this.#services = services
     this.#admin = admin
-    this.#tokens = new Tokens(services.catalog.store.secret)
+    this.#tokens = new Tokens(services.store.secret)
   }
 
   async respond(exchange: Exchange, target: Target): Promise<Reply> {
@@ -57,7 +57,7 @@ export class OaiResponder {
     } catch (error) {
       if (!(error instanceof SourceError)) throw error
       const { status, headers } = failureOf(error)
-      this.#services.catalog.log.warn({ source: target.name, cause: error.message }, 'source cannot be read')
+      this.#services.log.warn({ source: target.name, cause: error.message }, 'source cannot be read')
       throw new HttpError(status, `${target.name}: ${error.message}`, headers)
     }
   }
@@ -81,13 +81,13 @@ export class OaiResponder {
   }
 
   #answer(parameters: URLSearchParams, { path, open }: Target): Promise<Answer> {
-    const now = async () => toDatestamp(await this.#services.catalog.store.now())
+    const now = async () => toDatestamp(await this.#services.store.now())
     return answer(parameters, { path, open, now, tokens: this.#tokens })
   }
 
   async #render(parameters: URLSearchParams, target: Target): Promise<Rendered> {
     const answered = await this.#answer(parameters, target)
-    const baseUrl = target.forwarded?.baseUrl ?? this.#services.catalog.baseUrl() + target.path
+    const baseUrl = target.forwarded?.baseUrl ?? this.#services.baseUrl() + target.path
     return {
       xml: writeAnswer(answered, baseUrl, this.#buffers.take),
       request: answered.request,

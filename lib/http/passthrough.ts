@@ -1,12 +1,12 @@
 import type { ClientRequest, IncomingMessage } from 'node:http'
 import { pipeline } from 'node:stream/promises'
 import { createProxyServer } from 'http-proxy-3'
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member } from '../catalog/members.ts'
 import { percentDecoded } from '../oai/syntax.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 import { Deadline } from '../upstream/deadline.ts'
 import { authorities } from '../upstream/dispatchers.ts'
 import { connectionFailure } from '../upstream/failures.ts'
+import type { Upstream } from '../upstream/upstream.ts'
 import { SESSION_COOKIE } from './admin.ts'
 import { type Exchange, HttpError, type Reply, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
@@ -61,9 +61,9 @@ async function relayBody(
 
 /** Passes a request to a source, and its answer back, byte for byte. */
 export async function passThrough(
-  { upstream }: Catalog,
+  { upstream }: { upstream: Upstream },
   exchange: Exchange,
-  { id, config }: Member,
+  { id, config }: RegisteredSource,
   target: URL,
 ): Promise<Reply> {
   prepare(exchange, target)

@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse, S
 import ipaddr from 'ipaddr.js'
 import { messageOf } from '../oai/errors.ts'
 import { StoreError } from '../store/store.ts'
-import { Allowance } from '../views/allowance.ts'
+import { RateLimiter } from '../upstream/rate-limiter.ts'
 import { messagePage } from '../web/layout.ts'
 import { visible } from '../xml/repair/findings.ts'
 import { Admin, rootOf } from './admin.ts'
@@ -44,11 +44,11 @@ function clientOf(request: IncomingMessage, trustsProxy: boolean): string {
   return address?.toByteArray().slice(0, 8).join('.') ?? text
 }
 
-function exchangeOf({ catalog }: Services, request: IncomingMessage, response: ServerResponse): Exchange {
+function exchangeOf(services: Services, request: IncomingMessage, response: ServerResponse): Exchange {
   const target = request.url ?? '/'
-  const own = new URL(catalog.baseUrl())
+  const own = new URL(services.baseUrl())
   const url = URL.parse(target.startsWith('/') ? own.origin + target : target) ?? new URL('/unreadable', own)
-  const root = rootOf(catalog)
+  const root = rootOf(services)
   // A front proxy may pass the path of the base URL on, or strip it.
   const path = `${url.pathname}/`.startsWith(`${root}/`) ? url.pathname.slice(root.length) || '/' : url.pathname
   const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '')
@@ -59,19 +59,19 @@ function exchangeOf({ catalog }: Services, request: IncomingMessage, response: S
     url,
     path,
     isForwarded: url.host !== own.host,
-    client: clientOf(request, catalog.config.trustProxy),
+    client: clientOf(request, services.config.trustProxy),
     route: 'other',
   }
 }
 
 function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] {
-  const { catalog, views } = services
-  const limit = catalog.config.rateLimit
+  const { views } = services
+  const limit = services.config.rateLimit
   const responder = new OaiResponder(services, admin)
   const ownRoutes = monitoring(services, metrics)
   return [
     async (exchange) => (exchange.isForwarded ? undefined : ownRoutes(exchange)),
-    ...(limit ? [rateLimit(new Allowance(limit.requests, limit.per))] : []),
+    ...(limit ? [rateLimit(new RateLimiter(limit.requests, limit.per))] : []),
     forwardProxy(services, responder),
     passthrough(services),
     repositories(services, responder),
@@ -86,8 +86,8 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
 
 /** Passes each request down the chain of handlers, and turns whatever they throw into a reply that names the cause. */
 export function createHttpServer(services: Services): Server {
-  const { log } = services.catalog
-  const admin = new Admin(services.catalog)
+  const { log } = services
+  const admin = new Admin(services)
   const metrics = new Metrics(services)
   const chain = chainOf(services, admin, metrics)
 

@@ -70,6 +70,10 @@ export interface Page<Item> {
   /** When the page was made, by the clock that stamps its records. */
   responseDate?: string | undefined
   setAside?: SetAside[] | undefined
+  /** Records that were left out because a different record has the same identifier. */
+  duplicates?: SetAside[] | undefined
+  /** How many items the source says came before this page: the `cursor` attribute of its token. */
+  offset?: number | undefined
 }
 
 /**
@@ -86,6 +90,14 @@ export interface Repository {
 }
 
 export const NONE: readonly never[] = Object.freeze([])
+
+export const deletionOf = ({ identifier, datestamp, sets }: Omit<Header, 'deleted'>): OaiRecord => ({
+  identifier,
+  datestamp,
+  sets,
+  deleted: true,
+  about: NONE,
+})
 
 export async function* pagesOf<Item>(fetch: (cursor?: string) => Promise<Page<Item>>): AsyncGenerator<Page<Item>> {
   let cursor: string | undefined

@@ -1,6 +1,6 @@
-import type { Catalog } from '../catalog/catalog.ts'
 import type { Config } from '../config/config.ts'
-import type { Line, Operations } from './operations.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import type { CallContext, Operations } from './operations.ts'
 
 export type OperationName = Exclude<keyof Operations, 'startHarvest'>
 export type RequestOf<Name extends OperationName> = Parameters<Operations[Name]>[0]
@@ -21,21 +21,25 @@ export function summaryOf({ file, folder: _folder, sources, ...rest }: Config) {
 /** A command sees the sources in its file whether or not it acts through a server that read the file earlier. */
 export async function perform(
   operations: Operations,
-  catalog: Catalog,
+  deps: { config: Config; registry: SourceRegistry },
   { name, request, configuration }: Call,
-  line: Line,
+  context: CallContext,
 ): Promise<unknown> {
-  const own = summaryOf(catalog.config)
-  const warn = (text: string) => line.emit({ type: 'warning', text })
+  const own = summaryOf(deps.config)
+  const warn = (text: string) => context.emit({ type: 'warning', text })
   if (configuration && own.file !== configuration.file) {
     await warn('The relay that has this data folder runs on another configuration, and the command acts on that')
   } else if (configuration) {
     if (JSON.stringify(own.sources) !== JSON.stringify(configuration.sources)) {
-      await catalog.members.reconcile(configuration.sources)
-      await operations.tidy()
+      await deps.registry.reconcile(configuration.sources)
+      await operations.applyConfiguration()
     }
     if (own.settings !== configuration.settings)
       await warn('The running relay has other settings than the file; restart it to apply them')
   }
-  return (operations[name] as (request: unknown, line: Line) => Promise<unknown>).call(operations, request, line)
+  return (operations[name] as (request: unknown, context: CallContext) => Promise<unknown>).call(
+    operations,
+    request,
+    context,
+  )
 }

@@ -1,15 +1,23 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member } from '../catalog/members.ts'
+import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
 import type { Missing } from '../harvest/state.ts'
 import { messageOf, OaiError, SourceError, tolerate } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import { NONE, type OaiSet, pagesOf, type Repository } from '../oai/model.ts'
-import { toSetSpec } from '../oai/syntax.ts'
+import type { Connections } from '../registry/connections.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import type { Label } from '../sources/tape/markup.ts'
 import type { Batch } from '../sources/tape/write.ts'
+import type { Store } from '../store/model.ts'
 import { mirror } from '../views/mirror.ts'
+
+export interface DumpDeps {
+  store: Store
+  config: Config
+  registry: SourceRegistry
+  connections: Connections
+}
 
 export interface DumpRequest {
   source: string
@@ -20,7 +28,7 @@ export interface DumpRequest {
 
 /** All of one source, to be written elsewhere. */
 export interface Dump {
-  member: Member
+  source: RegisteredSource
   label: Label
   batches: AsyncIterable<Batch>
   /** These fill as the batches are read. */
@@ -42,20 +50,20 @@ async function labelOf(repository: Repository, wanted: string[] | undefined): Pr
 }
 
 export async function openDump(
-  catalog: Catalog,
-  { source, fromMirror, prefixes }: DumpRequest,
+  deps: DumpDeps,
+  { source: id, fromMirror, prefixes }: DumpRequest,
   signal: AbortSignal,
 ): Promise<Dump> {
-  const member = await catalog.members.require(source)
-  const { config } = member
-  if (fromMirror && !config.mirror) throw new ConfigError(`The source ${source} is not mirrored`)
+  const source = await deps.registry.require(id)
+  const { config } = source
+  if (fromMirror && !config.mirror) throw new ConfigError(`The source ${id} is not mirrored`)
   const repository = fromMirror
-    ? mirror(catalog, member)
-    : withGuardedLists((await catalog.connections.forHarvest(member, signal)).source)
+    ? mirror(deps, source)
+    : withGuardedLists((await deps.connections.forHarvest(source, signal)).source)
   const explain = (error: unknown): never => {
     if (!(error instanceof SourceError || error instanceof OaiError)) throw error
     throw new Error(
-      `${source}: ${messageOf(error)}${fromMirror || !config.mirror ? '' : '; --mirror reads the harvested copy instead'}`,
+      `${id}: ${messageOf(error)}${fromMirror || !config.mirror ? '' : '; --mirror reads the harvested copy instead'}`,
     )
   }
   const label = await labelOf(repository, prefixes ?? (fromMirror ? undefined : config.formats)).catch(explain)
@@ -64,7 +72,7 @@ export async function openDump(
   async function* batches(): AsyncGenerator<Batch> {
     for (const { prefix } of label.formats) {
       const written = new IdentifierSet()
-      const query = { prefix, set: config.set && !fromMirror ? toSetSpec(config.set) : undefined }
+      const query = { prefix, set: fromMirror ? undefined : config.sets[0] }
       for await (const { items, setAside = NONE } of pagesOf((cursor) =>
         repository.listRecords(query, cursor).catch(explain),
       )) {
@@ -77,5 +85,5 @@ export async function openDump(
       }
     }
   }
-  return { member, label, batches: batches(), tally }
+  return { source, label, batches: batches(), tally }
 }

@@ -1,27 +1,45 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { unknownSource } from '../catalog/members.ts'
+import type { Logger } from 'pino'
+import type { Config } from '../config/config.ts'
 import { parseSource } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
 import { type SourceInput, suggestId } from '../config/source.ts'
+import { typeOf } from '../config/source-types.ts'
+import { addressOf } from '../gateway/address.ts'
+import type { Gateway } from '../gateway/gateway.ts'
 import type { Harvester } from '../harvest/harvester.ts'
-import { type Fixity, verifyCopies } from '../harvest/resources/verify.ts'
 import type { Missing, Progress, Run } from '../harvest/state.ts'
 import { messageOf } from '../oai/errors.ts'
+import type { Connections } from '../registry/connections.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import { unknownSource } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
+import type { Copies } from '../resources/copies.ts'
+import { type Fixity, verifyCopies } from '../resources/verify.ts'
 import { writeAtomically } from '../sources/atomic-file.ts'
 import { writeTape } from '../sources/tape/write.ts'
+import type { Store } from '../store/model.ts'
 import { storeLocation } from '../store/open.ts'
-import { addressOf } from '../views/gateway/address.ts'
-import type { Gateway } from '../views/gateway/gateway.ts'
 import { discover } from './discover.ts'
 import { type DumpRequest, openDump } from './dump.ts'
 import { asJsonLines, asStaticRepository } from './export-formats.ts'
 import { detailsOf, type SourceDetails, type SourceStatus, statusOf } from './status.ts'
 
+export interface OperationsDeps {
+  config: Config
+  baseUrl(): string
+  log: Logger
+  store: Store
+  registry: SourceRegistry
+  connections: Connections
+  repairLog: RepairLog
+  copies: Copies
+}
+
 export type Event =
   { type: 'progress'; progress: Progress } | { type: 'run'; run: Run } | { type: 'output' | 'warning'; text: string }
 
 /** How an operation reports while it works, and hears that it should stop. */
-export interface Line {
+export interface CallContext {
   emit(event: Event): Promise<void> | void
   signal: AbortSignal
 }
@@ -50,30 +68,30 @@ export type NewSource = Omit<SourceInput, 'id'> & { id?: string | undefined }
 
 /** All that commands, the API and the dashboard can do. Requests and results are JSON, so they can cross processes. */
 export class Operations {
-  readonly #catalog: Catalog
+  readonly #deps: OperationsDeps
   readonly #harvester: Harvester
   readonly #gateway: Gateway | undefined
 
-  constructor(catalog: Catalog, harvester: Harvester, gateway: Gateway | undefined) {
+  constructor(deps: OperationsDeps, harvester: Harvester, gateway: Gateway | undefined) {
     this.#gateway = gateway
-    this.#catalog = catalog
+    this.#deps = deps
     this.#harvester = harvester
   }
 
   /** `skipped` are the sources whose turn had not come when it was stopped. */
   async harvest(
     { sources, audit, confirmDeletions }: HarvestRequest,
-    { emit, signal }: Line,
+    { emit, signal }: CallContext,
   ): Promise<{ runs: Run[]; skipped: string[] }> {
-    const members = await this.#select(sources)
-    await this.#harvester.tidy()
+    const selected = await this.#select(sources)
+    await this.#harvester.applyConfiguration()
     const onProgress = (progress: Progress) => void emit({ type: 'progress', progress })
     const harvestOne = async (id: string) => {
       const run = await this.#harvester.harvest(id, { audit, confirmDeletions, onProgress, signal })
       if (run) await emit({ type: 'run', run })
       return run ?? []
     }
-    const due = members.filter(({ isPaused }) => sources?.length || !isPaused)
+    const due = selected.filter(({ isPaused }) => sources?.length || !isPaused)
     const outcomes = await Promise.allSettled(due.map(({ id }) => harvestOne(id)))
     const runs = outcomes.flatMap((outcome) => {
       if (outcome.status === 'rejected') throw outcome.reason
@@ -85,45 +103,45 @@ export class Operations {
   /** For those who will look at the result later. */
   startHarvest(request: HarvestRequest): void {
     this.harvest(request, { emit: () => {}, signal: new AbortController().signal }).catch((error) =>
-      this.#catalog.log.error({ cause: messageOf(error) }, 'harvest could not run'),
+      this.#deps.log.error({ cause: messageOf(error) }, 'harvest could not run'),
     )
   }
 
-  tidy(): Promise<void> {
-    return this.#harvester.tidy()
+  applyConfiguration(): Promise<void> {
+    return this.#harvester.applyConfiguration()
   }
 
   async status({ sources }: { sources?: string[] | undefined }): Promise<SourceStatus[]> {
-    return statusOf(this.#catalog, await this.#select(sources))
+    return statusOf(this.#deps, await this.#select(sources))
   }
 
   async details({ sources }: { sources?: string[] | undefined }): Promise<SourceDetails[]> {
-    await this.#catalog.journal.flush()
-    return Promise.all((await this.#select(sources)).map((member) => detailsOf(this.#catalog, member)))
+    await this.#deps.repairLog.flush()
+    return Promise.all((await this.#select(sources)).map((registered) => detailsOf(this.#deps, registered)))
   }
 
   async addSource(source: NewSource): Promise<SourceStatus> {
-    const { members, config } = this.#catalog
-    const known = await members.all()
+    const { registry, config } = this.#deps
+    const known = await registry.all()
     const { url } = parseSource({ ...source, id: source.id ?? 'new' }, config)
     const id = source.id ?? (url ? suggestId(url, (candidate) => known.has(candidate)) : undefined)
     if (!id) throw new ConfigError('source.id is missing')
     // What is left of an earlier source of that name must not pass for this one's.
-    await this.#harvester.tidy()
-    await members.add([{ ...source, id }])
+    await this.#harvester.applyConfiguration()
+    await registry.add([{ ...source, id }])
     return (await this.status({ sources: [id] }))[0] as SourceStatus
   }
 
   /** Adds the sources that another relay's index or an Identify's friends name, except those that are here already. */
   async addDiscovered(
     { url, settings }: { url: string; settings: Omit<NewSource, 'id' | 'url'> },
-    { signal }: Line,
+    { signal }: CallContext,
   ): Promise<SourceStatus[]> {
-    const { members, config, baseUrl } = this.#catalog
+    const { registry, config, baseUrl } = this.#deps
     const found = await discover(url, { email: config.adminEmail, retries: 1, signal })
     if (found.length === 0)
       throw new Error(`${url} is no Repository Index with sources in it, and its Identify names no friends`)
-    const known = [...(await members.all()).values()]
+    const known = [...(await registry.all()).values()]
     const [ids, urls] = [new Set(known.map(({ id }) => id)), new Set(known.map(({ baseURL }) => baseURL))]
     const added: SourceInput[] = []
     for (const friend of found) {
@@ -134,63 +152,62 @@ export class Operations {
       urls.add(baseURL)
       added.push({ ...settings, id, url: baseURL })
     }
-    await this.#harvester.tidy()
-    await members.add(added)
+    await this.#harvester.applyConfiguration()
+    await registry.add(added)
     return added.length > 0 ? this.status({ sources: added.map(({ id }) => id) }) : []
   }
 
   async removeSource({ source }: { source: string }): Promise<SourceStatus> {
     const [status] = await this.status({ sources: [source] })
-    const file =
-      status?.origin === 'gateway' && addressOf((await this.#catalog.members.require(source)).config.url ?? '')
+    const file = status?.origin === 'gateway' && addressOf((await this.#deps.registry.require(source)).config.url ?? '')
     if (file) await this.#gateway?.drop(file.key)
     await this.#harvester.remove(source)
     return status as SourceStatus
   }
 
   async pauseSource({ source, paused }: { source: string; paused: boolean }): Promise<SourceStatus> {
-    await this.#catalog.members.require(source)
-    await this.#catalog.members.setPaused(source, paused)
+    await this.#deps.registry.require(source)
+    await this.#deps.registry.setPaused(source, paused)
     if (paused) this.#harvester.interrupt(source)
     return (await this.status({ sources: [source] }))[0] as SourceStatus
   }
 
-  async export(request: ExportRequest, { emit, signal }: Line): Promise<Written> {
-    const dump = await openDump(this.#catalog, request, signal)
+  async export(request: ExportRequest, { emit, signal }: CallContext): Promise<Written> {
+    const dump = await openDump(this.#deps, request, signal)
     const chunks =
-      request.format === 'jsonl' ? asJsonLines(dump) : asStaticRepository(dump, request.baseUrl ?? dump.member.baseURL)
+      request.format === 'jsonl' ? asJsonLines(dump) : asStaticRepository(dump, request.baseUrl ?? dump.source.baseURL)
     if (request.file) await writeAtomically(request.file, chunks)
     else for await (const chunk of chunks) await emit({ type: 'output', text: chunk.toString() })
     return dump.tally
   }
 
-  async writeTape(request: DumpRequest & { file: string }, { emit, signal }: Line): Promise<Written> {
-    const { member, label, batches, tally } = await openDump(this.#catalog, request, signal)
-    const { type, byValue } = member.config
-    if (type === 'directory')
+  async writeTape(request: DumpRequest & { file: string }, { emit, signal }: CallContext): Promise<Written> {
+    const { source, label, batches, tally } = await openDump(this.#deps, request, signal)
+    const { byValue } = source.config
+    if (typeOf(source.config).servesFiles)
       await emit({
         type: 'warning',
         text: `Files over ${byValue} bytes go on the tape by reference only; "byValue" sets that limit`,
       })
-    await writeTape(request.file, label, member.baseURL, batches)
+    await writeTape(request.file, label, source.baseURL, batches)
     return tally
   }
 
   verify(): Promise<Fixity> {
-    return verifyCopies(this.#catalog)
+    return verifyCopies(this.#deps)
   }
 
   async copyStore({ to }: { to: string }): Promise<{ bytes: number }> {
-    return { bytes: await this.#catalog.store.copyTo(storeLocation(to)) }
+    return { bytes: await this.#deps.store.copyTo(storeLocation(to)) }
   }
 
   async #select(ids: string[] | undefined) {
-    const members = await this.#catalog.members.all()
-    if (!ids?.length) return [...members.values()]
+    const selected = await this.#deps.registry.all()
+    if (!ids?.length) return [...selected.values()]
     return [...new Set(ids)].map((id) => {
-      const member = members.get(id)
-      if (!member) throw unknownSource(id, members.keys())
-      return member
+      const registered = selected.get(id)
+      if (!registered) throw unknownSource(id, selected.keys())
+      return registered
     })
   }
 }

@@ -1,11 +1,3 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { LEARNED_QUIRKS } from '../catalog/connections.ts'
-import { UNCONVERTED } from '../catalog/converter.ts'
-import { countIn } from '../catalog/counts.ts'
-import { REPAIR_TALLIES } from '../catalog/journal.ts'
-import type { Member, MemberOrigin } from '../catalog/members.ts'
-import type { Snapshot } from '../catalog/model.ts'
-import { documentsBelow } from '../catalog/paging.ts'
 import type { SourceConfig } from '../config/source.ts'
 import { nextHarvest, waitOf } from '../harvest/schedule.ts'
 import {
@@ -17,10 +9,22 @@ import {
   type Run,
   type RunStatus,
   STATES,
-  WANTED,
 } from '../harvest/state.ts'
+import { UNCONVERTED } from '../ingest/converter.ts'
 import { toDatestamp } from '../oai/dates.ts'
+import { LEARNED_QUIRKS } from '../registry/connections.ts'
+import { countIn } from '../registry/counts.ts'
+import type { RegisteredSource, SourceOrigin } from '../registry/registry.ts'
+import { REPAIR_TALLIES } from '../registry/repair-log.ts'
+import { WANTED } from '../resources/wanted.ts'
+import type { Snapshot, Store } from '../store/model.ts'
+import { documentsBelow } from '../store/paging.ts'
 import { nameOf } from '../views/mirror.ts'
+
+export interface StatusDeps {
+  store: Store
+  baseUrl(): string
+}
 
 /** Holds nothing secret: no headers, and no paths of this machine. */
 export interface SourceStatus {
@@ -29,7 +33,7 @@ export interface SourceStatus {
   type: SourceConfig['type']
   /** Its own base URL. */
   url: string
-  origin: MemberOrigin
+  origin: SourceOrigin
   state: RunStatus | 'running' | 'new'
   paused: boolean
   mirror: boolean
@@ -58,16 +62,16 @@ export interface SetAsideRecord extends MissingRecord {
   metadataPrefix?: string | undefined
 }
 
-async function statusIn(catalog: Catalog, snapshot: Snapshot, member: Member): Promise<SourceStatus> {
-  const { id, config, origin, baseURL, isPaused } = member
+async function statusIn(deps: StatusDeps, snapshot: Snapshot, source: RegisteredSource): Promise<SourceStatus> {
+  const { id, config, origin, baseURL, isPaused } = source
   const [state, progress, { total, live }, name, wait] = await Promise.all([
     snapshot.get(STATES, [id]),
     snapshot.get(RUNNING, [id]),
-    countIn(snapshot, member),
-    nameOf(snapshot, member),
-    waitOf(snapshot, member),
+    countIn(snapshot, source),
+    nameOf(snapshot, source),
+    waitOf(snapshot, source),
   ])
-  const next = nextHarvest(member, state, wait)
+  const next = nextHarvest(source, state, wait)
   const date = (time: number) => toDatestamp(Math.ceil(Math.max(time, Date.now()) / 1000))
   return {
     id,
@@ -81,8 +85,8 @@ async function statusIn(catalog: Catalog, snapshot: Snapshot, member: Member): P
     records: live,
     deleted: total - live,
     baseURLs: {
-      proxy: `${catalog.baseUrl()}/proxy/${id}`,
-      mirror: config.mirror ? `${catalog.baseUrl()}/oai/${id}` : undefined,
+      proxy: `${deps.baseUrl()}/proxy/${id}`,
+      mirror: config.mirror ? `${deps.baseUrl()}/oai/${id}` : undefined,
     },
     lastRun: state?.lastRun,
     progress,
@@ -92,29 +96,29 @@ async function statusIn(catalog: Catalog, snapshot: Snapshot, member: Member): P
   }
 }
 
-export function statusOf(catalog: Catalog, members: readonly Member[]): Promise<SourceStatus[]> {
-  return catalog.store.read((snapshot) => Promise.all(members.map((member) => statusIn(catalog, snapshot, member))))
+export function statusOf(deps: StatusDeps, sources: readonly RegisteredSource[]): Promise<SourceStatus[]> {
+  return deps.store.read((snapshot) => Promise.all(sources.map((source) => statusIn(deps, snapshot, source))))
 }
 
-export async function runsOf({ store }: Catalog, id: string, limit?: number): Promise<Run[]> {
+export async function runsOf({ store }: StatusDeps, id: string, limit?: number): Promise<Run[]> {
   return (await store.scan(RUNS, [id], { reverse: true, limit })).map(({ value }) => value)
 }
 
-export async function detailsOf(catalog: Catalog, member: Member): Promise<SourceDetails> {
-  const { store } = catalog
-  const status = await store.read((snapshot) => statusIn(catalog, snapshot, member))
-  const tallies = await store.scan(REPAIR_TALLIES, [member.id])
+export async function detailsOf(deps: StatusDeps, source: RegisteredSource): Promise<SourceDetails> {
+  const { store } = deps
+  const status = await store.read((snapshot) => statusIn(deps, snapshot, source))
+  const tallies = await store.scan(REPAIR_TALLIES, [source.id])
   const repairs = Object.fromEntries(tallies.map(({ value }) => [value.code, value.count]))
   return {
     ...status,
-    quirks: (await store.get(LEARNED_QUIRKS, [member.id])) ?? [],
+    quirks: (await store.get(LEARNED_QUIRKS, [source.id])) ?? [],
     repairs,
-    runs: await runsOf(catalog, member.id),
+    runs: await runsOf(deps, source.id),
   }
 }
 
 /** Everything of a source that is known by name and not held in full: records, conversions and files. */
-export async function* setAsideOf({ store }: Catalog, id: string): AsyncGenerator<SetAsideRecord> {
+export async function* setAsideOf({ store }: StatusDeps, id: string): AsyncGenerator<SetAsideRecord> {
   for await (const found of documentsBelow(store, MISSING, [id]))
     yield* found.map(({ path, value }) => ({ ...value, metadataPrefix: path[1] }))
   for await (const found of documentsBelow(store, UNCONVERTED, [id]))

@@ -1,11 +1,24 @@
-import { type DirectoryOptions, DirectorySource } from './directory/source.ts'
-import type { Source } from './source.ts'
-import { type StaticOptions, staticSource } from './static/source.ts'
-import { tapeSource } from './tape/source.ts'
+import type { SourceConfig } from '../config/source.ts'
+import type { SourceTypeName } from '../config/source-types.ts'
+import type { Upstream } from '../upstream/upstream.ts'
+import type { RepairListener, Source } from './source.ts'
 
-/** A source that is a file or a folder, and no provider. */
-export function openFile(options: DirectoryOptions & StaticOptions): Source {
-  const { type, path = '' } = options.config
-  if (type === 'tape') return tapeSource(path, options.pageSize)
-  return type === 'directory' ? new DirectorySource(options) : staticSource(options)
+export interface FileOptions {
+  config: SourceConfig
+  upstream: Upstream
+  pageSize: number
+  adminEmail: string
+  baseUrl: string
+  onRepairs: RepairListener
 }
+
+/** Each reader is loaded when the first source of its type is opened. */
+const READERS: Record<Exclude<SourceTypeName, 'oai'>, (options: FileOptions) => Promise<Source>> = {
+  static: async (options) => (await import('./static/source.ts')).staticSource(options),
+  tape: async ({ config, pageSize }) => (await import('./tape/source.ts')).tapeSource(config.path ?? '', pageSize),
+  directory: async (options) => new (await import('./directory/source.ts')).DirectorySource(options),
+}
+
+/** Opens a source that is a file or a folder. */
+export const openFile = (options: FileOptions): Promise<Source> =>
+  READERS[options.config.type as keyof typeof READERS](options)

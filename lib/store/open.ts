@@ -21,13 +21,13 @@ async function openEngine(location: string): Promise<Engine> {
   return (await import('./level/engine.ts')).openLevel(location)
 }
 
-async function write<Facts, Result>(
+async function write<Info, Result>(
   committer: Committer,
-  work: (transaction: Transaction<Facts>) => Promise<Result> | Result,
+  work: (transaction: Transaction<Info>) => Promise<Result> | Result,
 ) {
   let result: Result | undefined
   await committer.commit(async (reader, time) => {
-    const transaction = new LayoutTransaction<Facts>(reader, await readClock(reader), time)
+    const transaction = new LayoutTransaction<Info>(reader, await readClock(reader), time)
     result = await work(transaction)
     // Each of these steps takes milliseconds for a page of records, so waiting requests get a turn between them.
     await setImmediate()
@@ -37,7 +37,7 @@ async function write<Facts, Result>(
 }
 
 /** One layout on every engine, so that tokens, order and datestamps survive a move between them. */
-class LayoutStore<Facts> extends DocumentReader implements Store<Facts> {
+class LayoutStore<Info> extends DocumentReader implements Store<Info> {
   readonly isShared: boolean
   readonly secret: string
   readonly #engine: Engine
@@ -55,15 +55,15 @@ class LayoutStore<Facts> extends DocumentReader implements Store<Facts> {
     return this.#engine.now()
   }
 
-  read<Result>(work: (snapshot: Snapshot<Facts>) => Promise<Result>): Promise<Result> {
-    return this.#engine.snapshot((reader) => work(new LayoutSnapshot<Facts>(reader, this.#readAhead)))
+  read<Result>(work: (snapshot: Snapshot<Info>) => Promise<Result>): Promise<Result> {
+    return this.#engine.snapshot((reader) => work(new LayoutSnapshot<Info>(reader, this.#readAhead)))
   }
 
-  write<Result>(work: (transaction: Transaction<Facts>) => Promise<Result> | Result): Promise<Result> {
+  write<Result>(work: (transaction: Transaction<Info>) => Promise<Result> | Result): Promise<Result> {
     return write(this.#engine, work)
   }
 
-  async lease(name: string): Promise<Lease<Facts> | undefined> {
+  async lease(name: string): Promise<Lease<Info> | undefined> {
     const lock = await this.#engine.lock(name)
     return lock && { write: (work) => write(lock, work), release: () => lock.release() }
   }
@@ -98,10 +98,10 @@ async function secretOf(engine: Engine, mustExist = false): Promise<string> {
   return secretOf(engine)
 }
 
-export async function openStore<Facts>(location: string, { mustExist = false } = {}): Promise<Store<Facts>> {
+export async function openStore<Info>(location: string, { mustExist = false } = {}): Promise<Store<Info>> {
   const engine = await openEngine(location)
   try {
-    return new LayoutStore<Facts>(engine, await secretOf(engine, mustExist))
+    return new LayoutStore<Info>(engine, await secretOf(engine, mustExist))
   } catch (error) {
     await engine.close()
     throw error

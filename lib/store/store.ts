@@ -9,16 +9,16 @@ export interface Listing {
   body?: BodyId | undefined
 }
 
-export interface Draft<Facts> extends Listing {
+export interface Draft<Info> extends Listing {
   collection: string
   /** Kept for the writer, and opaque to the store. */
-  facts?: Facts | undefined
+  info?: Info | undefined
   /** Other names under which `itemsLinkedAs` finds the item. */
   links?: readonly string[] | undefined
 }
 
 /** Entries are filed by item, so that one lookup finds an identifier in every source, format and view. */
-export interface Entry<Facts> extends Draft<Facts> {
+export interface Entry<Info> extends Draft<Info> {
   /** When it became visible, in seconds since 1970. */
   readonly stamp: number
 }
@@ -74,8 +74,8 @@ export interface Documents {
 }
 
 /** A consistent view of the store. */
-export interface Snapshot<Facts> extends Documents {
-  entriesOf(item: string): Promise<readonly Entry<Facts>[]>
+export interface Snapshot<Info> extends Documents {
+  entriesOf(item: string): Promise<readonly Entry<Info>[]>
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
   /** In the order of stamps. A page costs the same wherever it lies. */
   list(selection: Selection): Promise<{ entries: Listed[]; next: string | undefined }>
@@ -88,17 +88,17 @@ export interface Snapshot<Facts> extends Documents {
 }
 
 /** Changes that commit together or not at all. `scan` sees the store as it was before them; all else sees them. */
-export interface Transaction<Facts> extends Documents {
+export interface Transaction<Info> extends Documents {
   readonly stamp: number
   /** Items must be loaded before they are read or changed. */
   load(items: Iterable<string>): Promise<void>
-  entriesOf(item: string): readonly Entry<Facts>[]
+  entriesOf(item: string): readonly Entry<Info>[]
   /** Adds an entry, or replaces its namesake, with this transaction's stamp. */
-  publish(item: string, draft: Draft<Facts>): void
+  publish(item: string, draft: Draft<Info>): void
   /** Changes what is known of an entry without a new stamp. */
-  annotate(item: string, entry: Entry<Facts>, facts: Facts): void
+  annotate(item: string, entry: Entry<Info>, info: Info): void
   /** Removes an entry without a trace. */
-  erase(item: string, entry: Entry<Facts>): void
+  erase(item: string, entry: Entry<Info>): void
   keep(payloads: readonly Buffer[]): BodyId
   /** No entry may refer to the body by the end of the transaction. */
   discard(id: BodyId): void
@@ -109,17 +109,17 @@ export interface Transaction<Facts> extends Documents {
   onAccepted(listener: () => void): void
 }
 
-export interface Writer<Facts> {
+export interface Writer<Info> {
   /** Transactions run one after another, across all processes, and are durable when this returns. */
-  write<Result>(work: (transaction: Transaction<Facts>) => Promise<Result> | Result): Promise<Result>
+  write<Result>(work: (transaction: Transaction<Info>) => Promise<Result> | Result): Promise<Result>
 }
 
 /** The sole right to a piece of work. Once it is lost, nothing can be written through it. */
-export interface Lease<Facts> extends Writer<Facts> {
+export interface Lease<Info> extends Writer<Info> {
   release(): Promise<void>
 }
 
-export interface Store<Facts> extends Documents, Writer<Facts> {
+export interface Store<Info> extends Documents, Writer<Info> {
   /** Whether other processes may use it at the same time. */
   readonly isShared: boolean
   /** Random, and the same for the store's whole life. */
@@ -127,9 +127,9 @@ export interface Store<Facts> extends Documents, Writer<Facts> {
   /** A time that no later or unfinished transaction's stamp precedes. */
   now(): Promise<number>
 
-  read<Result>(work: (snapshot: Snapshot<Facts>) => Promise<Result>): Promise<Result>
+  read<Result>(work: (snapshot: Snapshot<Info>) => Promise<Result>): Promise<Result>
   /** Nothing, if another holds it. */
-  lease(name: string): Promise<Lease<Facts> | undefined>
+  lease(name: string): Promise<Lease<Info> | undefined>
   /** Copies a consistent state to a store that is still empty. Returns the number of bytes. */
   copyTo(location: string): Promise<number>
   close(): Promise<void>

@@ -7,12 +7,12 @@ const LONGEST_BACK_OFF = 120_000
 const MOST_WAITS = 5
 
 /** Until when each host has asked to be left alone, in milliseconds since 1970. */
-export interface WaitBook {
+export interface RetryAfterStore {
   get(host: string): Promise<number | undefined>
   set(host: string, until: number): Promise<void>
 }
 
-export function waitsInMemory(): WaitBook {
+export function waitsInMemory(): RetryAfterStore {
   const waits = new Map<string, number>()
   return { get: async (host) => waits.get(host), set: async (host, until) => void waits.set(host, until) }
 }
@@ -25,7 +25,7 @@ export interface RetryPolicy {
   signal?: AbortSignal | undefined
 }
 
-async function obeyWait(host: string, waits: WaitBook, { longestWait, signal }: RetryPolicy): Promise<void> {
+async function obeyWait(host: string, waits: RetryAfterStore, { longestWait, signal }: RetryPolicy): Promise<void> {
   const until = (await waits.get(host)) ?? 0
   const left = until - Date.now()
   if (left > longestWait) {
@@ -39,7 +39,7 @@ async function obeyWait(host: string, waits: WaitBook, { longestWait, signal }: 
 export async function withRetries<Result>(
   attempt: () => Promise<Result>,
   host: string,
-  waits: WaitBook,
+  waits: RetryAfterStore,
   policy: RetryPolicy,
 ) {
   for (let failures = 0, waited = 0; ; ) {

@@ -1,20 +1,30 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { FORMAT_NAMES, FormatNames } from '../catalog/format-names.ts'
-import { collections } from '../catalog/model.ts'
+import { FORMAT_NAMES, FormatNames } from '../aggregate/format-names.ts'
+import type { Config } from '../config/config.ts'
+import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { Repository } from '../oai/model.ts'
-import { comesAfter, setsBelow, splitSpec } from './member-sets.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import type { Store } from '../store/model.ts'
+import { collections } from '../store/model.ts'
 import { completeSets, nameOf, setsOf } from './mirror.ts'
+import { comesAfter, setsBelow, splitSpec } from './source-sets.ts'
 import { StoredRepository } from './stored.ts'
 
+interface AggregateDeps {
+  store: Store
+  config: Config
+  registry: SourceRegistry
+  crosswalks: CrosswalkTable
+}
+
 /** `/oai`: every mirrored source as one repository. */
-export function aggregate({ store, config, members, planner }: Catalog): Repository {
+export function aggregate({ store, config, registry, crosswalks }: AggregateDeps): Repository {
   const byRule = completeSets(config.sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))
   return new StoredRepository(
     store,
     {
       describe: async () => ({ repositoryName: config.name, adminEmails: [config.adminEmail], descriptions: [] }),
       async formats(snapshot) {
-        const { names } = new FormatNames(await snapshot.get(FORMAT_NAMES, []), planner.crosswalks)
+        const { names } = new FormatNames(await snapshot.get(FORMAT_NAMES, []), crosswalks)
         return names
           .filter(({ isStored }) => isStored)
           .map(({ prefix, schema, namespace, format }) => ({
@@ -25,12 +35,12 @@ export function aggregate({ store, config, members, planner }: Catalog): Reposit
           }))
       },
       async *sets(snapshot, after) {
-        const sources = await members.all(snapshot)
+        const sources = await registry.all(snapshot)
         const tops = new Set([...sources.keys(), ...byRule.map(({ spec }) => splitSpec(spec)[0])])
         for (const top of [...tops].filter((name) => name >= splitSpec(after ?? '')[0]).sort()) {
-          const member = sources.get(top)
-          const sets = member?.config.mirror
-            ? setsBelow(member, await nameOf(snapshot, member), await setsOf(snapshot, member))
+          const source = sources.get(top)
+          const sets = source?.config.mirror
+            ? setsBelow(source, await nameOf(snapshot, source), await setsOf(snapshot, source))
             : byRule.filter(({ spec }) => splitSpec(spec)[0] === top)
           yield* sets.filter(({ spec }) => comesAfter(spec, after))
         }

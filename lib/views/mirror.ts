@@ -1,22 +1,22 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { asPayloads, DESCRIPTIONS, SETS } from '../catalog/descriptions.ts'
-import type { Member } from '../catalog/members.ts'
-import { collections, type Snapshot } from '../catalog/model.ts'
-import { mirroredFormats } from '../catalog/plan.ts'
+import type { Config } from '../config/config.ts'
 import type { OaiSet, Repository } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { withAncestors } from '../oai/syntax.ts'
+import { asPayloads, DESCRIPTIONS, mirroredFormats, SETS } from '../registry/descriptions.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { Store } from '../store/model.ts'
+import { collections, type Snapshot } from '../store/model.ts'
 import { type StoredFormat, StoredRepository } from './stored.ts'
 
-export async function formatsOf(snapshot: Snapshot, member: Member): Promise<StoredFormat[]> {
-  const { formats } = mirroredFormats(member, await snapshot.get(DESCRIPTIONS, [member.id]))
+export async function formatsOf(snapshot: Snapshot, source: RegisteredSource): Promise<StoredFormat[]> {
+  const { formats } = mirroredFormats(source, await snapshot.get(DESCRIPTIONS, [source.id]))
   return (formats.length > 0 ? formats : [OAI_DC]).map((format) => ({
     ...format,
-    collection: collections.mirror(member.id, format.prefix),
+    collection: collections.mirror(source.id, format.prefix),
   }))
 }
 
-export const nameOf = async (snapshot: Pick<Snapshot, 'get'>, { id, config }: Member): Promise<string> =>
+export const nameOf = async (snapshot: Pick<Snapshot, 'get'>, { id, config }: RegisteredSource): Promise<string> =>
   config.name ?? (await snapshot.get(DESCRIPTIONS, [id]))?.identity?.repositoryName ?? id
 
 /** Adds the sets that others lie below or that are in use, and sorts them all. */
@@ -27,8 +27,8 @@ export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
     .map((spec) => known.get(spec) ?? { spec, name: spec, descriptions: [] })
 }
 
-export async function setsOf(snapshot: Snapshot, member: Member): Promise<OaiSet[]> {
-  const [listed = [], formats] = await Promise.all([snapshot.get(SETS, [member.id]), formatsOf(snapshot, member)])
+export async function setsOf(snapshot: Snapshot, source: RegisteredSource): Promise<OaiSet[]> {
+  const [listed = [], formats] = await Promise.all([snapshot.get(SETS, [source.id]), formatsOf(snapshot, source)])
   const counts = await Promise.all(formats.map(({ collection }) => snapshot.setCounts(collection)))
   return completeSets(
     listed.map(asPayloads),
@@ -37,21 +37,21 @@ export async function setsOf(snapshot: Snapshot, member: Member): Promise<OaiSet
 }
 
 /** `/oai/{id}`: what one source sent, with the relay's datestamps. */
-export function mirror({ store, config }: Catalog, member: Member): Repository {
+export function mirror({ store, config }: { store: Store; config: Config }, source: RegisteredSource): Repository {
   return new StoredRepository(
     store,
     {
       async describe(snapshot) {
-        const identity = (await snapshot.get(DESCRIPTIONS, [member.id]))?.identity
+        const identity = (await snapshot.get(DESCRIPTIONS, [source.id]))?.identity
         return {
-          repositoryName: await nameOf(snapshot, member),
+          repositoryName: await nameOf(snapshot, source),
           adminEmails: [...new Set([...(identity?.adminEmails ?? []), config.adminEmail])],
           descriptions: identity ? asPayloads(identity).descriptions : [],
         }
       },
-      formats: (snapshot) => formatsOf(snapshot, member),
+      formats: (snapshot) => formatsOf(snapshot, source),
       async *sets(snapshot, after = '') {
-        yield* (await setsOf(snapshot, member)).filter(({ spec }) => spec > after)
+        yield* (await setsOf(snapshot, source)).filter(({ spec }) => spec > after)
       },
     },
     config.pageSize,

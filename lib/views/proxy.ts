@@ -1,31 +1,38 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member } from '../catalog/members.ts'
+import { typeOf } from '../config/source-types.ts'
 import type { Header, Page, Repository } from '../oai/model.ts'
 import { NONE, type OaiRecord } from '../oai/model.ts'
+import type { Connections } from '../registry/connections.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
 import { delegate } from '../sources/delegate.ts'
 import { withGuardedLists, withLookAhead } from '../sources/live/lists.ts'
 import type { LookAhead } from '../sources/live/look-ahead.ts'
 
-/** A member read live. Its lists end properly or fail, and whatever is mended or set aside goes in the journal. */
-export function liveSource({ connections, journal }: Catalog, member: Member): Repository {
-  const source = delegate(() => connections.live(member))
+export interface LiveDeps {
+  connections: Connections
+  repairLog: RepairLog
+}
+
+/** A source read live. Its lists end properly or fail, and whatever is mended or set aside is logged. */
+export function liveSource({ connections, repairLog }: LiveDeps, source: RegisteredSource): Repository {
+  const live = delegate(() => connections.live(source))
   const noted = <Item extends Header>(page: Page<Item>) => {
-    for (const item of page.items) journal.repaired(member.id, item)
-    for (const lost of page.setAside ?? NONE) journal.setAside(member.id, lost)
+    for (const item of page.items) repairLog.repaired(source.id, item)
+    for (const lost of page.setAside ?? NONE) repairLog.setAside(source.id, lost)
     return page
   }
   return withGuardedLists({
-    ...source,
+    ...live,
     getRecord: async (identifier, prefix) =>
-      noted({ items: [await source.getRecord(identifier, prefix)] }).items[0] as OaiRecord,
-    listIdentifiers: (query, cursor) => source.listIdentifiers(query, cursor).then(noted),
-    listRecords: (query, cursor) => source.listRecords(query, cursor).then(noted),
+      noted({ items: [await live.getRecord(identifier, prefix)] }).items[0] as OaiRecord,
+    listIdentifiers: (query, cursor) => live.listIdentifiers(query, cursor).then(noted),
+    listRecords: (query, cursor) => live.listRecords(query, cursor).then(noted),
   })
 }
 
 /** `/proxy/{id}`: one source, live and mended, with its own identifiers and datestamps. */
-export function proxy(catalog: Catalog, member: Member, lookAhead: LookAhead): Repository {
-  const source = liveSource(catalog, member)
+export function proxy(deps: LiveDeps, source: RegisteredSource, lookAhead: LookAhead): Repository {
+  const live = liveSource(deps, source)
   // A file knows whether its list goes on, and must refuse a token as soon as it has changed.
-  return member.config.type === 'oai' ? withLookAhead(source, member.id, lookAhead) : source
+  return typeOf(source.config).isProvider ? withLookAhead(live, source.id, lookAhead) : live
 }

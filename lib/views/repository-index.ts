@@ -1,5 +1,5 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member, MemberRow } from '../catalog/members.ts'
+import type { Config } from '../config/config.ts'
+import { typeOf } from '../config/source-types.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import { writeDublinCore } from '../oai/dublin-core.ts'
 import {
@@ -14,9 +14,16 @@ import {
 } from '../oai/model.ts'
 import { OAI_DC, schemaLocation } from '../oai/namespaces.ts'
 import { toUri } from '../oai/syntax.ts'
+import type { RegisteredSource, SourceRegistry, SourceRow } from '../registry/registry.ts'
 import { delegate } from '../sources/delegate.ts'
 import { InMemoryRepository } from '../sources/in-memory.ts'
 import { branch, leaf } from '../xml/escape.ts'
+
+interface IndexDeps {
+  registry: SourceRegistry
+  config: Config
+  baseUrl(): string
+}
 
 export const INDEX_NAMESPACE = 'urn:oai-relay:index:1'
 
@@ -26,19 +33,19 @@ const SETS = [
 ]
 
 interface Item extends Header {
-  row: MemberRow
+  row: SourceRow
 }
 
 /** A base URL that is in use wins over its own past. Sources that share one, for different sets, add their ids. */
-function itemsOf(rows: MemberRow[], baseUrlOf: (row: MemberRow) => string): Item[] {
+function itemsOf(rows: SourceRow[], baseUrlOf: (row: SourceRow) => string): Item[] {
   const items = new Map<string, Item>()
-  const add = (name: string, row: MemberRow, time: number, deleted: boolean) => {
-    const [identifier, sets] = [toUri(name), [row.type === 'tape' ? 'static' : 'dynamic']]
+  const add = (name: string, row: SourceRow, time: number, deleted: boolean) => {
+    const [identifier, sets] = [toUri(name), [typeOf(row).isImmutable ? 'static' : 'dynamic']]
     if (!items.has(identifier)) items.set(identifier, { identifier, datestamp: toDatestamp(time), sets, deleted, row })
   }
   // A source keeps the name that it got when it joined, even once the other with its URL has left.
   const takenUntil = new Map<string, number>()
-  const names = new Map<MemberRow, string>()
+  const names = new Map<SourceRow, string>()
   for (const row of rows.toSorted((a, b) => a.registered - b.registered)) {
     const url = baseUrlOf(row)
     const isTaken = (takenUntil.get(url) ?? 0) > row.registered
@@ -53,15 +60,15 @@ function itemsOf(rows: MemberRow[], baseUrlOf: (row: MemberRow) => string): Item
   return [...items.values()].sort((a, b) => (a.identifier < b.identifier ? -1 : 1))
 }
 
-async function build({ members, config, baseUrl }: Catalog): Promise<Repository> {
+async function build({ registry, config, baseUrl }: IndexDeps): Promise<Repository> {
   const format: MetadataFormat = {
     prefix: 'INDEX',
     schema: `${baseUrl()}/schemas/index.xsd`,
     namespace: INDEX_NAMESPACE,
   }
-  const items = itemsOf(await members.rows(), (row) => members.baseUrlOf(row))
+  const items = itemsOf(await registry.rows(), (row) => registry.baseUrlOf(row))
   const asIndex = ({ row, datestamp }: Item) => {
-    const fields = { baseURL: toUri(members.baseUrlOf(row)), id: row.id, type: row.type, registered: datestamp }
+    const fields = { baseURL: toUri(registry.baseUrlOf(row)), id: row.id, type: row.type, registered: datestamp }
     const attributes = { xmlns: INDEX_NAMESPACE, ...schemaLocation(INDEX_NAMESPACE, format.schema) }
     return Buffer.from(
       branch(
@@ -72,7 +79,7 @@ async function build({ members, config, baseUrl }: Catalog): Promise<Repository>
     )
   }
   const asDublinCore = ({ row, datestamp }: Item) =>
-    writeDublinCore({ title: [row.id], identifier: [members.baseUrlOf(row)], date: [datestamp], type: ['Service'] })
+    writeDublinCore({ title: [row.id], identifier: [registry.baseUrlOf(row)], date: [datestamp], type: ['Service'] })
   const list = (describe: (item: Item) => Buffer) => ({
     records: items.map(
       (item): OaiRecord => ({ ...item, metadata: item.deleted ? undefined : describe(item), about: NONE }),
@@ -108,12 +115,12 @@ async function build({ members, config, baseUrl }: Catalog): Promise<Repository>
 }
 
 /** `/index`: one item for each source, stamped with the time at which it was registered. */
-export function repositoryIndex(catalog: Catalog): Repository {
-  const built = new WeakMap<ReadonlyMap<string, Member>, Repository>()
+export function repositoryIndex(deps: IndexDeps): Repository {
+  const built = new WeakMap<ReadonlyMap<string, RegisteredSource>, Repository>()
   return delegate(async () => {
-    const members = await catalog.members.all()
-    const repository = built.get(members) ?? (await build(catalog))
-    built.set(members, repository)
+    const sources = await deps.registry.all()
+    const repository = built.get(sources) ?? (await build(deps))
+    built.set(sources, repository)
     return repository
   })
 }

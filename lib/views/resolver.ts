@@ -1,14 +1,20 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import { COPIES } from '../catalog/copies.ts'
-import { itemOf, unqualify } from '../catalog/identifiers.ts'
-import type { Member } from '../catalog/members.ts'
-import { type Snapshot, sourceOf } from '../catalog/model.ts'
+import { itemOf, unqualify } from '../aggregate/identifiers.ts'
 import { normalizeContentIdentifier } from '../formats/content-identifiers.ts'
 import { toUri } from '../oai/syntax.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
+import { COPIES } from '../resources/copies.ts'
+import type { Store } from '../store/model.ts'
+import { type Snapshot, sourceOf } from '../store/model.ts'
+
+export interface ResolverDeps {
+  store: Store
+  registry: SourceRegistry
+  baseUrl(): string
+}
 
 /** Where a record lives, and what it is called there. */
-export interface Place {
-  member: Member
+export interface RecordLocation {
+  source: RegisteredSource
   identifier: string
   deleted: boolean
 }
@@ -19,48 +25,56 @@ export interface Resolution {
   resources: { url: string; mimeType: string; size: number; sha256: string; copy: string }[]
 }
 
-async function placesOfItem(snapshot: Snapshot, members: ReadonlyMap<string, Member>, item: string): Promise<Place[]> {
-  const places = new Map<string, Place>()
+async function locationsOfItem(
+  snapshot: Snapshot,
+  sources: ReadonlyMap<string, RegisteredSource>,
+  item: string,
+): Promise<RecordLocation[]> {
+  const locations = new Map<string, RecordLocation>()
   for (const entry of await snapshot.entriesOf(item)) {
-    const member = members.get(sourceOf(entry))
-    const key = `${member?.id} ${entry.identifier}`
-    if (member)
-      places.set(key, {
-        member,
+    const source = sources.get(sourceOf(entry))
+    const key = `${source?.id} ${entry.identifier}`
+    if (source)
+      locations.set(key, {
+        source,
         identifier: entry.identifier,
-        deleted: entry.deleted && (places.get(key)?.deleted ?? true),
+        deleted: entry.deleted && (locations.get(key)?.deleted ?? true),
       })
   }
-  return [...places.values()]
+  return [...locations.values()]
 }
 
 /** By OAI identifier, or with `byContent` also by a DOI, Handle, URN or DIDL identifier inside a record. Best first. */
-export function locate({ store, members }: Catalog, given: string, byContent: boolean): Promise<Place[]> {
+export function locate(
+  { store, registry }: Pick<ResolverDeps, 'store' | 'registry'>,
+  given: string,
+  byContent: boolean,
+): Promise<RecordLocation[]> {
   const identifier = toUri(given)
   const qualified = unqualify(identifier)
-  const isNamed = (place: Place) =>
-    place.identifier === identifier ||
+  const isNamed = (location: RecordLocation) =>
+    location.identifier === identifier ||
     !qualified ||
-    (place.member.id === qualified.source && toUri(place.identifier) === qualified.identifier)
+    (location.source.id === qualified.source && toUri(location.identifier) === qualified.identifier)
   return store.read(async (snapshot) => {
-    const all = await members.all(snapshot)
+    const all = await registry.all(snapshot)
     const item = itemOf(identifier)
     const linked = byContent ? await snapshot.itemsLinkedAs(normalizeContentIdentifier(given) ?? given) : []
-    const own = (await placesOfItem(snapshot, all, item)).filter(isNamed)
-    const others = await Promise.all(linked.filter((it) => it !== item).map((it) => placesOfItem(snapshot, all, it)))
-    const rank = (a: Place, b: Place) =>
+    const own = (await locationsOfItem(snapshot, all, item)).filter(isNamed)
+    const others = await Promise.all(linked.filter((it) => it !== item).map((it) => locationsOfItem(snapshot, all, it)))
+    const rank = (a: RecordLocation, b: RecordLocation) =>
       Number(a.deleted) - Number(b.deleted) ||
-      b.member.config.trust - a.member.config.trust ||
-      (a.member.id < b.member.id ? -1 : 1)
+      b.source.config.trust - a.source.config.trust ||
+      (a.source.id < b.source.id ? -1 : 1)
     return [...own, ...others.flat()].sort(rank)
   })
 }
 
 export async function copiesAt(
-  { store, baseUrl }: Catalog,
-  { member, identifier }: Pick<Place, 'member' | 'identifier'>,
+  { store, baseUrl }: Pick<ResolverDeps, 'store' | 'baseUrl'>,
+  { source, identifier }: Pick<RecordLocation, 'source' | 'identifier'>,
 ): Promise<Resolution['resources']> {
-  const copies = (await store.get(COPIES, [member.id, identifier]))?.copies ?? []
+  const copies = (await store.get(COPIES, [source.id, identifier]))?.copies ?? []
   return copies.map(({ url, mimeType, size, sha256 }) => {
     const copy = `${baseUrl()}/resources/${sha256}`
     return { url: url ?? copy, mimeType, size, sha256, copy }
@@ -68,16 +82,16 @@ export async function copiesAt(
 }
 
 /** The Identifier Resolver. Nothing, if no source has a live record by that name. */
-export async function resolve(catalog: Catalog, identifier: string): Promise<Resolution | undefined> {
-  const places = (await locate(catalog, identifier, true)).filter(({ deleted }) => !deleted)
-  if (places.length === 0) return undefined
-  const copies = (await Promise.all(places.map((place) => copiesAt(catalog, place)))).flat()
+export async function resolve(deps: ResolverDeps, identifier: string): Promise<Resolution | undefined> {
+  const locations = (await locate(deps, identifier, true)).filter(({ deleted }) => !deleted)
+  if (locations.length === 0) return undefined
+  const copies = (await Promise.all(locations.map((location) => copiesAt(deps, location)))).flat()
   return {
     identifier,
-    locations: places.map((place) => ({
-      source: place.member.id,
-      baseURL: place.member.baseURL,
-      identifier: place.identifier,
+    locations: locations.map((location) => ({
+      source: location.source.id,
+      baseURL: location.source.baseURL,
+      identifier: location.identifier,
     })),
     resources: [...new Map(copies.map((copy) => [copy.sha256, copy])).values()],
   }

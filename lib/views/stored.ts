@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import { itemOf } from '../catalog/identifiers.ts'
-import type { Snapshot, Store } from '../catalog/model.ts'
+import { itemOf } from '../aggregate/identifiers.ts'
 import { endOf, toDatestamp, toTime } from '../oai/dates.ts'
 import { noSets, unknownFormat, unknownIdentifier } from '../oai/errors.ts'
 import {
@@ -15,6 +14,7 @@ import {
   type Repository,
   SECONDS,
 } from '../oai/model.ts'
+import type { Snapshot, Store } from '../store/model.ts'
 import type { Listed } from '../store/store.ts'
 
 export interface StoredFormat extends MetadataFormat {

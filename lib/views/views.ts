@@ -1,14 +1,18 @@
-import type { Catalog } from '../catalog/catalog.ts'
-import type { Member } from '../catalog/members.ts'
+import type { Gateway } from '../gateway/gateway.ts'
 import type { Repository } from '../oai/model.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 import { withLookAhead } from '../sources/live/lists.ts'
 import { LookAhead } from '../sources/live/look-ahead.ts'
 import { aggregate } from './aggregate.ts'
+import type { FederationDeps } from './federation/deps.ts'
 import { Federation } from './federation/federation.ts'
-import { Gateway } from './gateway/gateway.ts'
 import { mirror } from './mirror.ts'
 import { proxy } from './proxy.ts'
 import { repositoryIndex } from './repository-index.ts'
+
+export interface ViewDeps extends FederationDeps {
+  baseUrl(): string
+}
 
 /** Every repository that the relay presents. */
 export interface Views {
@@ -16,19 +20,18 @@ export interface Views {
   federation: Repository
   index: Repository
   gateway: Gateway | undefined
-  mirror(member: Member): Repository
-  proxy(member: Member): Repository
+  mirror(source: RegisteredSource): Repository
+  proxy(source: RegisteredSource): Repository
 }
 
-export function createViews(catalog: Catalog, signal: AbortSignal): Views {
+export function createViews(deps: ViewDeps, gateway: Gateway | undefined): Views {
   const lookAhead = new LookAhead()
-  const { gateway } = catalog.config
   return {
-    aggregate: aggregate(catalog),
-    federation: withLookAhead(new Federation(catalog), '/federation', lookAhead),
-    index: repositoryIndex(catalog),
-    gateway: gateway ? new Gateway(catalog, gateway, signal) : undefined,
-    mirror: (member) => mirror(catalog, member),
-    proxy: (member) => proxy(catalog, member, lookAhead),
+    aggregate: aggregate(deps),
+    federation: withLookAhead(new Federation(deps), '/federation', lookAhead),
+    index: repositoryIndex(deps),
+    gateway,
+    mirror: (source) => mirror(deps, source),
+    proxy: (source) => proxy(deps, source, lookAhead),
   }
 }

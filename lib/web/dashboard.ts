@@ -1,6 +1,7 @@
-import type { Catalog } from '../catalog/catalog.ts'
 import type { Run } from '../harvest/state.ts'
 import { runsOf, type SourceStatus, statusOf } from '../operations/status.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import type { Store } from '../store/model.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
 import {
@@ -15,6 +16,12 @@ import {
   table,
   time,
 } from './parts.ts'
+
+interface DashboardDeps {
+  store: Store
+  registry: SourceRegistry
+  baseUrl(): string
+}
 
 const PAGE_SIZE = 50
 
@@ -53,8 +60,8 @@ function addForm(site: Site): Content {
 </form></section>`
 }
 
-export async function dashboard(catalog: Catalog, site: Site, parameters: URLSearchParams): Promise<Html> {
-  const all = await statusOf(catalog, [...(await catalog.members.all()).values()])
+export async function dashboard(deps: DashboardDeps, site: Site, parameters: URLSearchParams): Promise<Html> {
+  const all = await statusOf(deps, [...(await deps.registry.all()).values()])
   const [q, show] = [parameters.get('q')?.trim() ?? '', parameters.get('show') ?? '']
   const matching = all.filter(
     (source) =>
@@ -64,7 +71,7 @@ export async function dashboard(catalog: Catalog, site: Site, parameters: URLSea
   const { shown, links } = paginate(matching, Number(parameters.get('page')), PAGE_SIZE, (page) =>
     href(site, '/', { q, show, page }),
   )
-  const rows = await Promise.all(shown.map(async (source) => row(site, source, await runsOf(catalog, source.id, 12))))
+  const rows = await Promise.all(shown.map(async (source) => row(site, source, await runsOf(deps, source.id, 12))))
   const troubled = all.filter(needsAttention).length
   const running = all.filter(({ state }) => state === 'running').length
   const body = html`<h1>Sources</h1>

@@ -1,6 +1,6 @@
+import type { Gateway } from '../gateway/gateway.ts'
+import type { Registration } from '../gateway/registrations.ts'
 import { toDatestamp } from '../oai/dates.ts'
-import type { Gateway } from '../views/gateway/gateway.ts'
-import type { Registration } from '../views/gateway/registrations.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
 import { baseUrl, number, paginate, table, time } from './parts.ts'

@@ -44,14 +44,14 @@ function show(content: AnswerContent, ask: Ask, metadataPrefix: string): Content
     case 'Identify': {
       const { repositoryName, adminEmails, earliestDatestamp, deletedRecord, granularity, descriptions } =
         content.identity
-      const facts = {
+      const info = {
         Name: repositoryName,
         Contact: adminEmails.join(', '),
         'Earliest datestamp': earliestDatestamp,
         'Keeps deletions': deletedRecord,
         Granularity: granularity,
       }
-      return html`<div class="card">${fields(Object.entries(facts))}${descriptions.map((xml) => xmlSource('Description', xml.toString()))}</div>`
+      return html`<div class="card">${fields(Object.entries(info))}${descriptions.map((xml) => xmlSource('Description', xml.toString()))}</div>`
     }
     case 'ListMetadataFormats':
       return table(

@@ -1,5 +1,5 @@
-import type { RepairExample, RepairTally } from '../catalog/journal.ts'
 import { asSentence, REPAIRS } from '../oai/repairs.ts'
+import type { RepairExample, RepairTally } from '../registry/repair-log.ts'
 import { type Html, html } from './html.ts'
 import { number } from './parts.ts'
 

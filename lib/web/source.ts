@@ -1,11 +1,13 @@
-import { COLLISIONS } from '../catalog/aggregation.ts'
-import type { Catalog } from '../catalog/catalog.ts'
-import { DESCRIPTIONS } from '../catalog/descriptions.ts'
-import { REPAIR_TALLIES } from '../catalog/journal.ts'
-import type { Member } from '../catalog/members.ts'
+import { COLLISIONS } from '../aggregate/aggregation.ts'
+import type { Config } from '../config/config.ts'
 import type { Run } from '../harvest/state.ts'
 import { detailsOf, type SourceDetails, setAsideOf, sliceOf } from '../operations/status.ts'
+import { DESCRIPTIONS } from '../registry/descriptions.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
+import { REPAIR_TALLIES } from '../registry/repair-log.ts'
 import { QUIRKS } from '../sources/oai/quirks.ts'
+import type { Store } from '../store/model.ts'
 import { visible } from '../xml/repair/findings.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { action, href, layout, type Site } from './layout.ts'
@@ -24,6 +26,13 @@ import {
   time,
 } from './parts.ts'
 import { repairList } from './repairs.ts'
+
+interface SourcePageDeps {
+  config: Config
+  store: Store
+  baseUrl(): string
+  repairLog: RepairLog
+}
 
 const SHOWN = 50
 const SHOWN_RUNS = 15
@@ -58,15 +67,15 @@ const runRow = (run: Run): Content[] => [
   ...[run.fetched, run.new, run.changed, run.deleted, run.repaired, run.missing].map(number),
 ]
 
-export async function sourcePage(catalog: Catalog, site: Site, member: Member): Promise<Html> {
-  const { store, journal } = catalog
-  const { id } = member
-  await journal.flush()
-  const source = await detailsOf(catalog, member)
+export async function sourcePage(deps: SourcePageDeps, site: Site, registered: RegisteredSource): Promise<Html> {
+  const { store, repairLog } = deps
+  const { id } = registered
+  await repairLog.flush()
+  const source = await detailsOf(deps, registered)
   const description = await store.get(DESCRIPTIONS, [id])
   const tallies = (await store.scan(REPAIR_TALLIES, [id])).map(({ value }) => value)
   const collisions = (await store.scan(COLLISIONS, [id], { limit: SHOWN })).map(({ value }) => value)
-  const setAside = await sliceOf(setAsideOf(catalog, id), 0, SHOWN)
+  const setAside = await sliceOf(setAsideOf(deps, id), 0, SHOWN)
   const section = (name: string, title: string, content: Content, none: string, hasMore = false) =>
     html`<section id="${name}" data-live><h2>${title}</h2>${content || html`<p class="muted">${none}</p>`}
 ${hasMore && html`<p class="muted">These are the first. <a href="${href(site, `/api/sources/${id}/${name}`)}">The API lists them all.</a></p>`}</section>`
@@ -112,7 +121,7 @@ ${section(
   'Collisions',
   collisions.length > 0 &&
     table(
-      ['Identifier', `Claimed by (policy: ${catalog.config.collisions})`],
+      ['Identifier', `Claimed by (policy: ${deps.config.collisions})`],
       collisions.map((it) => [html`<code>${it.identifier}</code>`, it.sources.map(sourceLink)]),
     ),
   'No other source has a different record under one of its identifiers.',
@@ -132,7 +141,7 @@ ${section(
   return layout(site, { title: source.name, section: 'sources', body })
 }
 
-export function removalPage(site: Site, { id }: Member): Html {
+export function removalPage(site: Site, { id }: RegisteredSource): Html {
   const body = html`<h1>Remove ${id}?</h1>
 <p class="lead">Its records and copies are deleted here, and those who harvest the relay are told so. This cannot be undone.</p>
 <div class="actions">${action(site, `/sources/${id}/remove`, `Remove ${id}`, 'danger')}<a class="button" href="${href(site, `/sources/${id}`)}">Keep it</a></div>`

@@ -1,8 +1,8 @@
 import iconv from 'iconv-lite'
 import t from 'tap'
+import { addressInPath, addressOf } from '../../lib/gateway/address.ts'
 import { validateStaticFile } from '../../lib/sources/static/validate.ts'
 import { isAllowed, isPublicAddress } from '../../lib/upstream/address-guard.ts'
-import { addressInPath, addressOf } from '../../lib/views/gateway/address.ts'
 import { parseDocument } from '../../lib/xml/document.ts'
 import { FURTHER_CASES, SCHEMA_CASES, VALID } from '../support/static-cases.ts'
 

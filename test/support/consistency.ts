@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { itemOf } from '../../lib/catalog/identifiers.ts'
+import { itemOf } from '../../lib/aggregate/identifiers.ts'
 import { withAncestors } from '../../lib/oai/syntax.ts'
 import { openStore, storeLocation } from '../../lib/store/open.ts'
 

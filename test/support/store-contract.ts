@@ -72,7 +72,7 @@ export function storeContract(t, newLocation) {
     })
     t.same(names(await list(store, { until: first })), ['i0'])
     t.same(names(await list(store, { from: second })), ['later'])
-    t.match(await store.read((snapshot) => snapshot.entriesOf('i0')), [{ stamp: first, facts: { note: 1 } }])
+    t.match(await store.read((snapshot) => snapshot.entriesOf('i0')), [{ stamp: first, info: { note: 1 } }])
   })
 
   test('a transaction that fails leaves nothing', async (t, store) => {
@@ -91,12 +91,12 @@ export function storeContract(t, newLocation) {
       const count = (await transaction.get(NOTES, ['count'])) ?? 0
       await transaction.load(['x'])
       const [held] = transaction.entriesOf('x')
-      const seen = [count, await transaction.get(NOTES, ['odd']), held?.facts]
+      const seen = [count, await transaction.get(NOTES, ['odd']), held?.info]
       if (count % 3 === 1) seen.push(String(await transaction.bodies([held.body])))
       if (count % 3 === 2) seen.push((await transaction.scan(NOTES, ['steps'])).length)
       if (held) transaction.discard(held.body)
       const body = transaction.keep([Buffer.from(`body ${count}`)])
-      transaction.publish('x', { collection: 'c', identifier: 'x', sets: [], deleted: false, body, facts: { count } })
+      transaction.publish('x', { collection: 'c', identifier: 'x', sets: [], deleted: false, body, info: { count } })
       transaction.put(NOTES, ['count'], count + 1)
       transaction.put(NOTES, ['steps', String(count)], count)
       if (count % 2) transaction.put(NOTES, ['odd'], true)

@@ -52,8 +52,8 @@ async function open(config: Config, log: Logger): Promise<Runtime> {
   }
 }
 
-async function announce({ catalog: { baseUrl, members } }: Runtime): Promise<void> {
-  const all = [...(await members.all()).values()]
+async function announce({ baseUrl, registry }: Runtime): Promise<void> {
+  const all = [...(await registry.all()).values()]
   const rows = all
     .slice(0, MOST_LISTED)
     .map(({ id, config }) => [id, `${baseUrl()}/proxy/${id}`, config.mirror ? `${baseUrl()}/oai/${id}` : ''])

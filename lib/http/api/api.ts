@@ -26,7 +26,7 @@ async function jsonBody(exchange: Exchange): Promise<unknown> {
 }
 
 export function api(services: Services, admin: Admin): Handler {
-  const { baseUrl } = services.catalog
+  const { baseUrl } = services
   async function call(endpoint: Endpoint, exchange: Exchange, id: string | undefined) {
     if (endpoint.method !== 'GET') admin.requireBearer(exchange)
     const given = Object.fromEntries(exchange.url.searchParams)

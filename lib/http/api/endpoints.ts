@@ -1,14 +1,14 @@
 import { z } from 'zod'
-import { COLLISIONS } from '../../catalog/aggregation.ts'
-import { REPAIR_TALLIES } from '../../catalog/journal.ts'
-import { documentsBelow } from '../../catalog/paging.ts'
+import { COLLISIONS } from '../../aggregate/aggregation.ts'
 import { isDatestamp, toDatestamp } from '../../oai/dates.ts'
 import { REPAIRS } from '../../oai/repairs.ts'
 import { isPrefix, isSetSpec, toUri } from '../../oai/syntax.ts'
 import type { NewSource } from '../../operations/operations.ts'
 import { runsOf, setAsideOf, sliceOf, statusOf } from '../../operations/status.ts'
+import { REPAIR_TALLIES } from '../../registry/repair-log.ts'
+import { documentsBelow } from '../../store/paging.ts'
 import { toJson } from '../../views/json.ts'
-import { HttpError, memberOf, type Services } from '../exchange.ts'
+import { HttpError, requireSource, type Services } from '../exchange.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 
 const paging = {
@@ -30,7 +30,7 @@ async function paged<Item>(
 }
 
 async function viewOf(services: Services, source: string | undefined) {
-  return source === undefined ? services.views.aggregate : services.views.mirror(await memberOf(services, source))
+  return source === undefined ? services.views.aggregate : services.views.mirror(await requireSource(services, source))
 }
 
 const aboutSource = <Item>(
@@ -45,7 +45,8 @@ const aboutSource = <Item>(
     summary,
     returns: [item],
     query: z.strictObject(paging),
-    answer: async ({ services, id, query }) => paged(await list(services, (await memberOf(services, id)).id), query),
+    answer: async ({ services, id, query }) =>
+      paged(await list(services, (await requireSource(services, id)).id), query),
   })
 
 export const ENDPOINTS: Endpoint[] = [
@@ -55,9 +56,9 @@ export const ENDPOINTS: Endpoint[] = [
     summary: 'List the sources',
     returns: ['Source'],
     query: z.strictObject(paging),
-    async answer({ services: { catalog }, query }) {
-      const { items, next } = await paged((await catalog.members.all()).values(), query)
-      return { items: await statusOf(catalog, items), next }
+    async answer({ services, query }) {
+      const { items, next } = await paged((await services.registry.all()).values(), query)
+      return { items: await statusOf(services, items), next }
     },
   }),
   endpoint({
@@ -67,7 +68,7 @@ export const ENDPOINTS: Endpoint[] = [
     returns: 'Source',
     status: 201,
     body: z.looseObject({ id: z.string().optional(), url: z.string() }),
-    async answer({ services: { operations, catalog }, body }) {
+    async answer({ services: { operations, registry }, body }) {
       // The token is no key to this machine's files.
       const local = ['path', 'ca'].find((key) => key in body)
       if (local)
@@ -75,7 +76,7 @@ export const ENDPOINTS: Endpoint[] = [
           400,
           `"${local}" names a file of the relay's machine; add such a source with the command line`,
         )
-      if (body.id && (await catalog.members.all()).has(body.id))
+      if (body.id && (await registry.all()).has(body.id))
         throw new HttpError(409, `There is a source "${body.id}" already`)
       return operations.addSource(body as NewSource)
     },
@@ -86,7 +87,7 @@ export const ENDPOINTS: Endpoint[] = [
     summary: 'Show a source, with its quirks, repair counts and runs',
     returns: 'Source',
     answer: async ({ services, id }) =>
-      (await services.operations.details({ sources: [(await memberOf(services, id)).id] }))[0],
+      (await services.operations.details({ sources: [(await requireSource(services, id)).id] }))[0],
   }),
   endpoint({
     method: 'PATCH',
@@ -95,14 +96,15 @@ export const ENDPOINTS: Endpoint[] = [
     returns: 'Source',
     body: z.strictObject({ paused: z.boolean() }),
     answer: async ({ services, id, body }) =>
-      services.operations.pauseSource({ source: (await memberOf(services, id)).id, ...body }),
+      services.operations.pauseSource({ source: (await requireSource(services, id)).id, ...body }),
   }),
   endpoint({
     method: 'DELETE',
     path: '/sources/{id}',
     summary: 'Remove a source and its records',
     returns: 'Source',
-    answer: async ({ services, id }) => services.operations.removeSource({ source: (await memberOf(services, id)).id }),
+    answer: async ({ services, id }) =>
+      services.operations.removeSource({ source: (await requireSource(services, id)).id }),
   }),
   endpoint({
     method: 'POST',
@@ -112,25 +114,25 @@ export const ENDPOINTS: Endpoint[] = [
     status: 202,
     body: z.strictObject({ audit: z.boolean().optional(), confirmDeletions: z.boolean().optional() }),
     async answer({ services, id, body }) {
-      const sources = [(await memberOf(services, id)).id]
+      const sources = [(await requireSource(services, id)).id]
       services.operations.startHarvest({ sources, ...body })
       return (await services.operations.status({ sources }))[0]
     },
   }),
-  aboutSource('runs', 'Run', 'List the runs of a source, the latest first', ({ catalog }, id) => runsOf(catalog, id)),
-  aboutSource('repairs', 'Repair', 'List the repairs of a source by kind, with examples', async ({ catalog }, id) => {
-    await catalog.journal.flush()
-    return (await catalog.store.scan(REPAIR_TALLIES, [id])).map(({ value }) => ({ ...value, ...REPAIRS[value.code] }))
+  aboutSource('runs', 'Run', 'List the runs of a source, the latest first', (services, id) => runsOf(services, id)),
+  aboutSource('repairs', 'Repair', 'List the repairs of a source by kind, with examples', async (services, id) => {
+    await services.repairLog.flush()
+    return (await services.store.scan(REPAIR_TALLIES, [id])).map(({ value }) => ({ ...value, ...REPAIRS[value.code] }))
   }),
-  aboutSource('set-aside', 'SetAside', 'List what is missing from a source', ({ catalog }, id) =>
-    setAsideOf(catalog, id),
+  aboutSource('set-aside', 'SetAside', 'List what is missing from a source', (services, id) =>
+    setAsideOf(services, id),
   ),
   aboutSource(
     'collisions',
     'Collision',
     'List the identifiers that other sources claim too',
-    async function* ({ catalog }, id) {
-      for await (const found of documentsBelow(catalog.store, COLLISIONS, [id])) yield* found.map(({ value }) => value)
+    async function* (services, id) {
+      for await (const found of documentsBelow(services.store, COLLISIONS, [id])) yield* found.map(({ value }) => value)
     },
   ),
   endpoint({
@@ -150,7 +152,7 @@ export const ENDPOINTS: Endpoint[] = [
     }),
     async answer({ services, query: { source, metadataPrefix: prefix, cursor, ...selection } }) {
       const view = await viewOf(services, source)
-      const responseDate = toDatestamp(await services.catalog.store.now())
+      const responseDate = toDatestamp(await services.store.now())
       const { items, next, size } = await view.listRecords({ prefix, ...selection }, cursor)
       return {
         items: items.map((record) => toJson(record, prefix)),

@@ -4,21 +4,20 @@ import { recordPage } from '../../web/browse/record.ts'
 import { ServiceFinder } from '../../web/browse/services.ts'
 import { robots, sitemapFile, sitemapIndex } from '../../web/browse/sitemap.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, memberOf, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
 import { page, text, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
 
 export function crawlerPages(services: Services, admin: Admin): Handler {
-  const { catalog } = services
-  const finder = new ServiceFinder(catalog)
+  const finder = new ServiceFinder(services)
   const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name) || undefined
   const pageNumber = (exchange: Exchange) => Number(argument(exchange, 'page'))
 
   async function record(exchange: Exchange, id: string) {
     const identifier = toUri(argument(exchange, 'identifier') ?? '')
-    const member = (await catalog.members.all()).get(id)
-    const found = member && (await recordPage(catalog, admin.site(exchange), finder, member, identifier))
-    const isGone = member ? found === 'deleted' : (await catalog.members.rows()).some((row) => row.id === id)
+    const source = (await services.registry.all()).get(id)
+    const found = source && (await recordPage(services, admin.site(exchange), finder, source, identifier))
+    const isGone = source ? found === 'deleted' : (await services.registry.rows()).some((row) => row.id === id)
     if (isGone) throw new HttpError(410, `The record ${identifier} has been deleted`)
     if (typeof found !== 'object') throw new HttpError(404, `The source ${id} has no record ${identifier}`)
     return page(found)
@@ -26,11 +25,11 @@ export function crawlerPages(services: Services, admin: Admin): Handler {
 
   async function records(exchange: Exchange, id: string) {
     const selection = { set: argument(exchange, 'set'), after: argument(exchange, 'after') }
-    return page(await recordsPage(catalog, admin.site(exchange), await memberOf(services, id), selection))
+    return page(await recordsPage(services, admin.site(exchange), await requireSource(services, id), selection))
   }
 
   async function sitemap(exchange: Exchange, id: string, number: string) {
-    const body = await sitemapFile(catalog, admin.site(exchange), await memberOf(services, id), Number(number))
+    const body = await sitemapFile(services, admin.site(exchange), await requireSource(services, id), Number(number))
     if (!body) throw new HttpError(404, 'There is no such sitemap')
     return { type: XML, body }
   }
@@ -39,20 +38,20 @@ export function crawlerPages(services: Services, admin: Admin): Handler {
     [
       'GET',
       /^\/browse\/?$/,
-      async (exchange) => page(await sourcesPage(catalog, admin.site(exchange), pageNumber(exchange))),
+      async (exchange) => page(await sourcesPage(services, admin.site(exchange), pageNumber(exchange))),
     ],
     ['GET', /^\/browse\/([^/]+)\/?$/, records],
     [
       'GET',
       /^\/browse\/([^/]+)\/sets$/,
       async (exchange, id) =>
-        page(await setsPage(catalog, admin.site(exchange), await memberOf(services, id), pageNumber(exchange))),
+        page(await setsPage(services, admin.site(exchange), await requireSource(services, id), pageNumber(exchange))),
     ],
     ['GET', /^\/browse\/([^/]+)\/record$/, record],
     [
       'GET',
       /^\/sitemap\.xml$/,
-      async (exchange) => ({ type: XML, body: await sitemapIndex(catalog, admin.site(exchange)) }),
+      async (exchange) => ({ type: XML, body: await sitemapIndex(services, admin.site(exchange)) }),
     ],
     ['GET', /^\/sitemap-(.+)-([1-9]\d{0,5})\.xml$/, sitemap],
     ['GET', /^\/robots\.txt$/, (exchange) => text(robots(admin.site(exchange)))],

@@ -3,12 +3,12 @@ import { href } from '../../web/layout.ts'
 import { signInPage } from '../../web/sign-in.ts'
 import { removalPage, sourcePage } from '../../web/source.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, memberOf, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, requireSource, type Services } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
 
 export function dashboardPages(services: Services, admin: Admin): Handler {
-  const { catalog, operations } = services
+  const { operations } = services
   const goTo = (exchange: Exchange, path: string, cookie?: string) =>
     redirect(href(admin.site(exchange), path), 303, cookie ? { 'set-cookie': cookie } : {})
   const actions: Record<string, (source: string) => unknown> = {
@@ -22,7 +22,7 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
 
   async function act(exchange: Exchange, id: string, action: string) {
     await admin.readAdminForm(exchange)
-    await actions[action]?.((await memberOf(services, id)).id)
+    await actions[action]?.((await requireSource(services, id)).id)
     return goTo(exchange, action === 'remove' ? '/' : `/sources/${id}`)
   }
 
@@ -55,17 +55,17 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
     [
       'GET',
       /^\/$/,
-      async (exchange) => page(await dashboard(catalog, admin.site(exchange), exchange.url.searchParams)),
+      async (exchange) => page(await dashboard(services, admin.site(exchange), exchange.url.searchParams)),
     ],
     [
       'GET',
       /^\/sources\/([^/]+)$/,
-      async (exchange, id) => page(await sourcePage(catalog, admin.site(exchange), await memberOf(services, id))),
+      async (exchange, id) => page(await sourcePage(services, admin.site(exchange), await requireSource(services, id))),
     ],
     [
       'GET',
       /^\/sources\/([^/]+)\/remove$/,
-      async (exchange, id) => page(removalPage(admin.site(exchange), await memberOf(services, id))),
+      async (exchange, id) => page(removalPage(admin.site(exchange), await requireSource(services, id))),
     ],
     ['POST', new RegExp(`^/sources/([^/]+)/(${Object.keys(actions).join('|')})$`), act],
     ['POST', /^\/sources$/, add],

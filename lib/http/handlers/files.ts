@@ -2,10 +2,11 @@ import { open, readFile } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import mime from 'mime'
 import parseRange from 'range-parser'
+import { typeOf } from '../../config/source-types.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
-import { type Exchange, type Handler, HttpError, memberOf, type Reply, SENT, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
 import { SLOW_READER } from '../send.ts'
@@ -69,7 +70,7 @@ async function asset(name: string): Promise<Reply> {
 }
 
 export function files(services: Services): Handler {
-  const { copies } = services.catalog
+  const { copies } = services
   return routes('files', [
     ['GET', /^\/assets\/(\w+\.(?:css|js|svg))$/, (_, name) => asset(name)],
     ['GET', /^\/schemas\/(\w+\.xsd)$/, (_, name) => asset(name)],
@@ -91,9 +92,9 @@ export function files(services: Services): Handler {
       'GET',
       /^\/files\/([^/]+)\/(.+)$/,
       async (exchange, id, path) => {
-        const { config } = await memberOf(services, id)
+        const { config } = await requireSource(services, id)
         const file =
-          config.type === 'directory' && (await new Folder(config.path ?? '').find(path.split('/').map(percentDecoded)))
+          typeOf(config).servesFiles && (await new Folder(config.path ?? '').find(path.split('/').map(percentDecoded)))
         if (!file) throw notFound()
         return sendFile(exchange, {
           path: file.realPath,

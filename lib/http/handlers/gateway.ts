@@ -1,6 +1,6 @@
+import { type Address, addressInPath, addressOf, gatewayPath } from '../../gateway/address.ts'
+import type { Gateway } from '../../gateway/gateway.ts'
 import { SourceError } from '../../oai/errors.ts'
-import { type Address, addressInPath, addressOf, gatewayPath } from '../../views/gateway/address.ts'
-import type { Gateway } from '../../views/gateway/gateway.ts'
 import { gatewayPage } from '../../web/gateway.ts'
 import type { Admin } from '../admin.ts'
 import { allowMethods, type Exchange, type Handler, HttpError, isBrowser, type Reply } from '../exchange.ts'

@@ -19,7 +19,8 @@ async function datastream(object: OpenObject, wanted: string): Promise<Reply> {
 }
 
 /** ANSI/NISO Z39.88-2004, in its key/encoded-value form. */
-async function openUrl({ catalog, views }: Services, { url: { searchParams } }: Exchange): Promise<Reply> {
+async function openUrl(services: Services, { url: { searchParams } }: Exchange): Promise<Reply> {
+  const { views } = services
   const identifiers = searchParams.getAll('rft_id').slice(0, 10)
   if (searchParams.get('url_ver') !== 'Z39.88-2004' || identifiers.length === 0) {
     throw new HttpError(400, 'An OpenURL here needs url_ver=Z39.88-2004 and an rft_id')
@@ -30,9 +31,9 @@ async function openUrl({ catalog, views }: Services, { url: { searchParams } }: 
   const argument = rest.join(':')
   if (argument && service !== 'record' && service !== 'datastream')
     throw new HttpError(400, `svc_id must be ${SERVICES}`)
-  const object = await OpenObject.find(catalog, views, identifiers)
+  const object = await OpenObject.find(services, views, identifiers)
   if (!object) throw new HttpError(404, `No object is known as ${identifiers.join(' or ')}`)
-  const { member, identifier, deleted } = object.place
+  const { source, identifier, deleted } = object.location
   if (deleted) throw new HttpError(410, `${identifier} has been deleted`)
   if (service === 'datastream') return datastream(object, argument || '1')
   if (service !== 'page') {
@@ -42,15 +43,15 @@ async function openUrl({ catalog, views }: Services, { url: { searchParams } }: 
       headers: FOREIGN_CONTENT,
     }
   }
-  const live = withQuery(`/proxy/${member.id}`, { verb: 'GetRecord', identifier, metadataPrefix: 'oai_dc' })
-  return redirect(catalog.baseUrl() + (member.config.mirror ? recordPath(member.id, identifier) : live), 302)
+  const live = withQuery(`/proxy/${source.id}`, { verb: 'GetRecord', identifier, metadataPrefix: 'oai_dc' })
+  return redirect(services.baseUrl() + (source.config.mirror ? recordPath(source.id, identifier) : live), 302)
 }
 
 export function identifiers(services: Services): Handler {
   async function resolveRoute({ url }: Exchange): Promise<Reply> {
     const identifier = url.searchParams.get('identifier')?.trim()
     if (!identifier) throw new HttpError(400, 'The argument identifier is missing')
-    const resolution = await resolve(services.catalog, identifier)
+    const resolution = await resolve(services, identifier)
     if (!resolution) throw new HttpError(404, `No source has a record known as ${identifier}`)
     return json(resolution)
   }

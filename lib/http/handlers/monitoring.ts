@@ -1,13 +1,14 @@
-import type { Allowance } from '../../views/allowance.ts'
+import type { RateLimiter } from '../../upstream/rate-limiter.ts'
 import { type Handler, HttpError, type Services } from '../exchange.ts'
 import type { Metrics } from '../metrics.ts'
 import { text } from '../replies.ts'
 import { routes } from '../routes.ts'
 
 /** They come before the rate limit, so that a monitor is never turned away. */
-export function monitoring({ catalog, isReady }: Services, metrics: Metrics): Handler {
+export function monitoring(services: Services, metrics: Metrics): Handler {
+  const { isReady } = services
   async function health() {
-    await catalog.store.now()
+    await services.store.now()
     if (!isReady()) throw new HttpError(503, 'Indexing again after a change of configuration', { 'retry-after': '5' })
     return text('ok\n')
   }
@@ -18,9 +19,9 @@ export function monitoring({ catalog, isReady }: Services, metrics: Metrics): Ha
 }
 
 /** 503 with Retry-After is the flow control that every harvester knows (OAI-PMH 3.1.2.2). */
-export function rateLimit(allowance: Allowance): Handler {
+export function rateLimit(limiter: RateLimiter): Handler {
   return async ({ client, path }) => {
-    const seconds = path.startsWith('/assets/') ? 0 : allowance.spend(client)
+    const seconds = path.startsWith('/assets/') ? 0 : limiter.spend(client)
     if (seconds > 0)
       throw new HttpError(503, 'Too many requests from this client', { 'retry-after': String(Math.min(seconds, 3600)) })
     return undefined

@@ -1,5 +1,5 @@
 import type { Repository } from '../../oai/model.ts'
-import { type Handler, HttpError, memberOf, type Services } from '../exchange.ts'
+import { type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
 import type { OaiResponder } from '../oai-responder.ts'
 
 /** The base URLs of the four views and of the index. */
@@ -25,9 +25,9 @@ export function repositories(services: Services, responder: OaiResponder): Handl
     const repository = whole.get(view)
     if (id === undefined) return repository && respond(repository)
     if (view !== 'oai' && view !== 'proxy') return undefined
-    const member = await memberOf(services, id)
-    if (view === 'oai' && !member.config.mirror)
+    const source = await requireSource(services, id)
+    if (view === 'oai' && !source.config.mirror)
       throw new HttpError(404, `The source ${id} is not mirrored; it is live at /proxy/${id}`)
-    return respond(view === 'oai' ? views.mirror(member) : views.proxy(member))
+    return respond(view === 'oai' ? views.mirror(source) : views.proxy(source))
   }
 }

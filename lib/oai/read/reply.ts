@@ -44,6 +44,8 @@ export interface Reply {
   lists: Map<string, RecordList>
   token: string | undefined
   size: number | undefined
+  /** The token's `cursor` attribute: how many items came before this page. */
+  offset: number | undefined
   /** Faults outside the records. */
   repairs: Repair[]
 }
@@ -76,6 +78,7 @@ class ReplyBuilder implements EnvelopeListener {
       baseURL: undefined,
       token: undefined,
       size: undefined,
+      offset: undefined,
       lists: this.#collectors,
       repairs: findings.list,
     }
@@ -139,6 +142,8 @@ class ReplyBuilder implements EnvelopeListener {
         reply.token ||= trimmedValue(element, findings) || undefined
         const size = Number(element.attribute('completeListSize'))
         if (Number.isSafeInteger(size) && size > 0) reply.size = size
+        const offset = element.attribute('cursor')?.trim()
+        if (offset && /^\d{1,15}$/.test(offset)) reply.offset = Number(offset)
         return
       }
       case 'metadataFormat': {

@@ -2,7 +2,7 @@ import type { SourceConfig } from '../../config/source.ts'
 import { isOaiError, isRecoverable, OAI_ERROR_CODES, OaiError, SourceError, staleToken } from '../../oai/errors.ts'
 import { type ReadOptions, type Reply, readReply } from '../../oai/read/reply.ts'
 import { botWall, charsetOf, retryAfterOf, statusFailure } from '../../upstream/failures.ts'
-import { type RetryPolicy, type WaitBook, withRetries } from '../../upstream/retry.ts'
+import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstream/retry.ts'
 import type { Upstream } from '../../upstream/upstream.ts'
 import type { RepairListener } from '../source.ts'
 import type { ProviderMemory } from './memory.ts'
@@ -11,7 +11,7 @@ import { type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
 export interface ClientOptions {
   config: SourceConfig
   upstream: Upstream
-  waits: WaitBook
+  waits: RetryAfterStore
   memory: ProviderMemory
   policy: RetryPolicy
   /** Holds a request back until it is this source's turn. */

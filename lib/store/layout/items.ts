@@ -1,12 +1,12 @@
 import type { BodyId, Entry } from '../store.ts'
 
 /** An entry, and where its row is listed. Both are zero until its transaction commits. */
-export interface PlacedEntry<Facts> extends Entry<Facts> {
+export interface PlacedEntry<Info> extends Entry<Info> {
   batch: number
   row: number
 }
 
-type Packed<Facts> = [
+type Packed<Info> = [
   collection: string,
   /** Zero where it is the item's own key, as it nearly always is. */
   identifier: string | 0,
@@ -16,12 +16,12 @@ type Packed<Facts> = [
   stamp: number,
   batch: number,
   row: number,
-  facts: Facts | 0,
+  info: Info | 0,
   links: readonly string[] | 0,
 ]
 
-export function encodeItem<Facts>(item: string, entries: readonly PlacedEntry<Facts>[]): string {
-  const pack = (entry: PlacedEntry<Facts>): Packed<Facts> => [
+export function encodeItem<Info>(item: string, entries: readonly PlacedEntry<Info>[]): string {
+  const pack = (entry: PlacedEntry<Info>): Packed<Info> => [
     entry.collection,
     entry.identifier === item ? 0 : entry.identifier,
     entry.sets,
@@ -30,21 +30,21 @@ export function encodeItem<Facts>(item: string, entries: readonly PlacedEntry<Fa
     entry.stamp,
     entry.batch,
     entry.row,
-    entry.facts ?? 0,
+    entry.info ?? 0,
     entry.links?.length ? entry.links : 0,
   ]
   return JSON.stringify(entries.map(pack))
 }
 
-export function decodeItem<Facts>(item: string, bytes: Buffer | undefined): PlacedEntry<Facts>[] {
-  const packed: Packed<Facts>[] = bytes ? JSON.parse(bytes.toString()) : []
-  return packed.map(([collection, identifier, sets, deleted, body, stamp, batch, row, facts, links]) => ({
+export function decodeItem<Info>(item: string, bytes: Buffer | undefined): PlacedEntry<Info>[] {
+  const packed: Packed<Info>[] = bytes ? JSON.parse(bytes.toString()) : []
+  return packed.map(([collection, identifier, sets, deleted, body, stamp, batch, row, info, links]) => ({
     collection,
     identifier: identifier || item,
     sets,
     deleted: deleted === 1,
     body: body || undefined,
-    facts: facts || undefined,
+    info: info || undefined,
     links: links || undefined,
     stamp,
     batch,

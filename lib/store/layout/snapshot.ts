@@ -28,7 +28,7 @@ function readPlace(text: string): Place {
 
 const toCount = ([total, live]: StoredCount = [0, 0, '']): Count => ({ total, live })
 
-export class LayoutSnapshot<Facts> extends DocumentReader implements Snapshot<Facts> {
+export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Info> {
   readonly #readAhead: ReadAhead
 
   constructor(reader: Reader, readAhead: ReadAhead) {
@@ -36,9 +36,9 @@ export class LayoutSnapshot<Facts> extends DocumentReader implements Snapshot<Fa
     this.#readAhead = readAhead
   }
 
-  async entriesOf(item: string): Promise<readonly Entry<Facts>[]> {
+  async entriesOf(item: string): Promise<readonly Entry<Info>[]> {
     const [bytes] = await this.reader.getMany([keys.item(item)])
-    return decodeItem<Facts>(item, bytes)
+    return decodeItem<Info>(item, bytes)
   }
 
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]> {

@@ -20,9 +20,9 @@ export async function readClock(reader: Reader): Promise<Clock> {
   return parseJson<Clock>(bytes) ?? { stamp: 0, nextPack: 1, commits: 0, inbox: { bytes: 0, values: 0 } }
 }
 
-interface Item<Facts> {
-  before: readonly PlacedEntry<Facts>[]
-  after: readonly PlacedEntry<Facts>[]
+interface Item<Info> {
+  before: readonly PlacedEntry<Info>[]
+  after: readonly PlacedEntry<Info>[]
 }
 
 function newLinkLines(key: string, { before, after }: Item<unknown>): string {
@@ -33,11 +33,11 @@ function newLinkLines(key: string, { before, after }: Item<unknown>): string {
   return lines
 }
 
-export class LayoutTransaction<Facts> extends DocumentReader implements Transaction<Facts> {
+export class LayoutTransaction<Info> extends DocumentReader implements Transaction<Info> {
   readonly stamp: number
   readonly #clock: Clock
   readonly #changes = newChanges()
-  readonly #items = new Map<string, Item<Facts>>()
+  readonly #items = new Map<string, Item<Info>>()
   readonly #bodies: PackWriter<readonly Buffer[]>
   readonly #rows: PackWriter<Row>
 
@@ -53,28 +53,28 @@ export class LayoutTransaction<Facts> extends DocumentReader implements Transact
     const wanted = [...items].filter((item) => !this.#items.has(item))
     const found = wanted.length > 0 ? await this.reader.getMany(wanted.map(keys.item)) : []
     for (const [index, item] of wanted.entries()) {
-      const entries = found[index] ? decodeItem<Facts>(item, found[index]) : NONE
+      const entries = found[index] ? decodeItem<Info>(item, found[index]) : NONE
       this.#items.set(item, { before: entries, after: entries })
     }
   }
 
-  entriesOf(item: string): readonly Entry<Facts>[] {
+  entriesOf(item: string): readonly Entry<Info>[] {
     return this.#item(item).after
   }
 
-  publish(key: string, { collection, identifier, sets, deleted, body, facts, links }: Draft<Facts>): void {
+  publish(key: string, { collection, identifier, sets, deleted, body, info, links }: Draft<Info>): void {
     const item = this.#item(key)
     const others = item.after.filter((entry) => entry.collection !== collection || entry.identifier !== identifier)
-    others.push({ collection, identifier, sets, deleted, body, facts, links, stamp: this.stamp, batch: 0, row: 0 })
+    others.push({ collection, identifier, sets, deleted, body, info, links, stamp: this.stamp, batch: 0, row: 0 })
     item.after = others
   }
 
-  annotate(key: string, entry: Entry<Facts>, facts: Facts): void {
+  annotate(key: string, entry: Entry<Info>, info: Info): void {
     const item = this.#item(key)
-    item.after = item.after.map((other) => (other === entry ? { ...other, facts } : other))
+    item.after = item.after.map((other) => (other === entry ? { ...other, info } : other))
   }
 
-  erase(key: string, entry: Entry<Facts>): void {
+  erase(key: string, entry: Entry<Info>): void {
     const item = this.#item(key)
     item.after = item.after.filter((other) => other !== entry)
   }
@@ -114,7 +114,7 @@ export class LayoutTransaction<Facts> extends DocumentReader implements Transact
     const { values, addedBulk, shrunkBulk } = this.#changes
     const clock = this.#clock
     const indexes = new IndexWriter()
-    const published = new Map<string, PlacedEntry<Facts>[]>()
+    const published = new Map<string, PlacedEntry<Info>[]>()
     let links = ''
     this.#items.forEach((item, key) => {
       if (item.before === item.after) return
@@ -150,7 +150,7 @@ export class LayoutTransaction<Facts> extends DocumentReader implements Transact
     return this.#changes
   }
 
-  #item(key: string): Item<Facts> {
+  #item(key: string): Item<Info> {
     const item = this.#items.get(key)
     if (!item) throw new Error(`The item ${key} was not loaded`)
     return item

@@ -1,5 +1,3 @@
-import type { Catalog } from '../../catalog/catalog.ts'
-import type { Member } from '../../catalog/members.ts'
 import { currentTime, toDatestamp } from '../../oai/dates.ts'
 import { messageOf, OaiError, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import {
@@ -12,8 +10,10 @@ import {
   type Repository,
   SECONDS,
 } from '../../oai/model.ts'
-import { comesAfter, setsBelow, splitSpec } from '../member-sets.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { liveSource } from '../proxy.ts'
+import { comesAfter, setsBelow, splitSpec } from '../source-sets.ts'
+import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { supplyOf, surveyFormats } from './formats.ts'
 import { FederatedLists } from './lists.ts'
@@ -23,18 +23,18 @@ import { Profiles } from './profiles.ts'
 
 /** `/federation`: every source as one live repository, with none of its records stored. */
 export class Federation implements Repository {
-  readonly #catalog: Catalog
+  readonly #deps: FederationDeps
   readonly #profiles: Profiles
   readonly #lists: FederatedLists
 
-  constructor(catalog: Catalog) {
-    this.#catalog = catalog
-    this.#profiles = new Profiles(catalog)
-    this.#lists = new FederatedLists(catalog, this.#profiles)
+  constructor(deps: FederationDeps) {
+    this.#deps = deps
+    this.#profiles = new Profiles(deps)
+    this.#lists = new FederatedLists(deps, this.#profiles)
   }
 
   async identify(): Promise<Identity> {
-    const { config, store } = this.#catalog
+    const { config, store } = this.#deps
     const earliest = (await this.#members()).reduce(
       (least, { registered }) => Math.min(least, registered),
       await store.now(),
@@ -50,18 +50,18 @@ export class Federation implements Repository {
   }
 
   async listMetadataFormats(identifier?: string): Promise<MetadataFormat[]> {
-    const ask = (member: Member, own: string) => liveSource(this.#catalog, member).listMetadataFormats(own)
+    const ask = (member: RegisteredSource, own: string) => liveSource(this.#deps, member).listMetadataFormats(own)
     const itemFormats =
-      identifier === undefined ? undefined : await lookUp(this.#catalog, identifier, { ask, isFinal: () => true })
-    const { names, offered } = await surveyFormats(this.#catalog, this.#profiles, await this.#members())
+      identifier === undefined ? undefined : await lookUp(this.#deps, identifier, { ask, isFinal: () => true })
+    const { names, offered } = await surveyFormats(this.#deps, this.#profiles, await this.#members())
     const supplied = itemFormats && names.feedsOf(itemFormats).map(({ format }) => format)
     return offered.filter(({ format }) => supplied?.includes(format) ?? true)
   }
 
   async listSets(cursor?: string): Promise<Page<OaiSet>> {
-    const { pageSize, concurrency } = this.#catalog.config
+    const { pageSize, concurrency } = this.#deps.config
     const members = (await this.#members()).filter(({ id }) => id >= splitSpec(cursor ?? '')[0])
-    const ask = async (member: Member) =>
+    const ask = async (member: RegisteredSource) =>
       setsBelow(member, (await this.#profiles.of(member)).name, await this.#profiles.setsOf(member))
     const items: OaiSet[] = []
     const width = Math.min(concurrency.federation, pageSize + 1)
@@ -75,16 +75,16 @@ export class Federation implements Repository {
   }
 
   async getRecord(identifier: string, prefix: string): Promise<OaiRecord> {
-    const supply = await supplyOf(this.#catalog, this.#profiles, await this.#members(), prefix)
-    const ask = async (member: Member, own: string) => {
-      const source = liveSource(this.#catalog, member)
+    const supply = await supplyOf(this.#deps, this.#profiles, await this.#members(), prefix)
+    const ask = async (member: RegisteredSource, own: string) => {
+      const source = liveSource(this.#deps, member)
       const feed = await this.#profiles.feedOf(member, supply)
       // A member without the format must still say whether it has the item.
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))
       const record = await source.getRecord(own, feed.from.prefix)
       if (record.sets.length > 0 && !isShown(member, record.sets)) throw unknownIdentifier(own)
       return presentRecord(member, feed, record, toDatestamp(currentTime())).catch((error) => {
-        this.#catalog.journal.setAside(member.id, {
+        this.#deps.repairLog.setAside(member.id, {
           identifier: own,
           reason: messageOf(error),
           original: record.metadata,
@@ -92,7 +92,7 @@ export class Federation implements Repository {
         throw new OaiError('cannotDisseminateFormat', `${identifier}: ${messageOf(error)}`)
       })
     }
-    return lookUp(this.#catalog, identifier, { ask, isFinal: ({ deleted }) => !deleted })
+    return lookUp(this.#deps, identifier, { ask, isFinal: ({ deleted }) => !deleted })
   }
 
   listIdentifiers(query: ListQuery, cursor?: string): Promise<Page<OaiRecord>> {
@@ -103,7 +103,7 @@ export class Federation implements Repository {
     return this.#lists.page(query, true, cursor)
   }
 
-  async #members(): Promise<Member[]> {
-    return [...(await this.#catalog.members.all()).values()]
+  async #members(): Promise<RegisteredSource[]> {
+    return [...(await this.#deps.registry.all()).values()]
   }
 }

@@ -1,18 +1,22 @@
 import pLimit from 'p-limit'
-import type { Catalog } from '../../catalog/catalog.ts'
-import { type Feed, FORMAT_NAMES, FormatNames } from '../../catalog/format-names.ts'
-import type { Member } from '../../catalog/members.ts'
+import { type Feed, FORMAT_NAMES, FormatNames } from '../../aggregate/format-names.ts'
 import { SourceError, unknownFormat } from '../../oai/errors.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Documents } from '../../store/store.ts'
+import type { FederationDeps } from './deps.ts'
 import type { Profiles } from './profiles.ts'
 
 /** How a member with these formats supplies the one that was asked for, if it can. */
 export type Supply = (offered: MetadataFormat[]) => Feed | undefined
 
 /** The federation's formats. Their names are stored with the aggregate's, so a prefix means the same in both, for good. */
-export async function surveyFormats({ store, planner, config }: Catalog, profiles: Profiles, members: Member[]) {
+export async function surveyFormats(
+  { store, crosswalks, config }: FederationDeps,
+  profiles: Profiles,
+  members: RegisteredSource[],
+) {
   const limit = pLimit(config.concurrency.federation)
   const bySeniority = members.toSorted((a, b) => a.registered - b.registered)
   const answers = await Promise.allSettled(bySeniority.map((member) => limit(() => profiles.of(member))))
@@ -21,7 +25,7 @@ export async function surveyFormats({ store, planner, config }: Catalog, profile
   for (const failure of failures) if (!(failure instanceof SourceError)) throw failure
 
   const nameAll = async (documents: Documents) => {
-    const names = new FormatNames(await documents.get(FORMAT_NAMES, []), planner.crosswalks)
+    const names = new FormatNames(await documents.get(FORMAT_NAMES, []), crosswalks)
     const known = names.names.length
     const supplied = new Set([
       OAI_DC.prefix,
@@ -41,13 +45,13 @@ export async function surveyFormats({ store, planner, config }: Catalog, profile
 }
 
 export async function supplyOf(
-  catalog: Catalog,
+  deps: FederationDeps,
   profiles: Profiles,
-  members: Member[],
+  members: RegisteredSource[],
   prefix: string,
 ): Promise<Supply> {
   // oai_dc always means the same, so asking for it need not wait for every member.
-  const { names, offered, outage } = await surveyFormats(catalog, profiles, prefix === OAI_DC.prefix ? [] : members)
+  const { names, offered, outage } = await surveyFormats(deps, profiles, prefix === OAI_DC.prefix ? [] : members)
   const wanted = offered.find((name) => name.prefix === prefix)
   if (!wanted) throw outage ?? unknownFormat(prefix)
   return (formats) => names.feedsOf(formats).find(({ format }) => format === wanted.format)

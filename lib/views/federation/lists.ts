@@ -1,15 +1,15 @@
 import { randomBytes } from 'node:crypto'
 import { stat } from 'node:fs/promises'
-import type { Catalog } from '../../catalog/catalog.ts'
-import type { Feed } from '../../catalog/format-names.ts'
-import type { Member } from '../../catalog/members.ts'
+import type { Feed } from '../../aggregate/format-names.ts'
+import { typeOf } from '../../config/source-types.ts'
 import { currentTime, endOf, toDatestamp, toTime } from '../../oai/dates.ts'
 import { isOaiError, messageOf } from '../../oai/errors.ts'
 import type { Granularity, ListQuery, OaiRecord, Page } from '../../oai/model.ts'
-import { toSetSpec } from '../../oai/syntax.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { PageCache } from '../../sources/live/page-cache.ts'
-import { splitSpec } from '../member-sets.ts'
 import { liveSource } from '../proxy.ts'
+import { splitSpec } from '../source-sets.ts'
+import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { type Supply, supplyOf } from './formats.ts'
 import { isShown, presentHeader, presentRecord } from './present.ts'
@@ -18,8 +18,8 @@ import { outageOf, type Profiles } from './profiles.ts'
 /** A full list finds records nearly everywhere, so it looks only a little ahead. */
 const FIRST_WIDTH = 16
 
-/** Members are walked in the order of their ids, so a place stays right while others come and go. */
-type Place = [visit: string, member: string, registered: number, cursor: string | null]
+/** Members are walked in the order of their ids, so a position stays right while others come and go. */
+type FederationCursor = [visit: string, member: string, registered: number, cursor: string | null]
 
 interface Listing {
   query: ListQuery
@@ -29,17 +29,17 @@ interface Listing {
 
 /** What to ask a member. One that joined after `from` is new as a whole; days are rounded outwards. */
 function queryFor(
-  { registered, config }: Member,
+  { registered, config }: RegisteredSource,
   { from, until, set }: ListQuery,
   prefix: string,
   granularity: Granularity,
 ): ListQuery {
   const since = from && registered < toTime(from) ? from : undefined
-  const own = (set && splitSpec(set)[1]) || (config.set && toSetSpec(config.set))
+  const own = (set && splitSpec(set)[1]) || config.sets[0]
   return { prefix, from: since?.slice(0, granularity.length), until: until?.slice(0, granularity.length), set: own }
 }
 
-function isInScope(member: Member, { until, set }: ListQuery): boolean {
+function isInScope(member: RegisteredSource, { until, set }: ListQuery): boolean {
   const [source = member.id, own] = set ? splitSpec(set) : []
   return (
     source === member.id &&
@@ -48,8 +48,8 @@ function isInScope(member: Member, { until, set }: ListQuery): boolean {
   )
 }
 
-async function cannotHaveChanged({ config, registered }: Member, { from }: ListQuery): Promise<boolean> {
-  if (config.type !== 'tape' || !from || registered >= toTime(from)) return false
+async function cannotHaveChanged({ config, registered }: RegisteredSource, { from }: ListQuery): Promise<boolean> {
+  if (!typeOf(config).isImmutable || !from || registered >= toTime(from)) return false
   return stat(config.path ?? '').then(
     ({ ctimeMs }) => ctimeMs / 1000 < toTime(from),
     () => false,
@@ -58,29 +58,30 @@ async function cannotHaveChanged({ config, registered }: Member, { from }: ListQ
 
 /** ListRecords and ListIdentifiers of the federation. A page is empty only at the end. */
 export class FederatedLists {
-  readonly #catalog: Catalog
+  readonly #deps: FederationDeps
   readonly #profiles: Profiles
   readonly #firstPages = new PageCache()
 
-  constructor(catalog: Catalog, profiles: Profiles) {
-    this.#catalog = catalog
+  constructor(deps: FederationDeps, profiles: Profiles) {
+    this.#deps = deps
     this.#profiles = profiles
   }
 
   async page(query: ListQuery, withMetadata: boolean, cursor: string | undefined): Promise<Page<OaiRecord>> {
-    const place: Place | undefined = cursor === undefined ? undefined : JSON.parse(cursor)
-    const [visit = randomBytes(6).toString('base64url'), at = '', registered, own = null] = place ?? []
-    const all = [...(await this.#catalog.members.all()).values()]
+    const position: FederationCursor | undefined = cursor === undefined ? undefined : JSON.parse(cursor)
+    const [visit = randomBytes(6).toString('base64url'), at = '', registered, own = null] = position ?? []
+    const all = [...(await this.#deps.registry.all()).values()]
     const members = all.filter((member) => member.id >= at && isInScope(member, query))
-    const listing = { query, withMetadata, supply: await supplyOf(this.#catalog, this.#profiles, all, query.prefix) }
+    const listing = { query, withMetadata, supply: await supplyOf(this.#deps, this.#profiles, all, query.prefix) }
 
-    const isUnderWay = (member: Member) => own !== null && member.id === at && member.registered === registered
-    const keyOf = (member: Member) => `${visit} ${member.id}`
-    const ask = (member: Member) =>
+    const isUnderWay = (member: RegisteredSource) =>
+      own !== null && member.id === at && member.registered === registered
+    const keyOf = (member: RegisteredSource) => `${visit} ${member.id}`
+    const ask = (member: RegisteredSource) =>
       isUnderWay(member)
         ? this.#pageOf(member, listing, own ?? undefined)
         : this.#firstPages.start(keyOf(member), () => this.#pageOf(member, listing))
-    const most = this.#catalog.config.concurrency.federation
+    const most = this.#deps.config.concurrency.federation
     const first = own !== null ? 1 : query.from ? most : FIRST_WIDTH
     for await (const { member, answer } of inOrder({
       members,
@@ -93,18 +94,23 @@ export class FederatedLists {
       if (answer.items.length === 0) continue
       const following = answer.next === undefined ? members[members.indexOf(member) + 1] : member
       const next =
-        following && JSON.stringify([visit, following.id, following.registered, answer.next ?? null] satisfies Place)
+        following &&
+        JSON.stringify([visit, following.id, following.registered, answer.next ?? null] satisfies FederationCursor)
       return { items: answer.items, next }
     }
     return { items: [] }
   }
 
-  async #pageOf(member: Member, { query, withMetadata, supply }: Listing, start?: string): Promise<Page<OaiRecord>> {
+  async #pageOf(
+    member: RegisteredSource,
+    { query, withMetadata, supply }: Listing,
+    start?: string,
+  ): Promise<Page<OaiRecord>> {
     if (await cannotHaveChanged(member, query)) return { items: [] }
     const feed = await this.#profiles.feedOf(member, supply)
     if (!feed) return { items: [] }
     const { granularity } = await this.#profiles.of(member)
-    const source = liveSource(this.#catalog, member)
+    const source = liveSource(this.#deps, member)
     const own = queryFor(member, query, feed.from.prefix, granularity)
     try {
       for (let cursor = start; ; ) {
@@ -123,7 +129,7 @@ export class FederatedLists {
   }
 
   async #presented(
-    member: Member,
+    member: RegisteredSource,
     feed: Feed,
     { items, next, responseDate }: Page<OaiRecord>,
   ): Promise<Page<OaiRecord>> {
@@ -133,7 +139,7 @@ export class FederatedLists {
       try {
         presented.push(await presentRecord(member, feed, record, harvestDate))
       } catch (error) {
-        this.#catalog.journal.setAside(member.id, {
+        this.#deps.repairLog.setAside(member.id, {
           identifier: record.identifier,
           reason: messageOf(error),
           original: record.metadata,

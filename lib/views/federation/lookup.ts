@@ -1,38 +1,38 @@
 import pLimit from 'p-limit'
-import type { Catalog } from '../../catalog/catalog.ts'
-import { unqualify } from '../../catalog/identifiers.ts'
-import type { Member } from '../../catalog/members.ts'
+import { unqualify } from '../../aggregate/identifiers.ts'
 import { isOaiError, unknownIdentifier } from '../../oai/errors.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { locate } from '../resolver.ts'
+import type { FederationDeps } from './deps.ts'
 import { isQualified } from './present.ts'
 import { outageOf } from './profiles.ts'
 
 export interface Lookup<Answer> {
-  ask(member: Member, identifier: string): Promise<Answer>
+  ask(member: RegisteredSource, identifier: string): Promise<Answer>
   /** A lesser answer, such as a deletion, is given only if no member has a better one. */
   isFinal(answer: Answer): boolean
 }
 
 /** Asks the members that the resolver names, and all the others only if those do not have the item. */
 export async function lookUp<Answer>(
-  catalog: Catalog,
+  deps: FederationDeps,
   identifier: string,
   { ask, isFinal }: Lookup<Answer>,
 ): Promise<Answer> {
-  const members = await catalog.members.all()
+  const members = await deps.registry.all()
   const qualified = unqualify(identifier)
   const owner = qualified && members.get(qualified.source)
-  const named = (await locate(catalog, identifier, false))
-    .filter((place) => place.identifier === identifier)
-    .map(({ member }) => member)
-  const mayHaveIt = (member: Member) => !isQualified(member, identifier)
+  const named = (await locate(deps, identifier, false))
+    .filter((location) => location.identifier === identifier)
+    .map(({ source }) => source)
+  const mayHaveIt = (member: RegisteredSource) => !isQualified(member, identifier)
   const firstChoice = [
     ...(owner && isQualified(owner, qualified.identifier) ? [owner] : []),
     ...named.filter(mayHaveIt),
   ]
 
   const outcome: { answer?: Answer; isFinal?: boolean; failure?: unknown; lacksFormat?: unknown } = {}
-  const attempt = async (member: Member): Promise<void> => {
+  const attempt = async (member: RegisteredSource): Promise<void> => {
     if (outcome.isFinal) return
     try {
       const answer = await ask(member, member === owner && qualified ? qualified.identifier : identifier)
@@ -45,7 +45,7 @@ export async function lookUp<Answer>(
   }
   for (const member of firstChoice) await attempt(member)
   if (outcome.answer === undefined) {
-    const limit = pLimit(catalog.config.concurrency.federation)
+    const limit = pLimit(deps.config.concurrency.federation)
     const others = [...members.values()].filter((member) => mayHaveIt(member) && !firstChoice.includes(member))
     // The first member that has the item answers for all, so one that is down delays nothing.
     await new Promise((done) =>

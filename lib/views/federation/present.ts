@@ -1,21 +1,21 @@
-import type { Feed } from '../../catalog/format-names.ts'
-import { isGlobal, itemOf, qualify } from '../../catalog/identifiers.ts'
-import type { Member } from '../../catalog/members.ts'
+import type { Feed } from '../../aggregate/format-names.ts'
+import { isGlobal, itemOf, qualify } from '../../aggregate/identifiers.ts'
 import { laterOf, toDatestamp, withGranularity } from '../../oai/dates.ts'
 import { type Header, NONE, type OaiRecord, SECONDS } from '../../oai/model.ts'
 import { withHop } from '../../oai/provenance.ts'
 import { isAltered } from '../../oai/repairs.ts'
-import { isInSet, toSetSpec } from '../../oai/syntax.ts'
+import { isInSet } from '../../oai/syntax.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 
-export const isQualified = ({ config }: Member, identifier: string): boolean =>
+export const isQualified = ({ config }: RegisteredSource, identifier: string): boolean =>
   config.identifiers === 'qualify' || !isGlobal(itemOf(identifier))
 
 /** A member that is limited to one set shows nothing outside it. */
-export const isShown = ({ config }: Member, sets: readonly string[]): boolean =>
-  !config.set || isInSet(sets, toSetSpec(config.set))
+export const isShown = ({ config }: RegisteredSource, sets: readonly string[]): boolean =>
+  config.sets.length === 0 || config.sets.some((set) => isInSet(sets, set))
 
 /** A record became visible here no earlier than its member did. */
-export function presentHeader(member: Member, { identifier, datestamp, sets, deleted }: Header): OaiRecord {
+export function presentHeader(member: RegisteredSource, { identifier, datestamp, sets, deleted }: Header): OaiRecord {
   const [own, registered] = [withGranularity(datestamp, SECONDS), toDatestamp(member.registered)]
   return {
     identifier: isQualified(member, identifier) ? qualify(member.id, identifier) : identifier,
@@ -28,7 +28,7 @@ export function presentHeader(member: Member, { identifier, datestamp, sets, del
 
 /** Throws if the record cannot be converted. */
 export async function presentRecord(
-  member: Member,
+  member: RegisteredSource,
   { from, chain }: Feed,
   record: OaiRecord,
   harvestDate: string,

@@ -1,13 +1,14 @@
 import { LRUCache } from 'lru-cache'
-import type { Catalog } from '../../catalog/catalog.ts'
-import { DESCRIPTIONS } from '../../catalog/descriptions.ts'
-import type { Feed } from '../../catalog/format-names.ts'
-import type { Member } from '../../catalog/members.ts'
+import type { Feed } from '../../aggregate/format-names.ts'
+import { typeOf } from '../../config/source-types.ts'
 import { isRecoverable, messageOf, OaiError, SourceError, tolerate } from '../../oai/errors.ts'
 import { DAYS, type Granularity, type MetadataFormat, type OaiSet, pagesOf } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
+import { DESCRIPTIONS } from '../../registry/descriptions.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { completeSets } from '../mirror.ts'
 import { liveSource } from '../proxy.ts'
+import type { FederationDeps } from './deps.ts'
 import { isShown } from './present.ts'
 
 const KEPT_FOR = 10 * 60_000
@@ -21,12 +22,12 @@ export interface Profile {
   doubt?: unknown
 }
 
-const keyOf = ({ id, registered }: Member, kind: string) => `${kind} ${id} ${registered}`
+const keyOf = ({ id, registered }: RegisteredSource, kind: string) => `${kind} ${id} ${registered}`
 
 class MemberOutage extends SourceError {}
 
 /** A member that cannot answer makes the federation unavailable, not short. */
-export function outageOf({ id }: Member, error: unknown): unknown {
+export function outageOf({ id }: RegisteredSource, error: unknown): unknown {
   const isOutage =
     (error instanceof SourceError && !(error instanceof MemberOutage)) ||
     (error instanceof OaiError && error.code !== 'badResumptionToken')
@@ -37,23 +38,23 @@ export function outageOf({ id }: Member, error: unknown): unknown {
 
 /** What members say about themselves, kept for a while. Failures are not kept. */
 export class Profiles {
-  readonly #catalog: Catalog
+  readonly #deps: FederationDeps
   readonly #cache = new LRUCache<string, { answer: Promise<unknown> }>({ maxSize: 64_000_000, ttl: KEPT_FOR })
 
-  constructor(catalog: Catalog) {
-    this.#catalog = catalog
+  constructor(deps: FederationDeps) {
+    this.#deps = deps
   }
 
-  of(member: Member): Promise<Profile> {
+  of(member: RegisteredSource): Promise<Profile> {
     return this.#cached(member, 'profile', async () => {
-      const source = liveSource(this.#catalog, member)
+      const source = liveSource(this.#deps, member)
       // One after the other: a member gets one request at a time from each list.
       const identity = await source.identify().catch(tolerate)
       let doubt: unknown
       const offered = await source.listMetadataFormats().catch(async (error) => {
         // A member that is up, and only cannot list its formats, has those of its last harvest or the compulsory one.
         if (!identity || !isRecoverable(error)) throw error
-        const known = await this.#catalog.store.get(DESCRIPTIONS, [member.id])
+        const known = await this.#deps.store.get(DESCRIPTIONS, [member.id])
         if (!known) doubt = outageOf(member, error)
         return known?.formats ?? [OAI_DC]
       })
@@ -68,7 +69,10 @@ export class Profiles {
   }
 
   /** How a member supplies a format. One whose formats are in doubt is not passed over: it counts as down. */
-  async feedOf(member: Member, supply: (offered: MetadataFormat[]) => Feed | undefined): Promise<Feed | undefined> {
+  async feedOf(
+    member: RegisteredSource,
+    supply: (offered: MetadataFormat[]) => Feed | undefined,
+  ): Promise<Feed | undefined> {
     const { formats, doubt } = await this.of(member)
     const feed = supply(formats)
     if (feed || !doubt) return feed
@@ -76,21 +80,21 @@ export class Profiles {
     throw doubt
   }
 
-  setsOf(member: Member): Promise<OaiSet[]> {
+  setsOf(member: RegisteredSource): Promise<OaiSet[]> {
     return this.#cached(member, 'sets', async () => {
       const sets: OaiSet[] = []
-      for await (const { items } of pagesOf(liveSource(this.#catalog, member).listSets)) sets.push(...items)
+      for await (const { items } of pagesOf(liveSource(this.#deps, member).listSets)) sets.push(...items)
       return completeSets(sets.filter(({ spec }) => isShown(member, [spec])))
     })
   }
 
-  #cached<Answer>(member: Member, kind: string, ask: () => Promise<Answer>): Promise<Answer> {
+  #cached<Answer>(member: RegisteredSource, kind: string, ask: () => Promise<Answer>): Promise<Answer> {
     const key = keyOf(member, kind)
     const known = this.#cache.get(key)
     if (known) return known.answer as Promise<Answer>
     const answer = ask().catch((error) => Promise.reject(outageOf(member, error)))
     // Files answer at no cost, and may change at any time.
-    if (member.config.type !== 'oai') return answer
+    if (!typeOf(member.config).isProvider) return answer
     this.#cache.set(key, { answer }, { size: 1000 })
     answer.then(
       (value) => this.#cache.set(key, { answer }, { size: JSON.stringify(value).length * 2 }),

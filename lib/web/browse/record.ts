@@ -1,9 +1,8 @@
-import type { Catalog } from '../../catalog/catalog.ts'
-import { itemOf } from '../../catalog/identifiers.ts'
-import type { Member } from '../../catalog/members.ts'
-import { collections, nativePrefixOf, sourceOf } from '../../catalog/model.ts'
+import { itemOf } from '../../aggregate/identifiers.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
+import { collections, nativePrefixOf, sourceOf } from '../../store/model.ts'
 import { toJson } from '../../views/json.ts'
 import { nameOf } from '../../views/mirror.ts'
 import { copiesAt } from '../../views/resolver.ts'
@@ -12,19 +11,20 @@ import { type Html, html, linkOrText } from '../html.ts'
 import { href, layout, type Site } from '../layout.ts'
 import { fields, number } from '../parts.ts'
 import { dublinCoreFields, provenanceChain } from '../record-parts.ts'
+import type { BrowseDeps } from './lists.ts'
 import { recordPath } from './lists.ts'
 import { machineReadable } from './markup.ts'
 import type { ServiceFinder } from './services.ts'
 
-function readRecord({ store }: Catalog, member: Member, identifier: string) {
+function readRecord({ store }: BrowseDeps, source: RegisteredSource, identifier: string) {
   return store.read(async (snapshot) => {
     const own = (await snapshot.entriesOf(itemOf(identifier))).filter(
-      (entry) => entry.identifier === identifier && sourceOf(entry) === member.id,
+      (entry) => entry.identifier === identifier && sourceOf(entry) === source.id,
     )
     const sent = own.filter(nativePrefixOf)
     const live = sent.filter(({ deleted }) => !deleted)
     if (!live[0]) return sent.length > 0 ? 'deleted' : undefined
-    const dublinCore = [collections.mirror(member.id, OAI_DC.prefix), collections.converted(member.id, OAI_DC.prefix)]
+    const dublinCore = [collections.mirror(source.id, OAI_DC.prefix), collections.converted(source.id, OAI_DC.prefix)]
     const shown = own.find(({ collection, body }) => body && dublinCore.includes(collection)) ?? live[0]
     const [payloads] = shown.body ? await snapshot.bodies([shown.body]) : []
     const [record] = toRecords([{ ...shown, payloads }]).map((it) => toJson(it, OAI_DC.prefix))
@@ -32,7 +32,7 @@ function readRecord({ store }: Catalog, member: Member, identifier: string) {
       record && {
         record,
         prefixes: live.map((entry) => nativePrefixOf(entry) ?? ''),
-        sourceName: await nameOf(snapshot, member),
+        sourceName: await nameOf(snapshot, source),
       }
     )
   })
@@ -40,19 +40,19 @@ function readRecord({ store }: Catalog, member: Member, identifier: string) {
 
 /** The persistent page of a record. It comes from the mirror, and never loads the provider. */
 export async function recordPage(
-  catalog: Catalog,
+  deps: BrowseDeps,
   site: Site,
   finder: ServiceFinder,
-  member: Member,
+  source: RegisteredSource,
   identifier: string,
 ): Promise<Html | 'deleted' | undefined> {
-  const found = await readRecord(catalog, member, identifier)
+  const found = await readRecord(deps, source, identifier)
   if (typeof found !== 'object') return found
   const { record, prefixes, sourceName } = found
-  const { id } = member
+  const { id } = source
   const [copies, services] = await Promise.all([
-    copiesAt(catalog, { member, identifier }),
-    finder.holding(identifier, member),
+    copiesAt(deps, { source, identifier }),
+    finder.holding(identifier, source),
   ])
   const values = record.dublinCore ?? {}
   const title = values.title?.[0] ?? identifier

@@ -1,9 +1,15 @@
 import { LRUCache } from 'lru-cache'
-import type { Catalog } from '../../catalog/catalog.ts'
-import type { Member } from '../../catalog/members.ts'
+import type { Config } from '../../config/config.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { readReply } from '../../oai/read/reply.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { toUrl } from '../../sources/oai/quirks.ts'
+import type { Upstream } from '../../upstream/upstream.ts'
+
+interface ServiceFinderDeps {
+  config: Config
+  upstream: Upstream
+}
 
 const CALL = { timeout: 2000, maxSize: 10_000_000 }
 const KEPT_FOR = 86_400_000
@@ -13,7 +19,7 @@ const MOST_AT_ONCE = 4
 
 /** Finds the other services that hold an identifier, by a GetRecord whose answer is cached. */
 export class ServiceFinder {
-  readonly #catalog: Catalog
+  readonly #deps: ServiceFinderDeps
   readonly #answers = new LRUCache<string, Promise<boolean>>({
     maxSize: 16_000_000,
     sizeCalculation: (_, key) => key.length + 200,
@@ -21,12 +27,12 @@ export class ServiceFinder {
   })
   readonly #load = new Map<string, { running: number; downUntil: number }>()
 
-  constructor(catalog: Catalog) {
-    this.#catalog = catalog
+  constructor(deps: ServiceFinderDeps) {
+    this.#deps = deps
   }
 
-  async holding(identifier: string, { baseURL }: Member): Promise<{ name: string; url: string }[]> {
-    const others = this.#catalog.config.services.filter(({ url }) => new URL(url).href !== baseURL)
+  async holding(identifier: string, { baseURL }: RegisteredSource): Promise<{ name: string; url: string }[]> {
+    const others = this.#deps.config.services.filter(({ url }) => new URL(url).href !== baseURL)
     const found = await Promise.all(
       others.map(async ({ name, url, link }) => {
         const request = toUrl(url, { arguments: { verb: 'GetRecord', identifier, metadataPrefix: OAI_DC.prefix } })
@@ -44,7 +50,7 @@ export class ServiceFinder {
     this.#load.set(service, load)
     if (load.running >= MOST_AT_ONCE || Date.now() < load.downUntil) return false
     load.running++
-    const answer = this.#catalog.upstream
+    const answer = this.#deps.upstream
       .fetch(request, { ...CALL, home: { url: service } })
       .then(
         ({ body }) =>

@@ -1,9 +1,9 @@
-import type { Catalog } from '../../catalog/catalog.ts'
-import type { Member } from '../../catalog/members.ts'
 import { toDatestamp } from '../../oai/dates.ts'
 import { XML_DECLARATION } from '../../oai/front/envelope.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import { branch, leaf } from '../../xml/escape.ts'
 import type { Site } from '../layout.ts'
+import type { BrowseDeps } from './lists.ts'
 import { browsedCollection, recordPath } from './lists.ts'
 
 /** sitemaps.org allows 50,000 URLs to a file, and each starts with the source's own page. */
@@ -11,15 +11,15 @@ const RECORDS_PER_FILE = 49_999
 const NAMESPACE = { xmlns: 'http://www.sitemaps.org/schemas/sitemap/0.9' }
 
 /** The files lie beside the index, since a sitemap may name only URLs below its own folder. */
-export async function sitemapIndex({ store, members }: Catalog, { baseUrl }: Site): Promise<string> {
-  const mirrored = [...(await members.all()).values()].filter(({ config }) => config.mirror)
+export async function sitemapIndex({ store, registry }: BrowseDeps, { baseUrl }: Site): Promise<string> {
+  const mirrored = [...(await registry.all()).values()].filter(({ config }) => config.mirror)
   const files = await store.read((snapshot) =>
     Promise.all(
-      mirrored.map(async (member) => {
-        const { total } = await snapshot.count(await browsedCollection(snapshot, member))
+      mirrored.map(async (source) => {
+        const { total } = await snapshot.count(await browsedCollection(snapshot, source))
         const length = Math.max(1, Math.ceil(total / RECORDS_PER_FILE))
         return Array.from({ length }, (_, index) =>
-          branch('sitemap', {}, leaf('loc', `${baseUrl}/sitemap-${member.id}-${index + 1}.xml`)),
+          branch('sitemap', {}, leaf('loc', `${baseUrl}/sitemap-${source.id}-${index + 1}.xml`)),
         )
       }),
     ),
@@ -28,13 +28,13 @@ export async function sitemapIndex({ store, members }: Catalog, { baseUrl }: Sit
 }
 
 export function sitemapFile(
-  { store }: Catalog,
+  { store }: BrowseDeps,
   { baseUrl }: Site,
-  member: Member,
+  source: RegisteredSource,
   number: number,
 ): Promise<string | undefined> {
   return store.read(async (snapshot) => {
-    const collection = await browsedCollection(snapshot, member)
+    const collection = await browsedCollection(snapshot, source)
     const { entries } = await snapshot.list({
       collection,
       skip: (number - 1) * RECORDS_PER_FILE,
@@ -48,13 +48,13 @@ export function sitemapFile(
         branch(
           'url',
           {},
-          leaf('loc', baseUrl + recordPath(member.id, identifier)),
+          leaf('loc', baseUrl + recordPath(source.id, identifier)),
           leaf('lastmod', toDatestamp(stamp)),
         ),
       )
     return (
       XML_DECLARATION +
-      branch('urlset', NAMESPACE, branch('url', {}, leaf('loc', `${baseUrl}/browse/${member.id}`)), urls)
+      branch('urlset', NAMESPACE, branch('url', {}, leaf('loc', `${baseUrl}/browse/${source.id}`)), urls)
     )
   })
 }

@@ -1,0 +1,192 @@
+import type { Config } from '../config/config.ts'
+import { NONE } from '../oai/model.ts'
+import { OAI_DC } from '../oai/namespaces.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import { areEqual, collections, type Entry, sourceOf, type Transaction, table } from '../store/model.ts'
+import { type Candidate, type Outcome, resolveCollisions, soleOutcome } from './collisions.ts'
+import { itemOf } from './identifiers.ts'
+
+export interface Collision {
+  identifier: string
+  sources: readonly string[]
+}
+
+/** By source and item. */
+export const COLLISIONS = table<Collision>('collisions')
+
+/** A provider that names one origin for all its records must not make each change settle them all. */
+const MOST_ALIASES = 50
+
+export interface AggregatePolicy {
+  collisions: Config['collisions']
+  sources: ReadonlyMap<string, RegisteredSource>
+}
+
+/** The items that may hold the same record as this one, under another identifier. */
+function relativesOf(item: string, entries: readonly Entry[]): readonly string[] {
+  if (!entries.some(({ collection, info }) => info?.origin || collection === collections.aliases)) return NONE
+  const named = entries.flatMap(({ collection, identifier, info }) =>
+    collection === collections.aliases ? identifier : info?.origin ? itemOf(info.origin[1]) : [],
+  )
+  return named.filter((relative) => relative !== item)
+}
+
+/** Keeps the aggregate in step with the mirrors, inside the transaction that changes them. */
+export class Aggregation {
+  readonly #transaction: Transaction
+  readonly #policy: AggregatePolicy
+  readonly #touched = new Set<string>()
+
+  constructor(transaction: Transaction, policy: AggregatePolicy) {
+    this.#transaction = transaction
+    this.#policy = policy
+  }
+
+  /** Call before an item changes, so that those it is leaving are settled too. */
+  touch(item: string): void {
+    this.#touched.add(item)
+    for (const relative of this.#relativesOf(item)) this.#touched.add(relative)
+  }
+
+  async settle(): Promise<void> {
+    const touched = [...this.#touched]
+    await this.#transaction.load(touched)
+    const related = touched.filter((item) => this.#relativesOf(item).length > 0)
+    await this.#loadRelatives(related)
+    for (const item of related) this.#leaveAliases(item)
+    const settled = new Set<string>()
+    for (const item of touched) {
+      if (this.#relativesOf(item).length === 0) this.#settleAlone(item)
+      else if (!settled.has(item)) {
+        const family = this.#familyOf(item)
+        for (const relative of family) settled.add(relative)
+        this.#settleFamily(family)
+      }
+    }
+  }
+
+  #relativesOf(item: string): readonly string[] {
+    return relativesOf(item, this.#transaction.entriesOf(item))
+  }
+
+  async #loadRelatives(items: string[]): Promise<void> {
+    const known = new Set<string>()
+    for (let frontier = items; frontier.length > 0; ) {
+      await this.#transaction.load(frontier)
+      for (const item of frontier) known.add(item)
+      frontier = frontier.flatMap((item) => this.#relativesOf(item)).filter((item) => !known.has(item))
+    }
+  }
+
+  #familyOf(item: string): string[] {
+    const family = new Set([item])
+    for (const known of family) {
+      for (const relative of this.#relativesOf(known)) if (this.#areRelated(known, relative)) family.add(relative)
+    }
+    return [...family]
+  }
+
+  #hasAlias(origin: string, alias: string): boolean {
+    return this.#transaction
+      .entriesOf(origin)
+      .some(({ collection, identifier }) => collection === collections.aliases && identifier === alias)
+  }
+
+  #areRelated(a: string, b: string): boolean {
+    return this.#hasAlias(a, b) || this.#hasAlias(b, a)
+  }
+
+  #leaveAliases(item: string): void {
+    for (const origin of this.#relativesOf(item)) {
+      if (this.#areRelated(item, origin) || this.#transaction.entriesOf(origin).length > MOST_ALIASES) continue
+      this.#transaction.publish(origin, {
+        collection: collections.aliases,
+        identifier: item,
+        sets: NONE,
+        deleted: false,
+      })
+    }
+  }
+
+  /** Nearly every record is new and alone under its identifier, and needs none of the weighing. */
+  #settleAlone(item: string): void {
+    const entries = this.#transaction.entriesOf(item)
+    const entry = entries.length === 1 ? entries[0] : undefined
+    const source = entry?.info?.feeds && this.#policy.sources.get(sourceOf(entry))
+    if (!source) return void this.#settleFamily([item])
+    const outcome = soleOutcome({ source, entry, rules: rulesOf(entry, entries) })
+    for (const format of entry.info?.feeds ?? NONE) this.#show(collections.aggregate(format), outcome, undefined)
+  }
+
+  #settleFamily(family: string[]): void {
+    const candidates = new Map<string, Candidate[]>()
+    const shown: Entry[] = []
+    for (const item of family) {
+      const entries = this.#transaction.entriesOf(item)
+      for (const entry of entries) {
+        if (entry.collection[0] === '/') shown.push(entry)
+        const source = entry.info?.feeds && this.#policy.sources.get(sourceOf(entry))
+        if (!source) continue
+        const candidate = { source, entry, rules: rulesOf(entry, entries) }
+        for (const format of entry.info?.feeds ?? NONE)
+          candidates.set(format, [...(candidates.get(format) ?? NONE), candidate])
+      }
+    }
+    const unclaimed = new Set(shown)
+    const rivalries: Outcome[] = []
+    for (const [format, claims] of candidates) {
+      const collection = collections.aggregate(format)
+      for (const outcome of resolveCollisions(claims, this.#policy.collisions)) {
+        const current = shown.find(
+          (entry) => entry.collection === collection && entry.identifier === outcome.identifier,
+        )
+        if (current) unclaimed.delete(current)
+        if (outcome.rivals) rivalries.push(outcome)
+        this.#show(collection, outcome, current)
+      }
+    }
+    for (const entry of unclaimed)
+      this.#show(entry.collection, { identifier: entry.identifier, sets: entry.sets, deleted: true }, entry)
+    this.#recordCollisions(shown, rivalries)
+  }
+
+  #show(collection: string, { identifier, sets, deleted, body, rivals }: Outcome, current: Entry | undefined): void {
+    const item = itemOf(identifier)
+    const info = rivals && { rivals }
+    if (current?.deleted && deleted) return
+    if (current && !current.deleted && !deleted && current.body === body && areEqual(current.sets, sets)) {
+      if (!areEqual(current.info?.rivals, rivals)) this.#transaction.annotate(item, current, info ?? {})
+      return
+    }
+    // A deletion stays in the sets that the record was in, or those who harvest by set would never see it.
+    this.#transaction.publish(item, {
+      collection,
+      identifier,
+      sets: deleted && current ? current.sets : sets,
+      deleted,
+      body,
+      info,
+    })
+  }
+
+  #recordCollisions(before: Entry[], after: Outcome[]): void {
+    for (const { identifier, info } of before) {
+      for (const source of info?.rivals ?? NONE) this.#transaction.delete(COLLISIONS, [source, itemOf(identifier)])
+    }
+    for (const { identifier, rivals: sources = NONE } of after) {
+      const item = itemOf(identifier)
+      for (const source of sources) this.#transaction.put(COLLISIONS, [source, item], { identifier: item, sources })
+    }
+  }
+}
+
+/** Rules read Dublin Core, and put the item in their sets in every format. */
+function rulesOf(entry: Entry, entries: readonly Entry[]): readonly string[] {
+  const isDublinCore = (other: Entry) => other.info?.feeds?.includes(OAI_DC.prefix)
+  const described = isDublinCore(entry)
+    ? entry
+    : entries.find(
+        (other) => isDublinCore(other) && other.identifier === entry.identifier && sourceOf(other) === sourceOf(entry),
+      )
+  return described?.info?.rules ?? NONE
+}

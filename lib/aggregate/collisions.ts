@@ -1,0 +1,162 @@
+import type { Config } from '../config/config.ts'
+import { toTime } from '../oai/dates.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { Entry } from '../store/model.ts'
+import type { Listing } from '../store/store.ts'
+import { isGlobal, itemOf, qualify } from './identifiers.ts'
+
+/** One source's record, as a claim to a place in the aggregate. */
+export interface Candidate {
+  source: RegisteredSource
+  entry: Entry
+  /** The sets by rule that it belongs to. */
+  rules: readonly string[]
+}
+
+export interface Outcome extends Listing {
+  rivals?: string[] | undefined
+}
+
+/** The same record, as it has come by one path or several. */
+interface Version {
+  name: string
+  best: Candidate
+  paths: Candidate[]
+  isDeleted: boolean
+  /** Of its newest path, and of its most trusted. */
+  time: number
+  trust: number
+}
+
+type Order<Value> = (a: Value, b: Value) => number
+
+const ascending =
+  <Value>(key: (value: Value) => number | string): Order<Value> =>
+  (a, b) =>
+    key(a) < key(b) ? -1 : Number(key(a) > key(b))
+
+const inTurn =
+  <Value>(...orders: Order<Value>[]): Order<Value> =>
+  (a, b) =>
+    orders.reduce((result, order) => result || order(a, b), 0)
+
+const hopsOf = ({ entry }: Candidate) => entry.info?.origin?.[3] ?? 0
+const originalTime = ({ entry: { info } }: Candidate) => toTime(info?.origin?.[2] ?? info?.datestamp ?? '') || 0
+
+function originOf({ source, entry }: Candidate): string {
+  const [baseURL, identifier] = entry.info?.origin ?? [source.baseURL, entry.identifier]
+  return `${baseURL.replace(/^https?:\/\/|\/$/g, '')} ${identifier}`
+}
+
+const withContentFirst = ascending<Candidate>(({ entry }) => (entry.deleted ? 2 : Number(!entry.body)))
+const newestFirst = ascending<Candidate>((candidate) => -originalTime(candidate))
+const trustedFirst = ascending<Candidate>(({ source }) => -source.config.trust)
+const nearestFirst = ascending(hopsOf)
+/** Ends every order, so that none depends on which source was harvested first. */
+const byName = ascending<Candidate>(({ source, entry }) => `${source.id} ${entry.identifier}`)
+
+const BEST_PATH = inTurn(withContentFirst, newestFirst, nearestFirst, trustedFirst, byName)
+const STEADIEST_PATH = inTurn(nearestFirst, trustedFirst, byName)
+
+const byBest =
+  (order: Order<Candidate>): Order<Version> =>
+  (a, b) =>
+    order(a.best, b.best)
+const newestVersion = ascending<Version>(({ time }) => -time)
+const trustedVersion = ascending<Version>(({ trust }) => -trust)
+const WINNER = {
+  newest: inTurn(byBest(withContentFirst), newestVersion, trustedVersion, byBest(byName)),
+  trusted: inTurn(byBest(withContentFirst), trustedVersion, newestVersion, byBest(byName)),
+}
+
+const isAlwaysQualified = ({ source }: Candidate) => source.config.identifiers === 'qualify'
+const needsQualifying = (candidate: Candidate) =>
+  isAlwaysQualified(candidate) || !isGlobal(itemOf(candidate.entry.identifier))
+const qualified = ({ source, entry }: Candidate) => qualify(source.id, entry.identifier)
+const nameOf = (candidate: Candidate) =>
+  needsQualifying(candidate) ? qualified(candidate) : candidate.entry.identifier
+const NAME_GIVER = inTurn(
+  ascending<Candidate>((it) => Number(it.entry.deleted)),
+  ascending((it) => Number(needsQualifying(it))),
+  nearestFirst,
+  byName,
+)
+
+function isSameRecord(a: Candidate, b: Candidate): boolean {
+  if (originOf(a) === originOf(b)) return true
+  const hash = a.entry.info?.hash
+  return hash !== undefined && hash === b.entry.info?.hash && !isAlwaysQualified(a) && !isAlwaysQualified(b)
+}
+
+function versionsOf(candidates: Candidate[]): Version[] {
+  let groups: Candidate[][] = []
+  for (const candidate of candidates.toSorted(byName)) {
+    let joined = [candidate]
+    groups = groups.filter((group) => {
+      // Two records of one source are two records, whatever they have in common.
+      const isApart =
+        group.some((a) => joined.some((b) => a.source === b.source)) || !group.some((it) => isSameRecord(it, candidate))
+      if (!isApart) joined = [...group, ...joined]
+      return isApart
+    })
+    groups.push(joined)
+  }
+  return groups.map((paths) => {
+    const [newest] = paths.toSorted(BEST_PATH) as [Candidate]
+    const time = originalTime(newest)
+    // Among paths with the same content, a datestamp that moves must not change which is shown.
+    const alike = paths.filter(
+      ({ entry }) => entry.deleted === newest.entry.deleted && entry.info?.hash === newest.entry.info?.hash,
+    )
+    const [best] = alike.sort(STEADIEST_PATH) as [Candidate]
+    const [nameGiver] = paths.toSorted(NAME_GIVER) as [Candidate]
+    // Only the origin's own word deletes a record that another path still has: a relay may just have dropped a source.
+    const outranks = (path: Candidate) => originalTime(path) > time || (originalTime(path) === time && hopsOf(best) > 0)
+    const isDeleted = paths.some((path) => path.entry.deleted && (path === best || outranks(path)))
+    const trust = Math.max(...alike.map(({ source }) => source.config.trust))
+    return { name: nameOf(nameGiver), best, paths, isDeleted, time, trust }
+  })
+}
+
+function setsOf(paths: Candidate[], rules: readonly string[]): string[] {
+  const sets: string[] = []
+  for (const { source, entry } of paths) {
+    if (entry.sets.length === 0) sets.push(source.id)
+    for (const spec of entry.sets) sets.push(`${source.id}:${spec}`)
+  }
+  return rules.length > 0 ? [...sets, ...rules] : sets
+}
+
+function outcomeOf({ name, best, paths, isDeleted }: Omit<Version, 'time' | 'trust'>, rivals?: string[]): Outcome {
+  const shown = paths.length === 1 ? paths : paths.filter(({ entry }) => isDeleted || !entry.deleted).sort(byName)
+  return {
+    identifier: name,
+    sets: setsOf(shown, best.rules),
+    deleted: isDeleted,
+    body: isDeleted ? undefined : best.entry.body,
+    rivals,
+  }
+}
+
+export const soleOutcome = (only: Candidate): Outcome =>
+  outcomeOf({ name: nameOf(only), best: only, paths: [only], isDeleted: only.entry.deleted })
+
+/** What the aggregate shows for records that share an identifier or an origin. It depends on nothing but them. */
+export function resolveCollisions(candidates: Candidate[], policy: Config['collisions']): Outcome[] {
+  const [only] = candidates
+  if (only && candidates.length === 1) return [soleOutcome(only)]
+  const versions = versionsOf(candidates)
+  return [...new Set(versions.map(({ name }) => name))].flatMap((name) => {
+    const claimants = versions.filter((version) => version.name === name)
+    const live = claimants.filter(({ isDeleted }) => !isDeleted)
+    if (live.length <= 1) return outcomeOf(live[0] ?? (claimants[0] as Version))
+    const rivals = live.map(({ best }) => best.source.id).sort()
+    if (policy !== 'keepBoth') {
+      const [winner] = live.toSorted(WINNER[policy]) as [Version]
+      return outcomeOf(winner, rivals)
+    }
+    return live.map((version) =>
+      outcomeOf({ ...version, name: qualified(version.paths.toSorted(NAME_GIVER)[0] as Candidate) }, rivals),
+    )
+  })
+}

@@ -1,0 +1,27 @@
+/** What a type of source can do. Code asks this table, and never compares type names. */
+export interface SourceType {
+  /** The keys that may say where the source is. Exactly one of them must be given. */
+  locatedBy: readonly ('url' | 'path')[]
+  /**
+   * It is a remote OAI-PMH server: it has a base URL of its own, reports changes by date, and a list that fails can be
+   * asked for in other ways. All other types are read whole at each harvest.
+   */
+  isProvider: boolean
+  /** Its records never change, unless the whole file is replaced. */
+  isImmutable: boolean
+  /** Its records describe files in its folder, which the relay serves. */
+  servesFiles: boolean
+}
+
+export const SOURCE_TYPES = {
+  oai: { locatedBy: ['url'], isProvider: true, isImmutable: false, servesFiles: false },
+  static: { locatedBy: ['path', 'url'], isProvider: false, isImmutable: false, servesFiles: false },
+  tape: { locatedBy: ['path'], isProvider: false, isImmutable: true, servesFiles: false },
+  directory: { locatedBy: ['path'], isProvider: false, isImmutable: false, servesFiles: true },
+} as const satisfies Record<string, SourceType>
+
+export type SourceTypeName = keyof typeof SOURCE_TYPES
+
+export const SOURCE_TYPE_NAMES = Object.keys(SOURCE_TYPES) as [SourceTypeName, ...SourceTypeName[]]
+
+export const typeOf = ({ type }: { type: SourceTypeName }): SourceType => SOURCE_TYPES[type]

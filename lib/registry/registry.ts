@@ -1,0 +1,256 @@
+import { hash } from 'node:crypto'
+import { type Config, parseSource } from '../config/config.ts'
+import { ConfigError } from '../config/messages.ts'
+import { type SourceConfig, type SourceInput, selectionInUrl } from '../config/source.ts'
+import { typeOf } from '../config/source-types.ts'
+import { type Store, type Transaction, table } from '../store/model.ts'
+import type { Documents } from '../store/store.ts'
+import { claimDataFolder, noteReading } from './config-files.ts'
+
+export type SourceOrigin = 'config' | 'added' | 'gateway'
+
+export interface SourceRow {
+  id: string
+  origin: SourceOrigin
+  /** Left out for a source in the configuration file, whose secrets should stay there, unless others must see it. */
+  definition?: SourceInput | undefined
+  /** Of the entry in the configuration file that was last taken in. */
+  entryHash?: string | undefined
+  type: SourceConfig['type']
+  /** A hash of what decides which records it shows. When that changes, it is registered anew. */
+  scope: string
+  /** Absent for a file or folder, whose base URL is at this relay. */
+  url?: string | undefined
+  registered: number
+  removed?: number | undefined
+  /** Whether the records of a removed source are gone. */
+  isPurged?: boolean | undefined
+  isPaused?: boolean | undefined
+  /** The `set` and `metadataPrefix` in its URL count. The first release dropped them, and its sources go on so. */
+  usesUrlSelection?: boolean | undefined
+  /** The base URLs that it has had before, and when it gave each up. */
+  formerly?: Record<string, number> | undefined
+}
+
+export interface RegisteredSource {
+  id: string
+  config: SourceConfig
+  origin: SourceOrigin
+  /** Where it is harvested from; for a file or folder, its live view here. */
+  baseURL: string
+  registered: number
+  isPaused: boolean
+  /** What its URL selects and the relay ignores, because the source was stored by a release that did so. */
+  ignoredSelection: Pick<SourceInput, 'set' | 'formats'>
+}
+
+const ROWS = table<SourceRow>('members')
+const REVISION = table<number>('members-revision')
+
+const hashOf = (input: unknown) => hash('sha256', JSON.stringify(input), 'base64url')
+
+export const unknownSource = (id: string, known: Iterable<string>) =>
+  new ConfigError(`There is no source "${id}". The sources are: ${[...known].slice(0, 30).join(', ') || 'none'}`)
+
+/** The registered sources. They live in the store, so that every process that shares it agrees on them. */
+export class SourceRegistry {
+  readonly #store: Store
+  readonly #config: Config
+  readonly #baseUrl: () => string
+  readonly #parsed = new Map<string, { text: string; config: SourceConfig }>()
+  #held: { revision: string; sources: Promise<ReadonlyMap<string, RegisteredSource>> } | undefined
+
+  constructor(store: Store, config: Config, baseUrl: () => string) {
+    this.#store = store
+    this.#config = config
+    this.#baseUrl = baseUrl
+  }
+
+  /** In the order of their ids. A transaction passes itself, to see the sources as they are when it commits. */
+  async all(documents: Documents = this.#store): Promise<ReadonlyMap<string, RegisteredSource>> {
+    const revision = `${await documents.get(REVISION, [])} ${this.#baseUrl()}`
+    if (this.#held?.revision !== revision) {
+      const sources = this.rows(documents).then((rows) => this.#sourcesOf(rows))
+      this.#held = { revision, sources }
+      sources.catch(() => {
+        this.#held = undefined
+      })
+    }
+    return this.#held.sources
+  }
+
+  async require(id: string): Promise<RegisteredSource> {
+    const sources = await this.all()
+    const source = sources.get(id)
+    if (!source) throw unknownSource(id, sources.keys())
+    return source
+  }
+
+  /** Removed sources too. */
+  async rows(documents: Documents = this.#store): Promise<SourceRow[]> {
+    return (await documents.scan(ROWS, [])).map(({ value }) => value)
+  }
+
+  baseUrlOf({ id, url }: Pick<SourceRow, 'id' | 'url'>): string {
+    return url ?? `${this.#baseUrl()}/proxy/${id}`
+  }
+
+  /** Brings the store in line with the sources in the configuration file. */
+  reconcile(sources: SourceInput[]): Promise<void> {
+    this.#config.sources = sources
+    return this.#change(async (transaction) => {
+      const rows = new Map((await this.rows(transaction)).map((row) => [row.id, row]))
+      const { isShared } = this.#store
+      const hashes = new Map(sources.map((input) => [input.id, hashOf(input)]))
+      const readBefore = isShared ? await noteReading(transaction, this.#config, hashes) : undefined
+      for (const input of sources) {
+        const [row, entryHash] = [rows.get(input.id), hashes.get(input.id)]
+        // An entry that has not changed undoes neither `source remove` nor a change made on another machine.
+        const isTakenIn = row && (row.entryHash === entryHash || readBefore?.get(input.id) === entryHash)
+        if (isTakenIn && (row.definition || row.removed || !isShared)) continue
+        this.#register(transaction, row, input, {
+          origin: 'config',
+          entryHash,
+          definition: isShared ? input : undefined,
+        })
+      }
+      // In a shared store, a source that this file lacks may stand in another's.
+      if (isShared) return
+      const lacking = [...rows.values()].filter(
+        (row) => row.origin === 'config' && row.entryHash && !hashes.has(row.id),
+      )
+      await claimDataFolder(
+        transaction,
+        this.#config,
+        lacking.flatMap(({ id, removed }) => (removed ? [] : id)),
+      )
+      for (const row of lacking)
+        transaction.put(ROWS, [row.id], { ...row, entryHash: undefined, removed: row.removed ?? transaction.stamp })
+    })
+  }
+
+  add(inputs: SourceInput[], origin: SourceOrigin = 'added'): Promise<void> {
+    return this.#change(async (transaction) => {
+      for (const input of inputs) {
+        const { id } = parseSource(input, this.#config)
+        const row = await transaction.get(ROWS, [id])
+        if (row && !row.removed) throw new ConfigError(`There is a source "${id}" already`)
+        if (this.#config.sets.some(({ spec }) => spec.split(':')[0] === id))
+          throw new ConfigError(`"${id}" is the name of a set by rule`)
+        this.#register(transaction, row, input, { origin, definition: input, entryHash: row?.entryHash })
+      }
+    })
+  }
+
+  /** Makes exactly these the sources that are files at the gateway. */
+  setGatewaySources(inputs: SourceInput[], baseUrlOf: (fileUrl: string) => string): Promise<void> {
+    return this.#change(async (transaction) => {
+      const rows = new Map((await this.rows(transaction)).map((row) => [row.id, row]))
+      for (const input of inputs) {
+        this.#register(
+          transaction,
+          rows.get(input.id),
+          input,
+          { origin: 'gateway', definition: input },
+          baseUrlOf(input.url ?? ''),
+        )
+        rows.delete(input.id)
+      }
+      for (const row of rows.values()) {
+        if (row.origin === 'gateway' && !row.removed)
+          transaction.put(ROWS, [row.id], { ...row, removed: transaction.stamp })
+      }
+    })
+  }
+
+  remove(id: string): Promise<void> {
+    return this.#update(id, (row, now) => ({ ...row, removed: row.removed ?? now, definition: undefined }))
+  }
+
+  setPaused(id: string, isPaused: boolean): Promise<void> {
+    return this.#update(id, (row) => ({ ...row, isPaused }))
+  }
+
+  markPurged(id: string): Promise<void> {
+    return this.#update(id, (row) => ({ ...row, isPurged: row.removed !== undefined }))
+  }
+
+  #register(
+    transaction: Transaction,
+    row: SourceRow | undefined,
+    input: SourceInput,
+    fields: Pick<SourceRow, 'origin' | 'definition' | 'entryHash'>,
+    baseUrl?: string,
+  ) {
+    const plain = parseSource(input, this.#config)
+    const usesUrlSelection = !row || row.isPurged || row.usesUrlSelection || row.url !== plain.url
+    const {
+      id,
+      type,
+      url: given,
+      path,
+      set,
+      formats,
+      identifiers,
+    } = usesUrlSelection ? parseSource({ ...input, ...selectionInUrl(input) }, this.#config) : plain
+    const scope = hashOf([type, given, path && input.path, set, formats, identifiers])
+    const url = typeOf({ type }).isProvider ? given : baseUrl
+    const isSame = row && !row.removed && row.url === url && row.scope === scope
+    const formerly =
+      row && row.url !== url
+        ? { ...row.formerly, [this.baseUrlOf(row)]: row.removed ?? transaction.stamp }
+        : row?.formerly
+    const registered = isSame ? row.registered : transaction.stamp
+    transaction.put(ROWS, [id], {
+      ...fields,
+      id,
+      type,
+      scope,
+      url,
+      registered,
+      formerly,
+      usesUrlSelection,
+      isPaused: row?.removed ? undefined : row?.isPaused,
+    })
+  }
+
+  #update(id: string, change: (row: SourceRow, now: number) => SourceRow): Promise<void> {
+    return this.#change(async (transaction) => {
+      const row = await transaction.get(ROWS, [id])
+      if (row) transaction.put(ROWS, [id], change(row, transaction.stamp))
+    })
+  }
+
+  #change(work: (transaction: Transaction) => Promise<void>): Promise<void> {
+    return this.#store.write(async (transaction) => {
+      await work(transaction)
+      transaction.put(REVISION, [], ((await transaction.get(REVISION, [])) ?? 0) + 1)
+    })
+  }
+
+  #sourcesOf(rows: SourceRow[]): Map<string, RegisteredSource> {
+    const inFile = new Map(this.#config.sources.map((input) => [input.id, input]))
+    const sources = new Map<string, RegisteredSource>()
+    for (const row of rows) {
+      const { id, origin, registered } = row
+      const written = row.definition ?? inFile.get(id)
+      if (row.removed || !written) continue
+      const input = row.usesUrlSelection ? { ...written, ...selectionInUrl(written) } : written
+      // An unchanged source keeps its config object, by which others know that what they hold for it is still good.
+      const text = JSON.stringify(input)
+      const known = this.#parsed.get(id)
+      const parsed = known?.text === text ? known : { text, config: parseSource(input, this.#config) }
+      this.#parsed.set(id, parsed)
+      sources.set(id, {
+        id,
+        config: parsed.config,
+        origin,
+        baseURL: this.baseUrlOf(row),
+        registered,
+        isPaused: row.isPaused ?? false,
+        ignoredSelection: selectionInUrl(input),
+      })
+    }
+    return sources
+  }
+}

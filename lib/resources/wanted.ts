@@ -1,0 +1,13 @@
+import { table } from '../store/model.ts'
+
+export interface WantedCopies {
+  identifier: string
+  /** Why the last attempt failed. Empty before the first. */
+  reason: string
+  attempts: number
+  /** Fetch even what the server says is unchanged. */
+  isForced?: boolean | undefined
+}
+
+/** By source and identifier: records whose files are still to be fetched. */
+export const WANTED = table<WantedCopies>('wanted')

@@ -1,0 +1,22 @@
+import { writeDublinCore } from '../oai/dublin-core.ts'
+import type { OaiSet } from '../oai/model.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+
+/** A source as a set, with its own sets below it. The description lets a relay know its own sets when they come back. */
+export function setsBelow({ id, baseURL }: RegisteredSource, name: string, own: OaiSet[]): OaiSet[] {
+  const description = writeDublinCore({ title: [name], source: [baseURL] })
+  return [{ spec: id, name, descriptions: [description] }, ...own.map((set) => ({ ...set, spec: `${id}:${set.spec}` }))]
+}
+
+/** Parts a setSpec of a view over many sources into the source and its own setSpec. */
+export function splitSpec(spec: string): [source: string, own: string | undefined] {
+  const colon = spec.indexOf(':')
+  return colon < 0 ? [spec, undefined] : [spec.slice(0, colon), spec.slice(colon + 1)]
+}
+
+/** Whether a set comes after another when sets are listed source by source. */
+export function comesAfter(spec: string, after: string | undefined): boolean {
+  if (after === undefined) return true
+  const [[source], [lastSource]] = [splitSpec(spec), splitSpec(after)]
+  return source === lastSource ? spec > after : source > lastSource
+}
