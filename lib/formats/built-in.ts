@@ -7,6 +7,9 @@ import { METS, readMets, writeMets } from './objects/mets.ts'
 import { objectToDc } from './objects/object.ts'
 import { DC_READERS } from './to-dc/readers.ts'
 
+/** A release that changes the result of any built-in crosswalk raises this, so that stored records are converted again. */
+export const BUILT_IN_CROSSWALKS_VERSION = 2
+
 const descriptive = [...DC_READERS]
   .filter(([from]) => from !== NS.oai_dc)
   .map(([from, read]): Crosswalk => ({ from, to: OAI_DC, convert: ({ root }) => writeDublinCore(read(root)) }))

@@ -2,6 +2,9 @@ import { NS } from '../oai/namespaces.ts'
 import { percentDecoded } from '../oai/syntax.ts'
 import { unescapeText } from '../xml/escape.ts'
 
+/** A release that changes which identifiers are found raises this, so that stored records are read again. */
+export const CONTENT_IDENTIFIERS_VERSION = 2
+
 const MOST_PER_RECORD = 50
 const IDENTIFIER_ELEMENT =
   /fier(?<=<(?:[\w-]+:)?(?:i|I|alternateI)dentifier)(\s[^<>]*)?>(?:\s*<!\[CDATA\[)?([^<>]{4,500})/y
