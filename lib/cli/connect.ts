@@ -1,18 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { Config } from '../config/config.ts'
-import { loadConfig } from '../config/load.ts'
-import { callControl } from '../http/control.ts'
 import { type Call, type OperationName, type RequestOf, type ResultOf, summaryOf } from '../operations/calls.ts'
 import type { CallContext, Event } from '../operations/operations.ts'
-import { Runtime } from '../relay.ts'
+import type { Selection } from '../operations/status.ts'
 import { StoreError } from '../store/store.ts'
-import { createLogger } from './logger.ts'
 import { printable } from './output.ts'
 import { stopSignal } from './signals.ts'
 
-/** How long the process that has the store may take to start answering, or to leave. */
-const PATIENCE = 30_000
+/** How long the process that has the store may take to start answering, or to end. */
+const LOCK_TIMEOUT = 30_000
 
 export interface CommonOptions {
   config: string
@@ -26,7 +23,13 @@ export const withJson = (command: Command): Command => command.option('--json', 
 
 export const isLocked = (error: unknown): boolean => error instanceof StoreError && error.code === 'locked'
 
-async function performHere(runtime: Runtime, call: Call, context: CallContext): Promise<unknown> {
+/** Does the work in this process. It throws a `StoreError` "locked" if another process has the data folder. */
+type PerformHere = (config: Config, call: Call, context: CallContext) => Promise<unknown>
+
+const withRuntime: PerformHere = async (config, call, context) => {
+  const [{ Runtime }, { createLogger }] = await Promise.all([import('../relay.ts'), import('./logger.ts')])
+  // A command reports its own results. The log adds only errors of the relay itself.
+  const runtime = await Runtime.open(config, await createLogger(config.logLevel === 'debug' ? 'debug' : 'error'))
   context.signal.addEventListener('abort', () => runtime.close())
   try {
     return await runtime.perform(call, context)
@@ -36,6 +39,10 @@ async function performHere(runtime: Runtime, call: Call, context: CallContext): 
   }
 }
 
+/** The state of the sources needs only the store, which loads in a third of the time that a whole relay takes. */
+const withStoreOnly: PerformHere = async (config, call, context) =>
+  (await import('../operations/read-status.ts')).readStatus(config, call.request as Selection, context)
+
 /** Performs an operation here, or through the process that has the data folder open. */
 export async function operate<Name extends OperationName>(
   source: string | Config,
@@ -43,19 +50,18 @@ export async function operate<Name extends OperationName>(
   request: RequestOf<Name>,
   onEvent: CallContext['emit'] = () => {},
 ): Promise<ResultOf<Name>> {
-  const config = typeof source === 'string' ? await loadConfig(source) : source
+  const config = typeof source === 'string' ? await (await import('../config/load.ts')).loadConfig(source) : source
   const call: Call = { name, request, configuration: summaryOf(config) }
   const emit = (event: Event) => (event.type === 'warning' ? console.error(printable(event.text)) : onEvent(event))
   const context = { emit, signal: stopSignal() }
-  // A command tells its own story; only faults of the relay itself are logged beside it.
-  const log = await createLogger(config.logLevel === 'debug' ? 'debug' : 'error')
+  const performHere = name === 'details' ? withStoreOnly : withRuntime
   for (const began = Date.now(); ; await sleep(50, undefined, { signal: context.signal })) {
-    const runtime = await Runtime.open(config, log).catch((error) =>
-      isLocked(error) && Date.now() - began < PATIENCE ? undefined : Promise.reject(error),
-    )
-    const done = runtime
-      ? { result: await performHere(runtime, call, context) }
-      : await callControl(config.dataDir, call, context)
+    try {
+      return (await performHere(config, call, context)) as ResultOf<Name>
+    } catch (error) {
+      if (!isLocked(error) || Date.now() - began > LOCK_TIMEOUT) throw error
+    }
+    const done = await (await import('../http/control.ts')).callControl(config.dataDir, call, context)
     if (done) return done.result as ResultOf<Name>
   }
 }

@@ -1,9 +1,9 @@
-import { CommanderError } from 'commander'
+import { type Command, CommanderError } from 'commander'
 import { ConfigError } from '../config/messages.ts'
 import { messageOf } from '../oai/errors.ts'
 import { visible } from '../xml/repair/findings.ts'
+import { COMMANDS, programWith } from './commands.ts'
 import { EXIT } from './output.ts'
-import { createProgram } from './program.ts'
 
 function exitStatusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.complete : EXIT.usage
@@ -17,6 +17,13 @@ function exitStatusOf(error: unknown): number {
   return error instanceof ConfigError ? EXIT.usage : EXIT.failed
 }
 
+/** Loads only the command that is named. Help and wrong usage need all of them. */
+async function programFor(first = ''): Promise<Command> {
+  if (first === '--version' || first === '-V') return programWith([])
+  const load = Object.hasOwn(COMMANDS, first) && COMMANDS[first]
+  return load ? programWith([await load()]) : (await import('./program.ts')).createProgram()
+}
+
 export async function main(argv: string[]): Promise<void> {
   // A reader such as `head` has seen enough.
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>
@@ -25,7 +32,7 @@ export async function main(argv: string[]): Promise<void> {
   // A log that cannot be written must not end the relay.
   process.stderr.on('error', () => {})
   try {
-    await createProgram().parseAsync(argv)
+    await (await programFor(argv[2])).parseAsync(argv)
   } catch (error) {
     process.exitCode = exitStatusOf(error)
   }

@@ -2,7 +2,7 @@ import type { Config } from '../config/config.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext, Operations } from './operations.ts'
 
-export type OperationName = Exclude<keyof Operations, 'startHarvest'>
+export type OperationName = Exclude<keyof Operations, 'startHarvest' | 'applyConfiguration'>
 export type RequestOf<Name extends OperationName> = Parameters<Operations[Name]>[0]
 export type ResultOf<Name extends OperationName> = Awaited<ReturnType<Operations[Name]>>
 
@@ -37,9 +37,5 @@ export async function perform(
     if (own.settings !== configuration.settings)
       await warn('The running relay has other settings than the file; restart it to apply them')
   }
-  return (operations[name] as (request: unknown, context: CallContext) => Promise<unknown>).call(
-    operations,
-    request,
-    context,
-  )
+  return (operations[name] as (request: unknown, context: CallContext) => Promise<unknown>)(request, context)
 }

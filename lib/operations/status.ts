@@ -1,24 +1,12 @@
 import type { SourceConfig } from '../config/source.ts'
 import { nextHarvest, waitOf } from '../harvest/schedule.ts'
-import {
-  MISSING,
-  type MissingRecord,
-  type Progress,
-  RUNNING,
-  RUNS,
-  type Run,
-  type RunStatus,
-  STATES,
-} from '../harvest/state.ts'
-import { UNCONVERTED } from '../ingest/converter.ts'
+import { type Progress, RUNNING, RUNS, type Run, type RunStatus, STATES } from '../harvest/state.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import { LEARNED_QUIRKS } from '../registry/connections.ts'
 import { countIn } from '../registry/counts.ts'
-import type { RegisteredSource, SourceOrigin } from '../registry/registry.ts'
+import { type RegisteredSource, type SourceOrigin, type SourceRegistry, unknownSource } from '../registry/registry.ts'
 import { REPAIR_TALLIES } from '../registry/repair-log.ts'
-import { WANTED } from '../resources/wanted.ts'
 import type { Snapshot, Store } from '../store/model.ts'
-import { documentsBelow } from '../store/paging.ts'
 import { nameOf } from '../views/mirror.ts'
 
 export interface StatusDeps {
@@ -44,9 +32,9 @@ export interface SourceStatus {
   lastRun?: Run | undefined
   progress?: Progress | undefined
   nextHarvest?: string | undefined
-  /** Until when it has asked to be left alone. */
+  /** The end of the wait that the source asked for with Retry-After. */
   waitsUntil?: string | undefined
-  /** Deletions that wait for the operator's word. */
+  /** Deletions that wait for the operator to confirm them. */
   heldBack: number
 }
 
@@ -56,10 +44,6 @@ export interface SourceDetails extends SourceStatus {
   repairs: Record<string, number>
   /** The latest first. */
   runs: Run[]
-}
-
-export interface SetAsideRecord extends MissingRecord {
-  metadataPrefix?: string | undefined
 }
 
 async function statusIn(deps: StatusDeps, snapshot: Snapshot, source: RegisteredSource): Promise<SourceStatus> {
@@ -117,26 +101,31 @@ export async function detailsOf(deps: StatusDeps, source: RegisteredSource): Pro
   }
 }
 
-/** Everything of a source that is known by name and not held in full: records, conversions and files. */
-export async function* setAsideOf({ store }: StatusDeps, id: string): AsyncGenerator<SetAsideRecord> {
-  for await (const found of documentsBelow(store, MISSING, [id]))
-    yield* found.map(({ path, value }) => ({ ...value, metadataPrefix: path[1] }))
-  for await (const found of documentsBelow(store, UNCONVERTED, [id]))
-    yield* found.map(({ path, value }) => ({ ...value, metadataPrefix: path[1], attempts: 1 }))
-  for await (const found of documentsBelow(store, WANTED, [id])) {
-    yield* found
-      .filter(({ value }) => value.reason)
-      .map(({ value: { identifier, reason, attempts } }) => ({ identifier, reason, attempts }))
-  }
+export interface Selection {
+  /** Ids. By default, all sources. */
+  sources?: string[] | undefined
 }
 
-export async function sliceOf<Item>(
-  items: Iterable<Item> | AsyncIterable<Item>,
-  offset: number,
-  limit: number,
-): Promise<Item[]> {
-  const found: Item[] = []
-  let position = 0
-  for await (const item of items) if (position++ >= offset && found.push(item) >= limit) break
-  return found
+export async function selectSources(registry: SourceRegistry, { sources }: Selection): Promise<RegisteredSource[]> {
+  const all = await registry.all()
+  if (!sources?.length) return [...all.values()]
+  return [...new Set(sources)].map((id) => {
+    const source = all.get(id)
+    if (!source) throw unknownSource(id, all.keys())
+    return source
+  })
+}
+
+export async function statusOfSelected(
+  deps: StatusDeps & { registry: SourceRegistry },
+  selection: Selection,
+): Promise<SourceStatus[]> {
+  return statusOf(deps, await selectSources(deps.registry, selection))
+}
+
+export async function detailsOfSelected(
+  deps: StatusDeps & { registry: SourceRegistry },
+  selection: Selection,
+): Promise<SourceDetails[]> {
+  return Promise.all((await selectSources(deps.registry, selection)).map((source) => detailsOf(deps, source)))
 }

@@ -24,9 +24,25 @@ export function withQuery(path: string, query: Query = {}): string {
 
 export const href = ({ root }: Site, path: string, query?: Query): string => withQuery(root + path, query)
 
+interface NavigationLink {
+  path: string
+  label: string
+  isShown?(site: Site): boolean
+}
+
+/** The links in the header of every page. */
+const NAVIGATION = {
+  sources: { path: '/', label: 'Sources' },
+  browse: { path: '/browse', label: 'Browse' },
+  gateway: { path: '/gateway', label: 'Gateway', isShown: (site) => site.hasGateway },
+} satisfies Record<string, NavigationLink>
+
 export interface PageParts {
   title: string
-  section?: 'sources' | 'browse' | 'gateway' | undefined
+  /** The link in the header that is marked as the current one. */
+  section?: keyof typeof NAVIGATION | undefined
+  /** Further stylesheets and scripts, by their names in assets/. */
+  assets?: string[]
   head?: Content
   body: Content
 }
@@ -39,9 +55,14 @@ export function action(site: Site, path: string, label: string, style = ''): Con
   )
 }
 
-export function layout(site: Site, { title, section, head, body }: PageParts): Html {
-  const tab = (name: PageParts['section'], path: string, label: string) =>
+export function layout(site: Site, { title, section, assets = [], head, body }: PageParts): Html {
+  const tab = ([name, { path, label, isShown }]: [string, NavigationLink]) =>
+    (isShown?.(site) ?? true) &&
     html`<a href="${href(site, path)}"${name === section && html` aria-current="page"`}>${label}</a>`
+  const asset = (name: string) =>
+    name.endsWith('.css')
+      ? html`<link rel="stylesheet" href="${href(site, `/assets/${name}`)}">`
+      : html`<script defer src="${href(site, `/assets/${name}`)}"></script>`
   return html`<!doctype html>
 <html lang="en">
 <head>
@@ -49,8 +70,7 @@ export function layout(site: Site, { title, section, head, body }: PageParts): H
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title} · ${site.name}</title>
 <link rel="icon" href="${href(site, '/assets/icon.svg')}">
-<link rel="stylesheet" href="${href(site, '/assets/style.css')}">
-<script defer src="${href(site, '/assets/script.js')}"></script>
+${['style.css', 'script.js', ...assets].map(asset)}
 ${head}
 </head>
 <body>
@@ -58,9 +78,7 @@ ${head}
 <header class="top">
   <a class="brand" href="${href(site, '/')}"><img src="${href(site, '/assets/icon.svg')}" alt="" width="26" height="26">${site.name}</a>
   <nav aria-label="Main">
-    ${tab('sources', '/', 'Sources')}
-    ${tab('browse', '/browse', 'Browse')}
-    ${site.hasGateway && tab('gateway', '/gateway', 'Gateway')}
+    ${Object.entries(NAVIGATION).map(tab)}
     ${action(site, '/sign-out', 'Sign out', 'quiet') || (site.hasAdmin && html`<a href="${href(site, '/sign-in')}">Sign in</a>`)}
   </nav>
 </header>

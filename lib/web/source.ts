@@ -1,18 +1,9 @@
-import { COLLISIONS } from '../aggregate/aggregation.ts'
-import type { Config } from '../config/config.ts'
-import type { Run } from '../harvest/state.ts'
-import { detailsOf, type SourceDetails, setAsideOf, sliceOf } from '../operations/status.ts'
+import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import type { RepairLog } from '../registry/repair-log.ts'
-import { REPAIR_TALLIES } from '../registry/repair-log.ts'
-import { QUIRKS } from '../sources/oai/quirks.ts'
-import type { Store } from '../store/model.ts'
-import { visible } from '../xml/repair/findings.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { action, href, layout, type Site } from './layout.ts'
 import {
-  badge,
   baseUrl,
   counted,
   fields,
@@ -22,20 +13,12 @@ import {
   number,
   progressBar,
   stateBadges,
-  table,
   time,
 } from './parts.ts'
-import { repairList } from './repairs.ts'
+import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
-interface SourcePageDeps {
-  config: Config
-  store: Store
-  baseUrl(): string
-  repairLog: RepairLog
-}
-
-const SHOWN = 50
-const SHOWN_RUNS = 15
+/** The lower part of a source's page, from the top down. */
+const SECTIONS: Section[] = [repairs, setAside, quirks, collisions, runs]
 
 function actions(site: Site, { id, paused }: SourceDetails): Content {
   const at = `/sources/${id}`
@@ -60,29 +43,16 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
   ]
 }
 
-const runRow = (run: Run): Content[] => [
-  time(run.ended),
-  run.kind,
-  html`${badge(run.status)}${run.reasons[0] && html`<small class="reason">${run.reasons[0]}</small>`}`,
-  ...[run.fetched, run.new, run.changed, run.deleted, run.repaired, run.missing].map(number),
-]
-
-export async function sourcePage(deps: SourcePageDeps, site: Site, registered: RegisteredSource): Promise<Html> {
+export async function sourcePage(
+  deps: SectionContext['deps'],
+  site: Site,
+  registered: RegisteredSource,
+): Promise<Html> {
   const { store, repairLog } = deps
   const { id } = registered
   await repairLog.flush()
   const source = await detailsOf(deps, registered)
   const description = await store.get(DESCRIPTIONS, [id])
-  const tallies = (await store.scan(REPAIR_TALLIES, [id])).map(({ value }) => value)
-  const collisions = (await store.scan(COLLISIONS, [id], { limit: SHOWN })).map(({ value }) => value)
-  const setAside = await sliceOf(setAsideOf(deps, id), 0, SHOWN)
-  const section = (name: string, title: string, content: Content, none: string, hasMore = false) =>
-    html`<section id="${name}" data-live><h2>${title}</h2>${content || html`<p class="muted">${none}</p>`}
-${hasMore && html`<p class="muted">These are the first. <a href="${href(site, `/api/sources/${id}/${name}`)}">The API lists them all.</a></p>`}</section>`
-  const asSent = (bytes: string | undefined) =>
-    bytes &&
-    html`<details class="plain"><summary>As it was sent</summary><pre>${visible(Buffer.from(bytes, 'base64').toString('utf8', 0, 3000))}</pre></details>`
-  const sourceLink = (other: string) => html`<a href="${href(site, `/sources/${other}`)}">${other}</a> `
 
   const body = html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / ${id}</p>
 <div id="state" data-live>
@@ -103,41 +73,7 @@ ${fields([
 ${baseUrl('Live', source.baseURLs.proxy)}${source.baseURLs.mirror && baseUrl('Mirror', source.baseURLs.mirror)}
 </section>
 <p class="muted">What follows is also a report for the provider: send the address of this page, or print it.</p>
-${section('repairs', 'Repairs', tallies.length > 0 && repairList(tallies), 'Nothing has needed repair.')}
-${section(
-  'set-aside',
-  'Records set aside',
-  setAside.length > 0 &&
-    table(
-      ['Identifier', 'Why', 'Attempts#'],
-      setAside.map((it) => [html`<code>${it.identifier}</code>`, html`${it.reason}${asSent(it.bytes)}`, it.attempts]),
-    ),
-  'No record is missing.',
-  setAside.length === SHOWN,
-)}
-${section('quirks', 'Learned quirks', source.quirks.length > 0 && html`<ul class="card">${source.quirks.map((quirk) => html`<li>${QUIRKS[quirk] ?? quirk}</li>`)}</ul>`, 'It takes requests as the protocol has them.')}
-${section(
-  'collisions',
-  'Collisions',
-  collisions.length > 0 &&
-    table(
-      ['Identifier', `Claimed by (policy: ${deps.config.collisions})`],
-      collisions.map((it) => [html`<code>${it.identifier}</code>`, it.sources.map(sourceLink)]),
-    ),
-  'No other source has a different record under one of its identifiers.',
-  collisions.length === SHOWN,
-)}
-${section(
-  'runs',
-  'Runs',
-  source.runs.length > 0 &&
-    table(
-      ['Ended', 'Kind', 'Status', 'Fetched#', 'New#', 'Changed#', 'Deleted#', 'Repaired#', 'Missing#'],
-      source.runs.slice(0, SHOWN_RUNS).map(runRow),
-    ),
-  'It has not been harvested yet.',
-  source.runs.length > SHOWN_RUNS,
-)}`
+${await Promise.all(SECTIONS.map((section) => section({ deps, site, source })))}`
   return layout(site, { title: source.name, section: 'sources', body })
 }
 

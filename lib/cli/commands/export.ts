@@ -4,7 +4,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { httpUrl } from '../../config/units.ts'
 import { toUri } from '../../oai/syntax.ts'
 import type { DumpRequest } from '../../operations/dump.ts'
-import type { Written } from '../../operations/operations.ts'
+import type { Written } from '../../operations/export.ts'
 import { type CommonOptions, operate, withConfig } from '../connect.ts'
 import { collect, EXIT, number, printable } from '../output.ts'
 

@@ -9,6 +9,8 @@ export interface Endpoint<Query = unknown, Body = unknown> {
   summary: string
   /** The name of a schema; in brackets for a list, whose `next` holds the arguments that lead to the next page. */
   returns: string | string[]
+  /** Schemas that `returns` names and that are not in schemas.ts. */
+  schemas?: Record<string, z.ZodType>
   status?: number
   query?: z.ZodType<Query>
   body?: z.ZodType<Body>

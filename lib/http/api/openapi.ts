@@ -51,6 +51,7 @@ function operationOf({ method, path, summary, returns, status: success = 200, qu
 }
 
 export function openApiDocument(endpoints: Endpoint[], baseUrl: string): object {
+  const schemas: Record<string, z.ZodType> = Object.assign({}, SCHEMAS, ...endpoints.map((it) => it.schemas))
   const paths: Record<string, object> = {}
   for (const endpoint of endpoints) {
     const path = `/api${endpoint.path}`
@@ -63,7 +64,7 @@ export function openApiDocument(endpoints: Endpoint[], baseUrl: string): object 
     paths,
     components: {
       securitySchemes: { adminToken: { type: 'http', scheme: 'bearer' } },
-      schemas: Object.fromEntries(Object.entries(SCHEMAS).map(([name, type]) => [name, jsonSchema(type)])),
+      schemas: Object.fromEntries(Object.entries(schemas).map(([name, type]) => [name, jsonSchema(type)])),
     },
   }
 }

@@ -1,0 +1,99 @@
+import { z } from 'zod'
+import { COLLISIONS } from '../../aggregate/aggregation.ts'
+import { REPAIRS } from '../../oai/repairs.ts'
+import { setAsideOf } from '../../operations/set-aside.ts'
+import type { NewSource } from '../../operations/sources.ts'
+import { runsOf, statusOf } from '../../operations/status.ts'
+import { REPAIR_TALLIES } from '../../registry/repair-log.ts'
+import { documentsBelow } from '../../store/paging.ts'
+import { HttpError, requireSource } from '../exchange.ts'
+import { type Endpoint, endpoint } from './endpoint.ts'
+import { aboutSource, paged, paging } from './lists.ts'
+
+export const SOURCE_ENDPOINTS: Endpoint[] = [
+  endpoint({
+    method: 'GET',
+    path: '/sources',
+    summary: 'List the sources',
+    returns: ['Source'],
+    query: z.strictObject(paging),
+    async answer({ services, query }) {
+      const { items, next } = await paged((await services.registry.all()).values(), query)
+      return { items: await statusOf(services, items), next }
+    },
+  }),
+  endpoint({
+    method: 'POST',
+    path: '/sources',
+    summary: 'Add a source, written as in the configuration',
+    returns: 'Source',
+    status: 201,
+    body: z.looseObject({ id: z.string().optional(), url: z.string() }),
+    async answer({ services: { operations, registry }, body }) {
+      // The token is no key to this machine's files.
+      const local = ['path', 'ca'].find((key) => key in body)
+      if (local)
+        throw new HttpError(
+          400,
+          `"${local}" names a file of the relay's machine; add such a source with the command line`,
+        )
+      if (body.id && (await registry.all()).has(body.id))
+        throw new HttpError(409, `There is a source "${body.id}" already`)
+      return operations.addSource(body as NewSource)
+    },
+  }),
+  endpoint({
+    method: 'GET',
+    path: '/sources/{id}',
+    summary: 'Show a source, with its quirks, repair counts and runs',
+    returns: 'Source',
+    answer: async ({ services, id }) =>
+      (await services.operations.details({ sources: [(await requireSource(services, id)).id] }))[0],
+  }),
+  endpoint({
+    method: 'PATCH',
+    path: '/sources/{id}',
+    summary: 'Pause or resume the harvests of a source',
+    returns: 'Source',
+    body: z.strictObject({ paused: z.boolean() }),
+    answer: async ({ services, id, body }) =>
+      services.operations.pauseSource({ source: (await requireSource(services, id)).id, ...body }),
+  }),
+  endpoint({
+    method: 'DELETE',
+    path: '/sources/{id}',
+    summary: 'Remove a source and its records',
+    returns: 'Source',
+    answer: async ({ services, id }) =>
+      services.operations.removeSource({ source: (await requireSource(services, id)).id }),
+  }),
+  endpoint({
+    method: 'POST',
+    path: '/sources/{id}/harvest',
+    summary: 'Start a harvest or an audit',
+    returns: 'Source',
+    status: 202,
+    body: z.strictObject({ audit: z.boolean().optional(), confirmDeletions: z.boolean().optional() }),
+    async answer({ services, id, body }) {
+      const sources = [(await requireSource(services, id)).id]
+      services.operations.startHarvest({ sources, ...body })
+      return (await services.operations.status({ sources }))[0]
+    },
+  }),
+  aboutSource('runs', 'Run', 'List the runs of a source, the latest first', (services, id) => runsOf(services, id)),
+  aboutSource('repairs', 'Repair', 'List the repairs of a source by kind, with examples', async (services, id) => {
+    await services.repairLog.flush()
+    return (await services.store.scan(REPAIR_TALLIES, [id])).map(({ value }) => ({ ...value, ...REPAIRS[value.code] }))
+  }),
+  aboutSource('set-aside', 'SetAside', 'List what is missing from a source', (services, id) =>
+    setAsideOf(services, id),
+  ),
+  aboutSource(
+    'collisions',
+    'Collision',
+    'List the identifiers that other sources claim too',
+    async function* (services, id) {
+      for await (const found of documentsBelow(services.store, COLLISIONS, [id])) yield* found.map(({ value }) => value)
+    },
+  ),
+]

@@ -1,0 +1,16 @@
+import type { Progress, Run } from '../harvest/state.ts'
+
+export type Event =
+  | { type: 'progress'; progress: Progress }
+  | { type: 'run'; run: Run }
+  | { type: 'warning'; text: string }
+  | { type: 'output'; text: string }
+
+/** How an operation reports while it works, and learns that it should stop. */
+export interface CallContext {
+  emit(event: Event): Promise<void> | void
+  signal: AbortSignal
+}
+
+/** For a caller that wants only the result. */
+export const quietly = (): CallContext => ({ emit: () => {}, signal: new AbortController().signal })

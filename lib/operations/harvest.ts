@@ -1,0 +1,35 @@
+import type { Harvester } from '../harvest/harvester.ts'
+import type { Progress, Run } from '../harvest/state.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import type { CallContext } from './context.ts'
+import { selectSources } from './status.ts'
+
+export interface HarvestRequest {
+  /** By default, all that are not paused. */
+  sources?: string[] | undefined
+  audit?: boolean | undefined
+  confirmDeletions?: boolean | undefined
+}
+
+/** `skipped` are the sources that had not started when the harvest was stopped. */
+export async function harvestSources(
+  { registry, harvester }: { registry: SourceRegistry; harvester: Harvester },
+  { sources, ...options }: HarvestRequest,
+  { emit, signal }: CallContext,
+): Promise<{ runs: Run[]; skipped: string[] }> {
+  const selected = await selectSources(registry, { sources })
+  await harvester.applyConfiguration()
+  const onProgress = (progress: Progress) => void emit({ type: 'progress', progress })
+  const harvestOne = async (id: string) => {
+    const run = await harvester.harvest(id, { ...options, onProgress, signal })
+    if (run) await emit({ type: 'run', run })
+    return run ?? []
+  }
+  const due = selected.filter(({ isPaused }) => sources?.length || !isPaused)
+  const outcomes = await Promise.allSettled(due.map(({ id }) => harvestOne(id)))
+  const runs = outcomes.flatMap((outcome) => {
+    if (outcome.status === 'rejected') throw outcome.reason
+    return outcome.value
+  })
+  return { runs, skipped: due.map(({ id }) => id).filter((id) => !runs.some(({ source }) => source === id)) }
+}

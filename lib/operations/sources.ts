@@ -1,0 +1,79 @@
+import { type Config, parseSource } from '../config/config.ts'
+import { ConfigError } from '../config/messages.ts'
+import { type SourceInput, suggestId } from '../config/source.ts'
+import { addressOf } from '../gateway/address.ts'
+import type { Gateway } from '../gateway/gateway.ts'
+import type { Harvester } from '../harvest/harvester.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import type { CallContext } from './context.ts'
+import { discover } from './discover.ts'
+import { type SourceStatus, type StatusDeps, statusOf, statusOfSelected } from './status.ts'
+
+interface SourcesDeps extends StatusDeps {
+  config: Config
+  registry: SourceRegistry
+  harvester: Harvester
+  gateway: Gateway | undefined
+}
+
+/** A source to add. Without an id, it gets one made from its URL. */
+export type NewSource = Omit<SourceInput, 'id'> & { id?: string | undefined }
+
+const statusOfOne = async (deps: SourcesDeps, id: string) =>
+  (await statusOf(deps, [await deps.registry.require(id)]))[0] as SourceStatus
+
+export async function addSource(deps: SourcesDeps, source: NewSource): Promise<SourceStatus> {
+  const { registry, config, harvester } = deps
+  const known = await registry.all()
+  const { url } = parseSource({ ...source, id: source.id ?? 'new' }, config)
+  const id = source.id ?? (url ? suggestId(url, (candidate) => known.has(candidate)) : undefined)
+  if (!id) throw new ConfigError('source.id is missing')
+  // Clears away what is left of an earlier source with this id.
+  await harvester.applyConfiguration()
+  await registry.add([{ ...source, id }])
+  return statusOfOne(deps, id)
+}
+
+/** Adds the sources that another relay's index or an Identify's friends name, except those that are here already. */
+export async function addDiscovered(
+  deps: SourcesDeps,
+  { url, settings }: { url: string; settings: Omit<NewSource, 'id' | 'url'> },
+  { signal }: CallContext,
+): Promise<SourceStatus[]> {
+  const { registry, config, harvester, baseUrl } = deps
+  const found = await discover(url, { email: config.adminEmail, retries: 1, signal })
+  if (found.length === 0)
+    throw new Error(`${url} lists no sources: it is not a Repository Index, and its Identify names no friends`)
+  const known = [...(await registry.all()).values()]
+  const [ids, urls] = [new Set(known.map(({ id }) => id)), new Set(known.map(({ baseURL }) => baseURL))]
+  const added: SourceInput[] = []
+  for (const friend of found) {
+    const baseURL = parseSource({ id: 'new', url: friend.url }, config).url ?? ''
+    if (urls.has(baseURL) || baseURL.startsWith(`${baseUrl()}/`)) continue
+    const id = friend.id && !ids.has(friend.id) ? friend.id : suggestId(baseURL, (candidate) => ids.has(candidate))
+    ids.add(id)
+    urls.add(baseURL)
+    added.push({ ...settings, id, url: baseURL })
+  }
+  await harvester.applyConfiguration()
+  await registry.add(added)
+  return added.length > 0 ? statusOfSelected(deps, { sources: added.map(({ id }) => id) }) : []
+}
+
+export async function removeSource(deps: SourcesDeps, { source }: { source: string }): Promise<SourceStatus> {
+  const status = await statusOfOne(deps, source)
+  const file = status.origin === 'gateway' && addressOf((await deps.registry.require(source)).config.url ?? '')
+  if (file) await deps.gateway?.drop(file.key)
+  await deps.harvester.remove(source)
+  return status
+}
+
+export async function pauseSource(
+  deps: SourcesDeps,
+  { source, paused }: { source: string; paused: boolean },
+): Promise<SourceStatus> {
+  await deps.registry.require(source)
+  await deps.registry.setPaused(source, paused)
+  if (paused) deps.harvester.interrupt(source)
+  return statusOfOne(deps, source)
+}
