@@ -1,12 +1,12 @@
 import type { SourceConfig } from '../../config/source.ts'
-import { isOaiError, isRecoverable, OAI_ERROR_CODES, OaiError, SourceError, staleToken } from '../../oai/errors.ts'
+import { isOaiError, OAI_ERROR_CODES, OaiError, SourceError, staleToken, tolerate } from '../../oai/errors.ts'
 import { type ReadOptions, type Reply, readReply } from '../../oai/read/reply.ts'
 import { botWall, charsetOf, retryAfterOf, statusFailure } from '../../upstream/failures.ts'
 import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstream/retry.ts'
 import type { Upstream } from '../../upstream/upstream.ts'
 import type { RepairListener } from '../source.ts'
 import type { ProviderMemory } from './memory.ts'
-import { type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
+import { COOKIES, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
 
 export interface ClientOptions {
   config: SourceConfig
@@ -15,11 +15,15 @@ export interface ClientOptions {
   memory: ProviderMemory
   policy: RetryPolicy
   /** Holds a request back until it is this source's turn. */
-  pace?: <Result>(send: () => Promise<Result>) => Promise<Result>
+  pace?: (send: () => Promise<Fetched>) => Promise<Fetched>
   onRepairs?: RepairListener | undefined
 }
 
 type Fetched = Awaited<ReturnType<Upstream['fetch']>>
+/** What shows that a request was accepted: a reply, or noRecordsMatch. */
+type Answer = Reply | OaiError
+/** Sends a request in a variation, or without one in the standard form. */
+type Send = (variation: Variation | undefined, retries: number) => Promise<Reply>
 
 /** Providers misspell codes: "noRecordMatch", "BadArgument". */
 const squeezed = (code: string) => code.toLowerCase().replace(/[^a-z]|s/g, '')
@@ -44,7 +48,16 @@ function isRefusal(error: unknown): boolean {
   return isOaiError(error, 'badArgument', 'badResumptionToken', 'badVerb', 'cannotDisseminateFormat')
 }
 
-/** Gets one readable reply from a provider: it retries, and varies the request until one form is taken. */
+/** noRecordsMatch is a valid answer to dates. As an answer to a token it could hide the rest of a list. */
+const meansEmpty = (error: unknown, request: Request): error is OaiError =>
+  isOaiError(error, 'noRecordsMatch') && !request.arguments.resumptionToken
+
+/** Returns nothing if this form of the request fails. */
+function tryOnce(request: Request, send: Send, variation: Variation | undefined): Promise<Answer | undefined> {
+  return send(variation, 0).catch((error) => (meansEmpty(error, request) ? error : tolerate(error)))
+}
+
+/** Gets one readable reply from a provider. It retries, and varies the request until the provider accepts it. */
 export class OaiClient {
   readonly #options: ClientOptions
   readonly #baseUrl: string
@@ -55,29 +68,54 @@ export class OaiClient {
   }
 
   async ask(request: Request, read: ReadOptions = {}, mostRetries = Number.POSITIVE_INFINITY): Promise<Reply> {
-    const { memory, policy } = this.#options
-    const varied = VARIATIONS.filter((variation) => variation.vary(request))
-    const learned = varied.findLast(({ name }) => memory.quirks.has(name))
-    const attempt = (variation: Variation | undefined, retries: number) =>
-      this.#withRetries(variation?.vary(request) ?? request, read, retries)
+    const send: Send = (variation, retries) => this.#withRetries(variation?.vary(request) ?? request, read, retries)
+    const answer = await this.#negotiate(request, send, Math.min(this.#options.policy.retries, mostRetries))
+    if (answer instanceof OaiError) throw answer
+    return answer
+  }
+
+  /** Sends the request in the form that is known to work, and looks for another if the provider refuses that. */
+  async #negotiate(request: Request, send: Send, retries: number): Promise<Answer> {
+    const { memory } = this.#options
+    const variations = VARIATIONS.filter((variation) => variation.vary(request))
+    const known = variations.findLast(({ name }) => memory.mayHave(name))
+    const isTest = known !== undefined && memory.needsTest(known.name)
+    if (isTest) {
+      const answer = await tryOnce(request, send, undefined)
+      if (answer) {
+        memory.forget(known.name)
+        return answer
+      }
+    }
     try {
-      return await attempt(learned, Math.min(policy.retries, mostRetries))
+      const answer = await send(known, retries).catch((error) =>
+        meansEmpty(error, request) ? error : Promise.reject(error),
+      )
+      if (isTest) memory.noteEvidence(known.name)
+      return answer
     } catch (refusal) {
       if (!isRefusal(refusal)) throw refusal
-      for (const variation of [undefined, ...varied].filter((other) => other !== learned)) {
-        const reply = await attempt(variation, 0).catch((error) => {
-          if (!isRecoverable(error)) throw error
-          // "No records" is a fair answer to other dates, but to a token that was refused it would end a list in silence.
-          return isOaiError(error, 'noRecordsMatch') && !request.arguments.resumptionToken ? error : undefined
-        })
-        if (!reply) continue
-        if (learned) memory.forget(learned.name)
-        if (variation) memory.learn(variation.name)
-        if (reply instanceof OaiError) throw reply
-        return reply
+      for (const variation of isTest ? variations : [undefined, ...variations]) {
+        const answer = variation === known ? undefined : await tryOnce(request, send, variation)
+        if (!answer) continue
+        if (known) memory.forget(known.name)
+        return variation ? this.#confirm(request, send, variation, answer) : answer
       }
       throw refusal
     }
+  }
+
+  /** A variation may have worked only because a passing fault ended, so the standard form must fail once more. */
+  async #confirm(request: Request, send: Send, { name }: Variation, answer: Answer): Promise<Answer> {
+    const { memory } = this.#options
+    // Some tokens can be used only once, so the next token is the test.
+    if (request.arguments.resumptionToken) {
+      memory.noteEvidence(name)
+      return answer
+    }
+    const standard = await tryOnce(request, send, undefined)
+    if (!standard) memory.learn(name)
+    return standard ?? answer
   }
 
   #withRetries(request: Request, read: ReadOptions, retries: number): Promise<Reply> {
@@ -99,7 +137,7 @@ export class OaiClient {
       signal: policy.signal,
     }
     const response = await pace(() => upstream.fetch(url, call))
-    if (response.headers['set-cookie']) memory.learn('cookies')
+    if (response.headers['set-cookie']) memory.learn(COOKIES)
     memory.movedTo = response.hasMoved ? response.url.origin + response.url.pathname : undefined
     if (!response.hasMoved || response.url.searchParams.has('verb')) return response
     // The redirect dropped the query.

@@ -71,10 +71,12 @@ export const VARIATIONS: readonly Variation[] = [
   { name: 'both-dates', description: 'Takes from and until only together', vary: withBothDates },
 ]
 
+export const COOKIES = 'cookies'
+
 /** Everything that can be learned about a provider, in words for its page. */
 export const QUIRKS: Readonly<Record<string, string>> = {
   ...Object.fromEntries(VARIATIONS.map(({ name, description }) => [name, description])),
-  cookies: 'Sets cookies, which are sent back',
+  [COOKIES]: 'Sets cookies, which are sent back',
 }
 
 export function toUrl(baseUrl: string, { arguments: given, rawToken }: Request): URL {
