@@ -33,6 +33,8 @@ export interface Call {
   home?: Home | undefined
   cookies?: Cookies | undefined
   signal?: AbortSignal | undefined
+  /** Whether to follow a redirect. If not, the redirect itself is the response. */
+  follows?: ((target: URL) => boolean) | undefined
 }
 
 export interface Response<Body> {
@@ -87,7 +89,7 @@ export class Upstream {
         const { statusCode: status, headers, body } = await this.#send(url, call, deadline.signal).catch(fail)
         try {
           await call.cookies?.keep(url, headers['set-cookie'])
-          if (!REDIRECTS.has(status)) {
+          if (!REDIRECTS.has(status) || call.follows?.(redirectTarget(headerOf(headers, 'location'), url)) === false) {
             const chunks = limited(body, Number(headers['content-length']), call.maxSize, deadline, fail)
             return await read({ status, headers, url, hasMoved: isPermanent && redirects > 0, body: chunks })
           }

@@ -76,7 +76,8 @@ export function files(services: Services): Handler {
     ['GET', /^\/schemas\/(\w+\.xsd)$/, (_, name) => asset(name)],
     [
       'GET',
-      /^\/resources\/([0-9a-f]{64})$/,
+      // Google Scholar wants a PDF in the directory of its record's page.
+      /^\/(?:resources|browse\/[^/]+(?=\/\w+\.pdf$))\/([0-9a-f]{64})(?:\.pdf)?$/,
       async (exchange, sha256) => {
         const type = await copies.mediaTypeOf(sha256)
         if (!type) throw notFound()
