@@ -45,5 +45,6 @@ export interface Engine extends Reader, Committer {
   now(): Promise<number>
   snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result>
   lock(name: string): Promise<(Committer & { release(): Promise<void> }) | undefined>
+  compact(): Promise<void>
   close(): Promise<void>
 }

@@ -73,6 +73,14 @@ class LayoutStore<Info> extends DocumentReader implements Store<Info> {
     return copyEngine(this.#engine, target).finally(() => target.close())
   }
 
+  verify(): Promise<never> {
+    return Promise.reject(new StoreError('unusable', 'a store of format 1 has no checksums to verify'))
+  }
+
+  compact(): Promise<void> {
+    return this.#engine.compact()
+  }
+
   async close(): Promise<void> {
     // Keeps the time, so that stamps after a restart follow every date given out even if the clock is set back.
     if (!this.isShared) await this.write(() => {}).catch(() => {})
@@ -98,7 +106,15 @@ async function secretOf(engine: Engine, mustExist = false): Promise<string> {
   return secretOf(engine)
 }
 
-export async function openStore<Info>(location: string, { mustExist = false } = {}): Promise<Store<Info>> {
+export interface OpenOptions {
+  mustExist?: boolean
+  /** Gets messages for the operator, such as the progress of an upgrade. */
+  onNotice?: ((message: string) => void) | undefined
+  /** If given, a database that is unavailable is tried again until this signal aborts. */
+  waitUntil?: AbortSignal | undefined
+}
+
+export async function openStore<Info>(location: string, { mustExist = false }: OpenOptions = {}): Promise<Store<Info>> {
   const engine = await openEngine(location)
   try {
     return new LayoutStore<Info>(engine, await secretOf(engine, mustExist))

@@ -34,12 +34,20 @@ export interface Selection {
   set?: string | undefined
   from?: number | undefined
   until?: number | undefined
-  /** The `next` of the page before. */
+  /** The `next` or `last` of the previous page. */
   after?: string | undefined
   /** Entries to pass over first. Unlike `after`, this costs more the larger it is. */
   skip?: number | undefined
   limit: number
   withBodies: boolean
+}
+
+export interface ListPage {
+  entries: Listed[]
+  /** Where the list continues. Undefined at its end. */
+  next: string | undefined
+  /** The position of the last entry, also at the end of the list. As `after`, it selects all later changes. */
+  last: string | undefined
 }
 
 export interface Count {
@@ -78,7 +86,7 @@ export interface Snapshot<Info> extends Documents {
   entriesOf(item: string): Promise<readonly Entry<Info>[]>
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
   /** In the order of stamps. A page costs the same wherever it lies. */
-  list(selection: Selection): Promise<{ entries: Listed[]; next: string | undefined }>
+  list(selection: Selection): Promise<ListPage>
   count(collection: string, set?: string): Promise<Count>
   /** The sets of a collection that hold anything, ancestors included. */
   setCounts(collection: string): Promise<Map<string, Count>>
@@ -109,9 +117,41 @@ export interface Transaction<Info> extends Documents {
   onAccepted(listener: () => void): void
 }
 
+/** What a transaction will probably need. A shared store prepares it before it takes the writer lock. */
+export interface WriteHints<Info> {
+  /** The items that it will load. */
+  items: readonly string[]
+  /** The very arrays that it will pass to `keep`, given what the items hold now. A wrong guess only costs time. */
+  bodies?(entriesOf: (item: string) => readonly Entry<Info>[]): Iterable<readonly Buffer[]>
+}
+
+export interface VerifyOptions {
+  /** The item that holds an entry, to rebuild a damaged item from the lists. Undefined drops the entry. */
+  itemOf(collection: string, identifier: string): string | undefined
+  signal?: AbortSignal | undefined
+}
+
+export interface Verification {
+  /** How many stored values were read. */
+  checked: number
+  /** How many of them were damaged. They are removed. */
+  damaged: number
+  /** How many index values were written again from intact data. */
+  rebuilt: number
+  /** Entries without their `body`, reported until they are replaced, or without their `info`, reported once. */
+  lostEntries: { collection: string; identifier: string; lost: 'body' | 'info' }[]
+  /** Reported once. */
+  lostDocuments: { table: string; path: Path }[]
+  /** Collections that have lost entries whose identifiers are unknown. Reported once. */
+  incompleteCollections: string[]
+}
+
 export interface Writer<Info> {
   /** Transactions run one after another, across all processes, and are durable when this returns. */
-  write<Result>(work: (transaction: Transaction<Info>) => Promise<Result> | Result): Promise<Result>
+  write<Result>(
+    work: (transaction: Transaction<Info>) => Promise<Result> | Result,
+    hints?: WriteHints<Info>,
+  ): Promise<Result>
 }
 
 /** The sole right to a piece of work. Once it is lost, nothing can be written through it. */
@@ -132,12 +172,16 @@ export interface Store<Info> extends Documents, Writer<Info> {
   lease(name: string): Promise<Lease<Info> | undefined>
   /** Copies a consistent state to a store that is still empty. Returns the number of bytes. */
   copyTo(location: string): Promise<number>
+  /** Reads everything, removes damaged values, rebuilds the index from what is intact, and reports what is lost. */
+  verify(options: VerifyOptions): Promise<Verification>
+  /** Returns the disk space of erased data to the file system. Call it outside any `read` or `write`. */
+  compact(): Promise<void>
   close(): Promise<void>
 }
 
 export class StoreError extends Error {
   override readonly name = 'StoreError'
-  readonly code: 'locked' | 'unavailable' | 'write-failed' | 'lease-lost' | 'unusable'
+  readonly code: 'locked' | 'unavailable' | 'write-failed' | 'lease-lost' | 'unusable' | 'damaged'
 
   constructor(code: StoreError['code'], message: string, cause?: unknown) {
     super(message, { cause })

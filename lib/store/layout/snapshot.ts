@@ -1,5 +1,5 @@
 import type { Reader } from '../engine.ts'
-import type { BodyId, Count, Entry, Listed, Selection, Snapshot } from '../store.ts'
+import type { BodyId, Count, Entry, Listed, ListPage, Selection, Snapshot } from '../store.ts'
 import { DocumentReader } from './documents.ts'
 import type { StoredCount } from './indexes.ts'
 import { decodeItem } from './items.ts'
@@ -45,7 +45,7 @@ export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Inf
     return readPacked(this.reader, BODIES, ids) as Promise<Buffer[][]>
   }
 
-  async list(selection: Selection): Promise<{ entries: Listed[]; next: string | undefined }> {
+  async list(selection: Selection): Promise<ListPage> {
     const { limit, after, withBodies } = selection
     // Whoever has come back for a second page will want a third.
     const readsAhead = withBodies && after !== undefined
@@ -60,7 +60,11 @@ export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Inf
     if (readsAhead) this.#readAhead.start(ids.slice(limit, limit * 2))
     entries.length = await attached
     const last = places[entries.length - 1]
-    return { entries, next: last && places.length > entries.length ? writePlace(last) : undefined }
+    return {
+      entries,
+      next: last && places.length > entries.length ? writePlace(last) : undefined,
+      last: last && writePlace(last),
+    }
   }
 
   async count(collection: string, set = ''): Promise<Count> {

@@ -70,6 +70,10 @@ class LevelEngine extends LevelReader implements Engine {
     }
   }
 
+  async compact(): Promise<void> {
+    for (const database of Object.values(this.databases)) await database.compactRange('', '~')
+  }
+
   close(): Promise<void> {
     return this.#oneAtATime(async () => {
       await this.#writing?.written.catch(() => {})

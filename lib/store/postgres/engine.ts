@@ -126,6 +126,10 @@ class PostgresEngine implements Engine {
     }
   }
 
+  async compact(): Promise<void> {
+    await this.#withSession((session) => session.query('VACUUM FULL oai_relay_data'))
+  }
+
   async close(): Promise<void> {
     await Promise.all([this.#pool.end(), this.#leasePool.end()])
   }
