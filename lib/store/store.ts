@@ -73,6 +73,7 @@ export interface ScanOptions {
 
 export interface Documents {
   get<Document>(table: Table<Document>, path: Path): Promise<Document | undefined>
+  getAll<Document>(table: Table<Document>, paths: readonly Path[]): Promise<(Document | undefined)[]>
   /** The documents below a path, in the order of their keys. */
   scan<Document>(
     table: Table<Document>,
@@ -84,6 +85,7 @@ export interface Documents {
 /** A consistent view of the store. */
 export interface Snapshot<Info> extends Documents {
   entriesOf(item: string): Promise<readonly Entry<Info>[]>
+  entriesOfAll(items: readonly string[]): Promise<(readonly Entry<Info>[])[]>
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
   /** In the order of stamps. A page costs the same wherever it lies. */
   list(selection: Selection): Promise<ListPage>
@@ -103,8 +105,8 @@ export interface Transaction<Info> extends Documents {
   entriesOf(item: string): readonly Entry<Info>[]
   /** Adds an entry, or replaces its namesake, with this transaction's stamp. */
   publish(item: string, draft: Draft<Info>): void
-  /** Changes what is known of an entry without a new stamp. */
-  annotate(item: string, entry: Entry<Info>, info: Info): void
+  /** Replaces an entry's info, and its links if they are given, without a new stamp. */
+  annotate(item: string, entry: Entry<Info>, info: Info, links?: readonly string[]): void
   /** Removes an entry without a trace. */
   erase(item: string, entry: Entry<Info>): void
   keep(payloads: readonly Buffer[]): BodyId

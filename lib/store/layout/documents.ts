@@ -10,8 +10,13 @@ export class DocumentReader implements Documents {
   }
 
   async get<Document>(table: Table<Document>, path: Path): Promise<Document | undefined> {
-    const [bytes] = await this.reader.getMany([keys.document(table, path)])
-    return parseJson<Document>(bytes)
+    const [document] = await this.getAll(table, [path])
+    return document
+  }
+
+  async getAll<Document>(table: Table<Document>, paths: readonly Path[]): Promise<(Document | undefined)[]> {
+    const found = paths.length > 0 ? await this.reader.getMany(paths.map((path) => keys.document(table, path))) : []
+    return found.map(parseJson<Document>)
   }
 
   async scan<Document>(table: Table<Document>, parent: Path, options: ScanOptions = {}) {

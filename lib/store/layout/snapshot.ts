@@ -37,8 +37,13 @@ export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Inf
   }
 
   async entriesOf(item: string): Promise<readonly Entry<Info>[]> {
-    const [bytes] = await this.reader.getMany([keys.item(item)])
-    return decodeItem<Info>(item, bytes)
+    const [entries = []] = await this.entriesOfAll([item])
+    return entries
+  }
+
+  async entriesOfAll(items: readonly string[]): Promise<(readonly Entry<Info>[])[]> {
+    const found = items.length > 0 ? await this.reader.getMany(items.map(keys.item)) : []
+    return items.map((item, index) => decodeItem<Info>(item, found[index]))
   }
 
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]> {

@@ -69,9 +69,9 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     item.after = others
   }
 
-  annotate(key: string, entry: Entry<Info>, info: Info): void {
+  annotate(key: string, entry: Entry<Info>, info: Info, links = entry.links): void {
     const item = this.#item(key)
-    item.after = item.after.map((other) => (other === entry ? { ...other, info } : other))
+    item.after = item.after.map((other) => (other === entry ? { ...other, info, links } : other))
   }
 
   erase(key: string, entry: Entry<Info>): void {
@@ -91,10 +91,14 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     return this.#bodies.read(ids) as Promise<Buffer[][]>
   }
 
-  override async get<Document>(table: Table<Document>, path: Path): Promise<Document | undefined> {
-    const changed = this.#changes.values.get(keys.document(table, path))
-    if (changed === undefined) return super.get(table, path)
-    return changed === null ? undefined : JSON.parse(changed.toString())
+  override async getAll<Document>(table: Table<Document>, paths: readonly Path[]): Promise<(Document | undefined)[]> {
+    const changed = paths.map((path) => this.#changes.values.get(keys.document(table, path)))
+    const unchanged = paths.filter((_, index) => changed[index] === undefined)
+    const stored = (await super.getAll(table, unchanged)).values()
+    return changed.map((value) => {
+      if (value === undefined) return stored.next().value
+      return value === null ? undefined : JSON.parse(value.toString())
+    })
   }
 
   put<Document>(table: Table<Document>, path: Path, value: Document): void {
