@@ -11,13 +11,19 @@ export interface SourceType {
   isImmutable: boolean
   /** Its records describe files in its folder, which the relay serves. */
   servesFiles: boolean
+  /** It is a folder with a file for each record. Files can be attached to the records, and the editor can work on it. */
+  hasRecordFiles: boolean
+  /** The keys that only some types take. */
+  ownKeys: readonly string[]
 }
 
+const BASIC = { isProvider: false, isImmutable: false, servesFiles: false, hasRecordFiles: false, ownKeys: [] } as const
+
 export const SOURCE_TYPES = {
-  oai: { locatedBy: ['url'], isProvider: true, isImmutable: false, servesFiles: false },
-  static: { locatedBy: ['path', 'url'], isProvider: false, isImmutable: false, servesFiles: false },
-  tape: { locatedBy: ['path'], isProvider: false, isImmutable: true, servesFiles: false },
-  directory: { locatedBy: ['path'], isProvider: false, isImmutable: false, servesFiles: true },
+  oai: { ...BASIC, locatedBy: ['url'], isProvider: true },
+  static: { ...BASIC, locatedBy: ['path', 'url'] },
+  tape: { ...BASIC, locatedBy: ['path'], isImmutable: true },
+  directory: { ...BASIC, locatedBy: ['path'], servesFiles: true },
 } as const satisfies Record<string, SourceType>
 
 export type SourceTypeName = keyof typeof SOURCE_TYPES
