@@ -1,7 +1,8 @@
+import { type Finding, Findings, type XmlRepairCode } from '../xml/repair/findings.ts'
 import type { OaiRecord } from './model.ts'
 
 export interface RepairKind {
-  /** What the provider did, in words for its administrator. */
+  /** What the provider did wrong, written for its administrator. */
   fault: string
   /** What the relay does about it. */
   action: string
@@ -9,68 +10,114 @@ export interface RepairKind {
 
 const kind = (fault: string, action: string): RepairKind => ({ fault, action })
 
-/** Every repair, by its stable code. docs/repairs.md lists the same. */
-export const REPAIRS: Readonly<Record<string, RepairKind>> = {
-  encoding: kind('The reply is not in UTF-8', 'Converts it'),
-  'false-encoding': kind('The reply is UTF-8 but declares another encoding', 'Trusts the bytes'),
-  'undeclared-gzip': kind('The reply is gzipped without saying so', 'Unpacks it'),
-  'stray-byte': kind('A byte is not UTF-8', 'Reads that byte as windows-1252'),
-  'forbidden-character': kind('A character is not allowed in XML', 'Drops it, or puts a space if it parts words'),
-  'forbidden-reference': kind('A character reference is not allowed in XML', 'Treats it like the character'),
-  surrogates: kind('A character is written as two UTF-16 halves', 'Joins them'),
-  mojibake: kind('UTF-8 was encoded twice', 'Reports it; mends it only with fixMojibake'),
-  'mojibake-mended': kind('UTF-8 was encoded twice', 'Decodes it once more'),
-  'bare-ampersand': kind('An ampersand starts no known reference', 'Keeps it as text'),
-  'bare-less-than': kind('A less-than sign starts no tag', 'Keeps it as text'),
-  'html-entity': kind('An HTML entity is used', 'Puts the character in its place'),
-  'cdata-end': kind('The end of a CDATA section stands in text', 'Keeps it as text'),
-  'malformed-attribute': kind('An attribute lacks quotes, a value or the space before it', 'Supplies them'),
-  'duplicate-attribute': kind('An attribute is given twice', 'Keeps the first'),
+const KINDS = {
+  encoding: kind('The reply is not in UTF-8', 'Converts it to UTF-8'),
+  'false-encoding': kind('The reply is in UTF-8 but declares another encoding', 'Reads it as UTF-8'),
+  'undeclared-gzip': kind('The reply is gzipped, but Content-Encoding does not say so', 'Decompresses it'),
+  'stray-byte': kind('A byte is not valid UTF-8', 'Reads that byte as windows-1252'),
+  'forbidden-character': kind(
+    'A character is not allowed in XML',
+    'Removes it, or replaces it with a space if it separates words',
+  ),
+  'forbidden-reference': kind(
+    'A character reference names a character that XML does not allow',
+    'Removes it, or replaces it with a space if it separates words',
+  ),
+  surrogates: kind('A character is written as a UTF-16 surrogate pair', 'Joins the pair into one character'),
+  mojibake: kind('Text was encoded as UTF-8 twice', 'Reports it, and repairs it only if fixMojibake is set'),
+  'mojibake-mended': kind('Text was encoded as UTF-8 twice', 'Decodes it a second time'),
+  'bare-ampersand': kind('An ampersand is not escaped', 'Escapes it'),
+  'bare-less-than': kind('A less-than sign is not escaped', 'Escapes it'),
+  'html-entity': kind('An HTML entity is used that XML does not define', 'Replaces it with its character'),
+  'cdata-end': kind('The end marker of a CDATA section appears in ordinary text', 'Escapes it'),
+  'malformed-attribute': kind(
+    'An attribute lacks its quotes, its value or the space before it',
+    'Adds what is missing',
+  ),
+  'duplicate-attribute': kind('A tag has the same attribute twice', 'Keeps the first'),
   'unclosed-tag': kind('An end tag is missing or misspelt', 'Closes the element before the next field'),
   'cut-off': kind(
-    'Several end tags are missing in one place, so a record may be cut off',
-    'Asks GetRecord; else closes what there is',
+    'Several end tags are missing in one place, so the record may be truncated',
+    'Fetches the record with GetRecord; if that fails, closes the open elements',
   ),
-  'stray-tag': kind('A tag has no partner', 'Keeps it as text; drops an end tag that touches no text'),
-  'markup-in-value': kind('A Dublin Core value holds markup', 'Keeps the markup as text'),
+  'stray-tag': kind(
+    'A tag has no matching start or end tag',
+    'Escapes it as text, or removes it if it is an end tag with no text next to it',
+  ),
+  'markup-in-value': kind('A Dublin Core value contains markup', 'Escapes the markup as text'),
   'text-between-fields': kind(
-    'Text or HTML stands between the fields of a damaged oai_dc record',
-    'Keeps its words as a description',
+    'A damaged oai_dc record has text or HTML between its fields',
+    'Moves the text into a dc:description',
   ),
-  'malformed-comment': kind('A comment holds two hyphens', 'Parts them'),
-  'inner-declaration': kind('An XML declaration stands inside the reply', 'Drops it'),
-  doctype: kind('The reply has a DOCTYPE', 'Drops it and never resolves its entities'),
-  junk: kind('Output that is not OAI-PMH, such as a PHP warning, stands in the reply', 'Leaves it out'),
-  'undeclared-prefix': kind('A prefix is not declared', 'Declares its customary namespace, or a placeholder'),
-  'illegal-declaration': kind('A namespace declaration is not allowed', 'Drops it'),
-  'misspelt-namespace': kind('A standard namespace is misspelt, mostly with https', 'Spells it right'),
-  'missing-namespace': kind('A payload or the envelope has no namespace of its own', 'Gives it that of its format'),
-  'wrong-wrapper': kind('A wrapping element is missing, doubled or wrong', 'Reads what is inside'),
-  'padded-value': kind('White space surrounds a header value or token', 'Trims it'),
-  'illegal-identifier': kind('An identifier is no URI', 'Percent-encodes what is in the way'),
+  'malformed-comment': kind('A comment contains two hyphens in a row', 'Puts a space between them'),
+  'inner-declaration': kind('An XML declaration appears after the start of the reply', 'Removes it'),
+  doctype: kind('The reply has a DOCTYPE', 'Removes it and never resolves its entities'),
+  junk: kind('The reply contains output that is not OAI-PMH, such as a PHP warning', 'Removes it'),
+  'undeclared-prefix': kind(
+    'A namespace prefix is not declared',
+    'Declares the usual namespace for that prefix, or a placeholder',
+  ),
+  'illegal-declaration': kind('A namespace declaration is not allowed in XML', 'Removes it'),
+  'misspelt-namespace': kind('A standard namespace is misspelt, usually with https', 'Corrects the spelling'),
+  'missing-namespace': kind(
+    'The metadata or the envelope has no namespace of its own',
+    'Adds the namespace of the format, or of OAI-PMH',
+  ),
+  'wrong-wrapper': kind(
+    'An enclosing element, such as record or metadata, is missing, repeated or wrong',
+    'Reads the content and writes the right element around it',
+  ),
+  'padded-value': kind('A header value or resumption token has white space around it', 'Trims it'),
+  'illegal-identifier': kind('An identifier is not a valid URI', 'Percent-encodes the illegal characters'),
   'duplicate-identifier': kind(
-    'A file has two records under one identifier',
-    'Keeps the one with the later datestamp, or else the last',
+    'A file has several records with the same identifier',
+    'Keeps the one with the latest datestamp, or the last one if the datestamps are equal',
   ),
-  'datestamp-spelling': kind('A datestamp is not in the form that the source declares', 'Rewrites it, in UTC'),
-  'missing-datestamp': kind('A datestamp is missing or unreadable', 'Uses the date of the reply'),
+  'datestamp-spelling': kind('A datestamp is not in the format that the source declares', 'Rewrites it, in UTC'),
+  'missing-datestamp': kind('A datestamp is missing or unreadable', 'Uses the responseDate of the reply'),
   'illegal-set-spec': kind(
-    'A setSpec holds illegal characters',
-    'Writes each byte as ~XX, and maps it back in requests',
+    'A setSpec contains illegal characters, or has too many levels',
+    'Writes each illegal byte or extra colon as ~XX, and converts it back in requests',
   ),
-  'deleted-with-metadata': kind('A deleted record has metadata', 'Keeps the header'),
-  'no-metadata': kind('A live record has no metadata', 'Asks GetRecord; else passes the header on, or keeps its copy'),
-  'wrong-record': kind('GetRecord answers about another identifier', 'Answers idDoesNotExist'),
-  'odd-field': kind('A field of Identify, a format or a set is missing or illegal', 'Puts a safe value in its place'),
-  'old-protocol': kind('The source speaks OAI-PMH 1.0 or 1.1', 'Translates requests, replies and Dublin Core'),
-  refetched: kind('A record in a list was past mending', 'Fetches it again with GetRecord'),
-  'set-aside': kind('A record is past mending, or cannot be converted', 'Names it, keeps its bytes and reads on'),
-}
+  'deleted-with-metadata': kind('A deleted record has metadata', 'Keeps only the header'),
+  'no-metadata': kind(
+    'A record that is not deleted has no metadata',
+    'Fetches it with GetRecord; if that fails, passes on the header or keeps the stored copy',
+  ),
+  'wrong-record': kind('GetRecord returns a record with a different identifier', 'Answers idDoesNotExist'),
+  'odd-field': kind('A field of Identify, of a format or of a set is missing or invalid', 'Uses a safe default'),
+  'old-protocol': kind('The source uses OAI-PMH 1.0 or 1.1', 'Translates requests, replies and Dublin Core'),
+  refetched: kind('A record in a list could not be repaired', 'Fetches it again with GetRecord'),
+  'set-aside': kind(
+    'A record cannot be repaired or converted',
+    'Reports its identifier, keeps its bytes and continues with the next record',
+  ),
+} satisfies Record<XmlRepairCode, RepairKind> & Record<string, RepairKind>
+
+export type RepairCode = keyof typeof KINDS
+
+/** Every repair, by its stable code. Any string may be looked up, since codes are also read from the store. */
+export const REPAIRS: Readonly<Record<RepairCode, RepairKind> & Record<string, RepairKind>> = KINDS
+
+/** The repairs made to one record, or to the envelope of one reply. */
+export class RepairFindings extends Findings<RepairCode> {}
+
+/** A repair that is made outside the XML reader. */
+export const newRepair = (code: RepairCode, original: string, mended = '', element?: string): Finding<RepairCode> => ({
+  code,
+  element,
+  original,
+  mended,
+  count: 1,
+})
+
+export const hasRepair = ({ damage }: Pick<OaiRecord, 'damage'>, code: RepairCode): boolean =>
+  damage?.repairs.some((repair) => repair.code === code) ?? false
 
 export const asSentence = (action: string): string => `The relay ${action.charAt(0).toLowerCase()}${action.slice(1)}.`
 
-/** These leave what a record says as it was. */
-const HARMLESS = new Set(['mojibake', 'padded-value', 'refetched'])
+/** These repairs do not change the content of a record. */
+const HARMLESS: ReadonlySet<string> = new Set<RepairCode>(['mojibake', 'padded-value', 'refetched'])
 
 export const isAltered = ({ damage }: OaiRecord): boolean =>
   damage?.repairs.some(({ code }) => !HARMLESS.has(code)) ?? false

@@ -14,14 +14,28 @@ import {
 import { isInSet } from '../oai/syntax.ts'
 
 export interface Contents {
-  /** Tokens name it, and are refused by any other. */
+  /** Cursors contain it, so a cursor of another version is refused. */
   version: string
   identity: Identity
   formats: MetadataFormat[]
   sets: OaiSet[]
   /** By metadata prefix. */
-  lists: Map<string, { records: OaiRecord[]; setAside?: SetAside[] }>
+  lists: Map<string, List>
 }
+
+interface List {
+  records: OaiRecord[]
+  setAside?: SetAside[]
+  /** Left out of `records` because a different record has the same identifier. */
+  duplicates?: OaiRecord[]
+}
+
+const asDuplicate = ({ identifier, datestamp, metadata }: OaiRecord): SetAside => ({
+  identifier,
+  datestamp,
+  reason: 'a different record in the file has the same identifier',
+  original: metadata,
+})
 
 export const isSelected = (record: { datestamp: string; sets: readonly string[] }, query: ListQuery): boolean =>
   (!query.set || isInSet(record.sets, query.set)) && (!(query.from || query.until) || isWithin(record.datestamp, query))
@@ -33,7 +47,7 @@ export function offsetIn(cursor: string | undefined, version: string): number {
   return Number(cursor.slice(version.length + 1))
 }
 
-/** A repository whose records are all at hand. */
+/** A repository whose records are all in memory. */
 export class InMemoryRepository implements Repository {
   readonly version: string
   readonly #contents: Contents
@@ -81,7 +95,7 @@ export class InMemoryRepository implements Repository {
     checkGranularity(query, identity.granularity)
     if (!formats.some(({ prefix }) => prefix === query.prefix)) throw unknownFormat(query.prefix)
     if (query.set && sets.length === 0) throw noSets()
-    const { records = [], setAside } = lists.get(query.prefix) ?? {}
+    const { records = [], setAside, duplicates = [] } = lists.get(query.prefix) ?? {}
     const items: OaiRecord[] = []
     for (let record = records[offset]; record; record = records[++offset]) {
       if (!isSelected(record, query)) continue
@@ -92,7 +106,10 @@ export class InMemoryRepository implements Repository {
       items,
       next: offset < records.length ? `${version}.${offset}` : undefined,
       size: isUnfiltered(query) ? records.length : undefined,
-      setAside: cursor === undefined ? setAside : undefined,
+      ...(cursor === undefined && {
+        setAside,
+        duplicates: duplicates.filter((record) => isSelected(record, query)).map(asDuplicate),
+      }),
     }
   }
 }

@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { XmlError } from './document.ts'
-import type { Findings } from './repair/findings.ts'
+import type { XmlFindings } from './repair/findings.ts'
 import { weighUtf8 } from './utf8.ts'
 
 /** XML 1.0, appendix F: a byte-order mark, or the way "<" is written, tells a wide encoding. */
@@ -63,7 +63,7 @@ function isMostlyUtf8(bytes: Buffer, claimed: string): boolean {
  * Brings a document to UTF-8, trusting its bytes over what it declares. Stray bytes inside UTF-8 are left for the
  * repair of the one element that holds them.
  */
-export function decodeLeniently(bytes: Buffer, findings: Findings, httpCharset?: string): Buffer {
+export function decodeLeniently(bytes: Buffer, findings: XmlFindings, httpCharset?: string): Buffer {
   const wide = wideEncoding(bytes)
   const declared = declaredEncoding(bytes)
   const legacy = [declared, httpCharset?.toLowerCase()].find((name) => name && !UNICODE.test(name))

@@ -23,7 +23,7 @@ export class XmlError extends Error {
   }
 }
 
-function lineAt(bytes: Buffer, offset: number): number {
+export function lineAt(bytes: Buffer, offset: number): number {
   let line = 1
   for (let at = 0; at < offset; at++) {
     if (bytes[at] === 0x0a || (bytes[at] === 0x0d && bytes[at + 1] !== 0x0a)) line++

@@ -31,9 +31,9 @@ export const SCHEMA_CASES = [
   [/<o:metadata>.*?<\/o:metadata>/, '', /lacks <metadata>/],
   ['</o:metadata>', `${dc('Again')}</o:metadata>`, /exactly one element/],
   ['</ListRecords>', '<o:resumptionToken/></ListRecords>', /line 8: .*all its records at once/],
-  ['</dc:title>', '</dc:title><dc:colour>red</dc:colour>', /none of the 15/],
+  ['</dc:title>', '</dc:title><dc:colour>red</dc:colour>', /not one of the 15/],
   ['>One<', '><i>One</i><', /only text/],
-  ['<dc:title>', '<dc:title xml:lang="en_GB">', /no language code/],
+  ['<dc:title>', '<dc:title xml:lang="en_GB">', /not a language code/],
   [...about(`<provenance xmlns="${NS.provenance}"/>`), /lacks <originDescription>/],
 ]
 

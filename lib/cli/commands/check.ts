@@ -5,10 +5,10 @@ import { withJson } from '../connect.ts'
 import { EXIT, number, print, printJson } from '../output.ts'
 
 const VERDICTS = {
-  clean: { status: EXIT.complete, text: 'Clean: nothing needs mending.' },
+  clean: { status: EXIT.complete, text: 'Clean: nothing needs repair.' },
   mendable: {
     status: EXIT.partial,
-    text: 'Mendable: the relay can work with it, but other harvesters may fail or lose records.',
+    text: 'Mendable: the relay can repair these faults, but other harvesters may fail or lose records.',
   },
   unusable: { status: EXIT.failed, text: 'Unusable: the relay cannot read it.' },
 }
@@ -17,7 +17,7 @@ const MARKS = { passed: 'ok  ', warning: 'warn', failed: 'FAIL' }
 function faultLines({ code, fault, action, count, examples }: Fault): string[] {
   return [
     '',
-    `${fault} (${code}, ${count === 1 ? 'once' : `${number(count)} times`})`,
+    `${fault} (${code}, ${count === 1 ? 'one case' : `${number(count)} cases`})`,
     `  ${asSentence(action)}`,
     ...examples.flatMap(({ identifier, element, original, mended }) => [
       `  ${identifier ?? 'outside the records'}${element ? `, in <${element}>` : ''}`,
@@ -45,7 +45,7 @@ function limit(text: string): number {
 
 export function check(program: Command): void {
   withJson(program.command('check'))
-    .description('examine a provider or a Static Repository file, and report what is wrong with it')
+    .description('examine a provider, a Static Repository file or a tape, and report what is wrong with it')
     .argument('<url-or-file>')
     .option('--limit <records>', 'how many records to read, or "all"', limit, 10_000)
     .option('--timeout <duration>', 'how long to wait for an answer', '60s')

@@ -1,8 +1,8 @@
 import type { Element } from '../../xml/element.ts'
-import type { Findings } from '../../xml/repair/findings.ts'
 import { readDate, withGranularity } from '../dates.ts'
 import { DAYS, type Identity, type MetadataFormat, type OaiSet, SECONDS } from '../model.ts'
 import { correctNamespace, OAI_DC, placeholderNamespace } from '../namespaces.ts'
+import type { RepairFindings } from '../repairs.ts'
 import { isEmail, isPrefix, toShallowSetSpec, toUri } from '../syntax.ts'
 import { mendedValue } from './header.ts'
 import { note, readPayloads } from './payload.ts'
@@ -12,7 +12,7 @@ const LONGEST_PREFIX = 90
 const UNKNOWN_EMAIL = 'unknown@unknown.invalid'
 
 /** Reads Identify. Whatever is missing or odd becomes the value that promises least. */
-export function readIdentity(fields: Element[], isOld: boolean, findings: Findings): Identity {
+export function readIdentity(fields: Element[], isOld: boolean, findings: RepairFindings): Identity {
   const named = (local: string) => fields.filter((field) => field.local === local)
   const text = (local: string) => named(local)[0]?.text.trim() ?? ''
   const settle = <Value extends string>(local: string, mended: Value, isExpected = !isOld) => {
@@ -40,7 +40,7 @@ export function readIdentity(fields: Element[], isOld: boolean, findings: Findin
 type Fields = [Element, ...Element[]]
 
 /** One wrapper may hold the fields of several items. A new item begins where a field comes again. */
-function itemsAmong(fields: Element[], once: string[], findings: Findings): Fields[] {
+function itemsAmong(fields: Element[], once: string[], findings: RepairFindings): Fields[] {
   const items: Fields[] = []
   let seen = new Set<string>()
   for (const field of fields) {
@@ -57,15 +57,15 @@ function itemsAmong(fields: Element[], once: string[], findings: Findings): Fiel
 
 const fieldOf = (fields: Fields, local: string) => fields.find((field) => field.local === local)
 
-export const readFormats = (element: Element, findings: Findings): MetadataFormat[] =>
+export const readFormats = (element: Element, findings: RepairFindings): MetadataFormat[] =>
   itemsAmong(element.children(), ['metadataPrefix', 'schema', 'metadataNamespace'], findings).flatMap(
     (fields) => readFormat(fields, findings) ?? [],
   )
 
-export const readSets = (fields: Element[], findings: Findings): OaiSet[] =>
+export const readSets = (fields: Element[], findings: RepairFindings): OaiSet[] =>
   itemsAmong(fields, ['setSpec', 'setName'], findings).flatMap((item) => readSet(item, findings) ?? [])
 
-function readFormat(fields: Fields, findings: Findings): MetadataFormat | undefined {
+function readFormat(fields: Fields, findings: RepairFindings): MetadataFormat | undefined {
   const [element] = fields
   const text = (local: string) => fieldOf(fields, local)?.text.trim() ?? ''
   const prefix = text('metadataPrefix')
@@ -80,7 +80,7 @@ function readFormat(fields: Fields, findings: Findings): MetadataFormat | undefi
   return { prefix, schema: toUri(text('schema')) || namespace, namespace }
 }
 
-function readSet(fields: Fields, findings: Findings): OaiSet | undefined {
+function readSet(fields: Fields, findings: RepairFindings): OaiSet | undefined {
   const specElement = fieldOf(fields, 'setSpec')
   const spec = specElement && mendedValue(specElement, 'illegal-set-spec', toShallowSetSpec, findings)
   const name = fieldOf(fields, 'setName')?.text.trim()

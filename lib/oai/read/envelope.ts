@@ -1,10 +1,10 @@
 import { GREATER_THAN, LESS_THAN } from '../../xml/cursor.ts'
 import { endOfDoctype } from '../../xml/document.ts'
 import { mendCharacters } from '../../xml/repair/characters.ts'
-import type { Findings } from '../../xml/repair/findings.ts'
 import { type Token, tagAt } from '../../xml/repair/lexer.ts'
 import { localOf, mendStartTag, prefixOf } from '../../xml/repair/start-tag.ts'
 import { bindingOf, EMPTY_SCOPE, type Scope } from '../../xml/scope.ts'
+import type { RepairFindings } from '../repairs.ts'
 import { Ending } from './ending.ts'
 import { type Part, PartReader } from './parts.ts'
 import { isEnvelopeNamespace, VOCABULARY } from './vocabulary.ts'
@@ -64,7 +64,7 @@ export class EnvelopeWalker {
   #hasUnclosedPart = false
   readonly #bytes: Buffer
   readonly #parts: PartReader
-  readonly #findings: Findings
+  readonly #findings: RepairFindings
   readonly #listener: EnvelopeListener
   readonly #open: { name: string; scope: Scope }[] = []
   #root: string | undefined
@@ -74,7 +74,7 @@ export class EnvelopeWalker {
   #commentEnd = 0
   #lastPart: { tag: string; local: string } | undefined
 
-  constructor(bytes: Buffer, findings: Findings, listener: EnvelopeListener, fixMojibake: boolean) {
+  constructor(bytes: Buffer, findings: RepairFindings, listener: EnvelopeListener, fixMojibake: boolean) {
     this.#bytes = bytes
     this.#parts = new PartReader(bytes, fixMojibake)
     this.#findings = findings

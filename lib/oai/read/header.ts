@@ -1,7 +1,7 @@
 import type { Element } from '../../xml/element.ts'
-import type { Findings } from '../../xml/repair/findings.ts'
 import { readDate, withGranularity } from '../dates.ts'
 import type { Granularity, Header } from '../model.ts'
+import type { RepairCode, RepairFindings } from '../repairs.ts'
 import { toShallowSetSpec, toUri } from '../syntax.ts'
 
 const LONGEST_IDENTIFIER = 4000
@@ -13,7 +13,7 @@ export interface HeaderContext {
   granularity?: Granularity | undefined
 }
 
-export function trimmedValue(element: Element, findings: Findings): string {
+export function trimmedValue(element: Element, findings: RepairFindings): string {
   const { text } = element
   const trimmed = text.trim()
   if (trimmed !== text && trimmed)
@@ -22,14 +22,19 @@ export function trimmedValue(element: Element, findings: Findings): string {
 }
 
 /** A value that is passed through `mend`, with a finding if that changed it. */
-export function mendedValue(element: Element, code: string, mend: (value: string) => string, findings: Findings) {
+export function mendedValue(
+  element: Element,
+  code: RepairCode,
+  mend: (value: string) => string,
+  findings: RepairFindings,
+) {
   const original = trimmedValue(element, findings)
   const mended = original && mend(original)
   if (mended !== original) findings.add(code, { element: element.local, original, mended })
   return mended
 }
 
-function readDatestamp(element: Element | undefined, context: HeaderContext, findings: Findings): string {
+function readDatestamp(element: Element | undefined, context: HeaderContext, findings: RepairFindings): string {
   const original = element ? trimmedValue(element, findings) : ''
   const read = readDate(original)
   const date = read ?? context.responseDate
@@ -44,7 +49,7 @@ export const isMarkedDeleted = (element: Element): boolean =>
   element.attribute('status')?.trim().toLowerCase() === 'deleted'
 
 /** Reads the fields of a header, in any order. Without a usable identifier there is no header. */
-export function readHeader(element: Element, context: HeaderContext, findings: Findings): Header | undefined {
+export function readHeader(element: Element, context: HeaderContext, findings: RepairFindings): Header | undefined {
   let identifier = ''
   let datestamp: Element | undefined
   const sets: string[] = []

@@ -2,12 +2,12 @@ import { isUtf8 } from 'node:buffer'
 import { Malformed } from '../../xml/cursor.ts'
 import type { Element } from '../../xml/element.ts'
 import { LimitExceeded } from '../../xml/limits.ts'
-import { Findings } from '../../xml/repair/findings.ts'
 import { mendElement } from '../../xml/repair/mend.ts'
 import { mayHoldMojibake, undoMojibake } from '../../xml/repair/mojibake.ts'
 import { scanElement } from '../../xml/scanner.ts'
 import type { Scope } from '../../xml/scope.ts'
 import { correctNamespace, NS } from '../namespaces.ts'
+import { RepairFindings } from '../repairs.ts'
 import { type Extent, Extents, swallowsRecord } from './extents.ts'
 import { withoutPhpMessages } from './php.ts'
 import { VOCABULARY } from './vocabulary.ts'
@@ -21,7 +21,7 @@ export interface Part {
   local: string
   start: number
   end: number
-  findings: Findings
+  findings: RepairFindings
   isClosed: boolean
   element?: Element | undefined
   failure?: string
@@ -63,7 +63,7 @@ export class PartReader {
   }
 
   read(local: string, start: number, scope: Scope): Part {
-    const part: Part = { local, start, end: start, findings: new Findings(), isClosed: true, element: undefined }
+    const part: Part = { local, start, end: start, findings: new RepairFindings(), isClosed: true, element: undefined }
     try {
       const scanned = this.#scan(local, start, scope)
       if (scanned) part.end = scanned.end
@@ -111,7 +111,7 @@ export class PartReader {
     return undefined
   }
 
-  #treatMojibake(element: Element, findings: Findings): Element {
+  #treatMojibake(element: Element, findings: RepairFindings): Element {
     if (!mayHoldMojibake(element.source)) return element
     const code = this.#fixMojibake ? 'mojibake-mended' : 'mojibake'
     const mended = undoMojibake(element.source.toString(), findings, code)

@@ -3,11 +3,11 @@ import { parseDocument, XmlError } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { leaf } from '../../xml/escape.ts'
 import { LimitExceeded } from '../../xml/limits.ts'
-import type { Findings } from '../../xml/repair/findings.ts'
 import { mendElement } from '../../xml/repair/mend.ts'
 import { bindingOf, EMPTY_SCOPE } from '../../xml/scope.ts'
 import { isDcField, wrapDublinCore, writeDublinCore } from '../dublin-core.ts'
 import { NS, namespaceByRoot, placeholderNamespace } from '../namespaces.ts'
+import type { RepairCode, RepairFindings } from '../repairs.ts'
 import { isEnvelopeNamespace, VOCABULARY } from './vocabulary.ts'
 
 const NOISE = new Set(['br', 'b', 'font', 'pre', 'hr'])
@@ -15,7 +15,7 @@ const NOISE = new Set(['br', 'b', 'font', 'pre', 'hr'])
 const isNoise = (element: Element) => NOISE.has(element.local) && isEnvelopeNamespace(element.uri)
 const isDublinCore = ({ uri, local }: Element) => isDcField(local) && (uri === NS.dc || isEnvelopeNamespace(uri))
 
-export function note(findings: Findings, code: string, element: Element, mended: string): void {
+export function note(findings: RepairFindings, code: RepairCode, element: Element, mended: string): void {
   const original = element.bytes.toString('utf8', element.start, Math.min(element.end, element.start + 400))
   findings.add(code, { element: element.name.qualified, original, mended })
 }
@@ -29,7 +29,7 @@ function rewrapDublinCore(fields: Element[]): Buffer {
 }
 
 /** The envelope's schema refuses a payload that has no namespace, or the envelope's own. */
-function giveNamespace(root: Element, namespace: string, findings: Findings): Buffer | undefined {
+function giveNamespace(root: Element, namespace: string, findings: RepairFindings): Buffer | undefined {
   note(findings, 'missing-namespace', root, `xmlns="${namespace}"`)
   const payload = detach(root, namespace)
   if (!isEnvelopeNamespace(parseDocument(payload).uri)) return payload
@@ -41,7 +41,7 @@ function giveNamespace(root: Element, namespace: string, findings: Findings): Bu
  * The payload among the children of a `metadata`, `about` or `description`. `namespace` is that of the format that
  * was asked for, if this is a record's metadata.
  */
-export function readPayload(children: Element[], findings: Findings, namespace?: string): Buffer | undefined {
+export function readPayload(children: Element[], findings: RepairFindings, namespace?: string): Buffer | undefined {
   const noise = children.find(isNoise)
   if (noise) note(findings, 'junk', noise, '')
   const candidates = noise ? children.filter((child) => !isNoise(child)) : children
@@ -80,7 +80,7 @@ export function readPayload(children: Element[], findings: Findings, namespace?:
 }
 
 /** Each element inside containers that may be repeated, as a payload of its own. */
-export function readPayloads(containers: Element[], findings: Findings): Buffer[] {
+export function readPayloads(containers: Element[], findings: RepairFindings): Buffer[] {
   return containers.flatMap((container) => {
     // Beside a real payload, words are junk. Beside tags without a namespace, they are the description itself.
     const isProse = container.ownText.trim() !== '' && container.children().every(({ uri }) => isEnvelopeNamespace(uri))
@@ -92,7 +92,7 @@ export function readPayloads(containers: Element[], findings: Findings): Buffer[
 }
 
 /** The payload of a `metadata` that holds it escaped, or in a CDATA section. */
-export function escapedPayload(container: Element, findings: Findings): Element | undefined {
+export function escapedPayload(container: Element, findings: RepairFindings): Element | undefined {
   try {
     const root = parseDocument(Buffer.from(container.text.trim()))
     note(findings, 'wrong-wrapper', container, `<${root.name.qualified}>`)

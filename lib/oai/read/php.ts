@@ -1,4 +1,4 @@
-import type { Findings } from '../../xml/repair/findings.ts'
+import type { RepairFindings } from '../repairs.ts'
 
 const LEVEL = '(?:Warning|Notice|Deprecated|Strict Standards)'
 /** Follows from the rest of the pattern. Tested first, it spares trying every " in " of a text that is no message. */
@@ -12,7 +12,7 @@ const NOISE_PLACE =
   /(?:<\/(?!(?:[abiu]|em|span|strong|su[bp])>)[^<>]+>|<[^<>]*xmlns[^<>]*>|<(?:oai:)?(?:record|header|metadata)\b[^<>]*>)\s*$|<(?:oai:)?(?:identifier|datestamp|setSpec|resumptionToken)\b[^<>]*>[^<>]*$/
 
 /** PHP prints its warnings wherever the output happens to be. */
-export function withoutPhpMessages(bytes: Buffer, findings: Findings): Buffer {
+export function withoutPhpMessages(bytes: Buffer, findings: RepairFindings): Buffer {
   if (!bytes.includes(' on line ')) return bytes
   const text = bytes.toString('latin1')
   let noiseEnd = -1

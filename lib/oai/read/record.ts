@@ -1,10 +1,10 @@
 import type { Element } from '../../xml/element.ts'
 import { unescapeText } from '../../xml/escape.ts'
-import { Findings } from '../../xml/repair/findings.ts'
 import { mendText } from '../../xml/repair/text.ts'
 import { readDate } from '../dates.ts'
 import { NONE, type OaiRecord, type SetAside } from '../model.ts'
 import { NS } from '../namespaces.ts'
+import { RepairFindings } from '../repairs.ts'
 import { toUri } from '../syntax.ts'
 import { type HeaderContext, isMarkedDeleted, readHeader } from './header.ts'
 import { escapedPayload, note, readPayload, readPayloads } from './payload.ts'
@@ -21,7 +21,7 @@ export interface RecordContext extends HeaderContext {
 export interface RecordParts {
   wrapper: Element | undefined
   children: Element[]
-  findings: Findings
+  findings: RepairFindings
   original(): Buffer
 }
 
@@ -30,7 +30,7 @@ export function setAside(original: Buffer, reason: string): SetAside {
   const head = original.toString('utf8', 0, 8000).split(/<(?:\w+:)?metadata[\s>]/)[0] ?? ''
   const field = (name: string) => {
     const raw = new RegExp(`<(?:[\\w.-]+:)?${name}(?:\\s[^<>]*)?>([^<]+)<`, 'i').exec(head)?.[1] ?? ''
-    return unescapeText(mendText(raw, 0, raw.length, new Findings())).trim()
+    return unescapeText(mendText(raw, 0, raw.length, new RepairFindings())).trim()
   }
   return {
     identifier: toUri(field('identifier')) || undefined,
@@ -41,7 +41,7 @@ export function setAside(original: Buffer, reason: string): SetAside {
 }
 
 /** Text where only elements belong, in an element that was never closed, is what remains of a tag that was cut. */
-function isCutOff(metadata: Element, findings: Findings): boolean {
+function isCutOff(metadata: Element, findings: RepairFindings): boolean {
   const payload = metadata.firstChild
   if (!payload) return metadata.text.trim() !== ''
   const wasUnclosed = findings.list.some(({ code }) => code === 'unclosed-tag')

@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer'
 import type { Element } from '../../xml/element.ts'
 import { LimitExceeded } from '../../xml/limits.ts'
-import { Findings } from '../../xml/repair/findings.ts'
 import type { Scope } from '../../xml/scope.ts'
 import { NONE, type OaiRecord, type SetAside } from '../model.ts'
+import { RepairFindings } from '../repairs.ts'
 import { toUri } from '../syntax.ts'
 import { isMarkedDeleted, mendedValue } from './header.ts'
 import type { Part } from './parts.ts'
@@ -61,8 +61,8 @@ export class RecordCollector implements RecordList {
       this.#refuse(parts, failed?.failure)
       return
     }
-    const findings = new Findings()
-    for (const part of parts) for (const finding of part.findings.list) findings.add(finding.code, finding)
+    const findings = new RepairFindings()
+    for (const part of parts) findings.addAll(part.findings)
     if (parts.length > 1) note(findings, 'wrong-wrapper', children[0], '<record>')
     this.#read(undefined, children, findings, parts)
   }
@@ -82,8 +82,8 @@ export class RecordCollector implements RecordList {
     }
     // One wrapper around several records: read its children as if they stood in the list.
     for (const element of children) {
-      const findings = new Findings()
-      for (const finding of part.findings.list) findings.add(finding.code, finding)
+      const findings = new RepairFindings()
+      findings.addAll(part.findings)
       if (/^(?:record|header|metadata|about)$/.test(element.local))
         this.add({ ...part, local: element.local, element, findings })
     }
@@ -91,14 +91,14 @@ export class RecordCollector implements RecordList {
   }
 
   /** OAI-PMH 1.x lists identifiers without headers. */
-  #bareIdentifier(element: Element, findings: Findings): void {
+  #bareIdentifier(element: Element, findings: RepairFindings): void {
     const identifier = mendedValue(element, 'illegal-identifier', toUri, findings)
     const datestamp = this.#context.responseDate.slice(0, this.#context.granularity?.length)
     if (identifier)
       this.records.push({ identifier, datestamp, sets: NONE, deleted: isMarkedDeleted(element), about: NONE })
   }
 
-  #read(wrapper: Element | undefined, children: Element[], findings: Findings, parts: Part[]): void {
+  #read(wrapper: Element | undefined, children: Element[], findings: RepairFindings, parts: Part[]): void {
     const read = readRecord({ wrapper, children, findings, original: () => this.#original(parts) }, this.#context)
     if ('reason' in read) this.#putAside(read)
     else this.records.push(read)

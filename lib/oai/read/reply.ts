@@ -2,12 +2,13 @@ import { decodeLeniently } from '../../xml/decode.ts'
 import { XmlError } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { LimitExceeded } from '../../xml/limits.ts'
-import { Findings, visible } from '../../xml/repair/findings.ts'
+import { visible } from '../../xml/repair/findings.ts'
 import type { Scope } from '../../xml/scope.ts'
 import { currentTime, readDate, toDatestamp, withGranularity } from '../dates.ts'
 import { SourceError } from '../errors.ts'
 import { type Granularity, type Identity, type MetadataFormat, type OaiSet, type Repair, SECONDS } from '../model.ts'
 import { NS, OAI_DC, placeholderNamespace } from '../namespaces.ts'
+import { RepairFindings } from '../repairs.ts'
 import { readFormats, readIdentity, readSets } from './descriptions.ts'
 import { type EnvelopeListener, EnvelopeWalker } from './envelope.ts'
 import { trimmedValue } from './header.ts'
@@ -55,14 +56,14 @@ const RECORD_PARTS = new Set(['record', 'header', 'metadata', 'about', 'identifi
 class ReplyBuilder implements EnvelopeListener {
   readonly reply: Reply
   readonly #bytes: Buffer
-  readonly #findings: Findings
+  readonly #findings: RepairFindings
   readonly #options: ReadOptions
   readonly #identifyFields: Element[] = []
   readonly #looseSetFields: Element[] = []
   readonly #collectors = new Map<string, RecordCollector>()
   #prefix: string
 
-  constructor(bytes: Buffer, findings: Findings, options: ReadOptions) {
+  constructor(bytes: Buffer, findings: RepairFindings, options: ReadOptions) {
     this.#bytes = bytes
     this.#findings = findings
     this.#options = options
@@ -107,7 +108,7 @@ class ReplyBuilder implements EnvelopeListener {
     else if (/^(?:resumptionToken|error|set)$/.test(part.local)) {
       throw new SourceError('unreadable', `the reply's ${part.local} cannot be read: ${part.failure}`)
     }
-    for (const finding of part.findings.list) this.#findings.add(finding.code, finding)
+    this.#findings.addAll(part.findings)
   }
 
   records(start: number, scope: Scope): number {
@@ -124,7 +125,7 @@ class ReplyBuilder implements EnvelopeListener {
     return this.reply
   }
 
-  #field(local: string, element: Element, findings: Findings): void {
+  #field(local: string, element: Element, findings: RepairFindings): void {
     const { reply } = this
     switch (local) {
       case 'request':
@@ -194,29 +195,35 @@ function describeForeign(bytes: Buffer): string {
   return `the reply is ${/<(?:html|body|head)\b/i.test(opening) ? 'an HTML page' : 'not OAI-PMH'}: "${words}"`
 }
 
-function walk(bytes: Buffer, findings: Findings, options: ReadOptions): Reply {
-  const builder = new ReplyBuilder(bytes, findings, options)
-  const walker = new EnvelopeWalker(bytes, findings, builder, options.fixMojibake ?? false)
-  walker.walk()
-  const reply = builder.finish()
-  if (reply.frames.size === 0) throw new SourceError('unreadable', describeForeign(bytes))
-  if (!walker.isComplete) throw new SourceError('unreadable', `the reply is cut off after ${bytes.length} bytes`)
-  if (walker.ending.fault && !reply.token) throw new SourceError('unreadable', walker.ending.fault)
-  const isBlank = reply.lists.size + reply.sets.length + reply.formats.length + reply.errors.length === 0
-  if (isBlank && !reply.identity && walker.hasJunkInList) {
-    const junk = findings.list.find(({ code }) => code === 'junk')?.original
-    throw new SourceError('unreadable', `the reply holds no items, only "${junk}"`)
-  }
-  return reply
+/** Why a reply must not be used, if its parts are not the whole answer. */
+function failureOf(reply: Reply, walker: EnvelopeWalker, bytes: Buffer): string | undefined {
+  if (reply.frames.size === 0) return describeForeign(bytes)
+  if (!walker.isComplete) return `the reply is cut off after ${bytes.length} bytes`
+  if (walker.ending.fault && !reply.token) return walker.ending.fault
+  const isEmpty = reply.lists.size + reply.sets.length + reply.formats.length + reply.errors.length === 0
+  if (!isEmpty || reply.identity || !walker.hasJunkInList) return undefined
+  return `the reply holds no items, only "${reply.repairs.find(({ code }) => code === 'junk')?.original}"`
 }
 
-/** Reads any bytes into well-formed parts, or throws a `SourceError` that says why they are no whole reply. */
-export function readReply(body: Buffer, options: ReadOptions = {}): Reply {
-  const findings = new Findings()
+/** Reads as much of a reply as there is. `failure` says why it is not a whole reply. Throws if it exceeds a limit. */
+export function readPartialReply(body: Buffer, options: ReadOptions = {}): { reply: Reply; failure?: string } {
+  const findings = new RepairFindings()
   try {
-    return walk(decodeLeniently(body, findings, options.charset), findings, options)
+    const bytes = decodeLeniently(body, findings, options.charset)
+    const builder = new ReplyBuilder(bytes, findings, options)
+    const walker = new EnvelopeWalker(bytes, findings, builder, options.fixMojibake ?? false)
+    walker.walk()
+    const reply = builder.finish()
+    return { reply, failure: failureOf(reply, walker, bytes) }
   } catch (error) {
     if (!(error instanceof LimitExceeded || error instanceof XmlError)) throw error
     throw new SourceError('too-large', `the reply is refused: ${error.message}`)
   }
+}
+
+/** Reads any bytes into well-formed parts, or throws a `SourceError` that says why they are not a whole reply. */
+export function readReply(body: Buffer, options: ReadOptions = {}): Reply {
+  const { reply, failure } = readPartialReply(body, options)
+  if (failure) throw new SourceError('unreadable', failure)
+  return reply
 }

@@ -1,13 +1,13 @@
 import { parseDocument } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { leaf } from '../../xml/escape.ts'
-import type { Findings } from '../../xml/repair/findings.ts'
 import { NS } from '../namespaces.ts'
+import type { RepairFindings } from '../repairs.ts'
 
 const HTML = /^(?:a|b|br|div|em|font|hr|i|p|pre|span|strong|table)$/
 
 /** oai_dc allows only fields in its root. What repair has left between them becomes a description. */
-export function withoutStrayText(payload: Buffer, findings: Findings): Buffer {
+export function withoutStrayText(payload: Buffer, findings: RepairFindings): Buffer {
   const root = parseDocument(payload)
   const isHtml = ({ local, name }: Element) => HTML.test(local) && !name.prefix
   if (!root.ownText.trim() && !root.children().some(isHtml)) return payload

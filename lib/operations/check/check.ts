@@ -1,11 +1,14 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf } from '../../oai/errors.ts'
 import { cannotRead } from '../../sources/files.ts'
+import { isTapeXml } from '../../sources/tape/markup.ts'
+import { isTape } from '../../sources/tape/scan.ts'
 import { decompress } from '../../upstream/compression.ts'
 import { type ClientOptions, openProvider } from '../standalone.ts'
 import { examineFile, isStaticFile } from './file.ts'
 import { examineProvider } from './provider.ts'
 import { type CheckReport, Examination } from './report.ts'
+import { examineTape, refuseUnpackedTape } from './tape.ts'
 
 const LARGEST_FILE = 500_000_000
 
@@ -24,33 +27,36 @@ async function examineUrl(
   )
   const { upstream, config } = opened
   try {
-    // A provider answers its bare base URL with badVerb, and a file with itself.
+    // Without arguments, a provider answers badVerb, and the URL of a file returns the file.
     const bare = await upstream
       .fetch(new URL(config.url ?? url), { timeout: config.timeout, maxSize: config.maxReplySize, home: config })
       .catch(() => undefined)
     if (bare?.status === 200 && isStaticFile(bare.body)) examineFile(bare.body, examination)
+    else if (bare?.status === 200 && isTapeXml(bare.body))
+      refuseUnpackedTape('a tape must be a local file; download it and check that file', examination)
     else await examineProvider(opened, limit, examination)
   } finally {
     await upstream.close()
   }
 }
 
-/** Examines a provider, a Static Repository file or a saved reply, given by URL or by path. */
+async function examinePath(path: string, examination: Examination): Promise<void> {
+  try {
+    if (await isTape(path)) return await examineTape(path, examination)
+    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, LARGEST_FILE)
+    if (!isTapeXml(bytes)) return examineFile(bytes, examination)
+    refuseUnpackedTape('it was decompressed or compressed again; use the file that "tape write" made', examination)
+  } catch (error) {
+    examination.kind = 'static-repository'
+    examination.isUnusable = true
+    examination.rule('The file can be opened', messageOf(error))
+  }
+}
+
+/** Examines a provider, a Static Repository file, a tape or a saved reply, given by URL or by path. */
 export async function check(target: string, options: CheckOptions = {}): Promise<CheckReport> {
   const examination = new Examination()
   if (/^https?:\/\//i.test(target)) await examineUrl(target, options, examination)
-  else {
-    try {
-      examineFile(
-        (await decompress(await readFile(target).catch(cannotRead(target)), undefined, LARGEST_FILE)).bytes,
-        examination,
-      )
-    } catch (error) {
-      Object.assign(examination, { kind: 'static-repository', isUnusable: true }).rule(
-        'The file can be opened',
-        messageOf(error),
-      )
-    }
-  }
+  else await examinePath(target, examination)
   return examination.report(target)
 }

@@ -1,17 +1,35 @@
+import { keepNewest } from '../../oai/duplicates.ts'
 import { messageOf } from '../../oai/errors.ts'
-import { readReply } from '../../oai/read/reply.ts'
-import { validateStaticFile } from '../../sources/static/validate.ts'
+import { type Reply, readPartialReply } from '../../oai/read/reply.ts'
+import { newRepair } from '../../oai/repairs.ts'
 import type { Examination } from './report.ts'
+import { staticViolations } from './static-rules.ts'
 
+/** Zero bytes are removed so that UTF-16 and UTF-32 match too. */
 export const isStaticFile = (bytes: Buffer): boolean =>
   /<(?:\w+:)?Repository[\s>]/.test(bytes.toString('latin1', 0, 20_000).replaceAll('\0', ''))
 
-function faultOf(work: () => unknown): string | undefined {
+function read(bytes: Buffer, headersOnly: boolean): { reply?: Reply; failure?: string } {
   try {
-    work()
-    return undefined
+    return readPartialReply(bytes, { headersOnly })
   } catch (error) {
-    return messageOf(error).replace('the reply', 'the file')
+    return { failure: messageOf(error) }
+  }
+}
+
+function examineContent({ identity, lists, repairs }: Reply, isStatic: boolean, examination: Examination): void {
+  examination.name = identity?.repositoryName
+  // A Static Repository file may be in any encoding that it declares. A reply must be in UTF-8.
+  const encoding = isStatic ? repairs.find(({ code }) => code === 'encoding') : undefined
+  if (isStatic) {
+    const detail = encoding && `it is in ${encoding.original}, which not every gateway reads`
+    examination.rule('The file is in UTF-8', detail, 'warning')
+  }
+  examination.repairs(repairs.filter((repair) => repair !== encoding))
+  for (const { records, setAside } of lists.values()) {
+    examination.list(records, setAside)
+    for (const { identifier } of keepNewest(records).dropped)
+      examination.repairs([newRepair('duplicate-identifier', identifier, '', 'identifier')], identifier)
   }
 }
 
@@ -19,27 +37,11 @@ function faultOf(work: () => unknown): string | undefined {
 export function examineFile(bytes: Buffer, examination: Examination): void {
   const isStatic = isStaticFile(bytes)
   examination.kind = isStatic ? 'static-repository' : 'reply'
-  if (isStatic)
-    examination.rule(
-      'It is a valid Static Repository, which a gateway would serve',
-      faultOf(() => validateStaticFile(bytes)),
-    )
-  const unreadable = faultOf(() => {
-    const { identity, lists, repairs } = readReply(bytes, {
-      headersOnly: !isStatic && bytes.includes('ListIdentifiers>'),
-    })
-    examination.name = identity?.repositoryName
-    const encoding = repairs.find(({ code }) => code === 'encoding')
-    if (isStatic)
-      examination.rule(
-        'It is in UTF-8',
-        encoding && `it is in ${encoding.original}, which not every gateway reads`,
-        'warning',
-      )
-    examination.repairs(repairs.filter((repair) => !(isStatic && repair === encoding)))
-    for (const { records, setAside } of lists.values()) examination.list(records, setAside)
-    if (isStatic && !identity) throw new Error('it has no Identify')
-  })
-  examination.rule('The relay can read it', unreadable)
-  examination.isUnusable = unreadable !== undefined
+  if (isStatic) examination.ruleWithFaults('The file is a valid Static Repository', staticViolations(bytes))
+  const { reply, failure } = read(bytes, !isStatic && bytes.includes('ListIdentifiers>'))
+  if (reply && reply.frames.size > 0) examineContent(reply, isStatic, examination)
+  const lacksIdentify = isStatic && !reply?.identity && 'it has no Identify element'
+  const unreadable = failure?.replace('the reply', 'the file') ?? lacksIdentify
+  examination.rule('The relay can read the file', unreadable)
+  examination.isUnusable = Boolean(unreadable)
 }

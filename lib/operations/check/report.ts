@@ -1,26 +1,27 @@
+import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
 import type { OaiRecord, Repair, SetAside } from '../../oai/model.ts'
-import { REPAIRS, type RepairKind } from '../../oai/repairs.ts'
+import { newRepair, REPAIRS, type RepairKind } from '../../oai/repairs.ts'
 import { visible } from '../../xml/repair/findings.ts'
 
 const EXAMPLES = 5
 
 export interface Conformance {
   rule: string
-  /** A warning is worth mending, and does not count against the verdict. */
+  /** A warning is worth correcting, but does not change the verdict. */
   result: 'passed' | 'warning' | 'failed'
   detail?: string | undefined
 }
 
 export interface Fault extends RepairKind {
   code: string
-  /** In how many records or replies. */
+  /** How many different records have it. Outside records, how many different texts. */
   count: number
   examples: { identifier?: string | undefined; element?: string | undefined; original: string; mended: string }[]
 }
 
 export interface CheckReport {
   target: string
-  kind: 'provider' | 'static-repository' | 'reply'
+  kind: 'provider' | 'static-repository' | 'reply' | 'tape'
   verdict: 'clean' | 'mendable' | 'unusable'
   name?: string | undefined
   /** How many were examined, and whether those are all. */
@@ -38,11 +39,18 @@ export class Examination {
   isSample = false
   isUnusable = false
   readonly #conformance: Conformance[] = []
+  readonly #counted = new IdentifierSet()
   readonly #faults = new Map<string, Fault>()
 
-  /** A rule holds unless there is a detail of how it is broken. */
+  /** `detail` says how the rule is broken. Without it, the rule has passed. */
   rule(rule: string, detail: string | false | undefined, severity: Conformance['result'] = 'failed'): void {
     this.#conformance.push(detail ? { rule, result: severity, detail: visible(detail) } : { rule, result: 'passed' })
+  }
+
+  /** Adds a line for each way in which the rule is broken, or one line that says it holds. */
+  ruleWithFaults(rule: string, faults: readonly string[]): void {
+    if (faults.length === 0) this.rule(rule, undefined)
+    for (const fault of faults) this.rule(rule, fault)
   }
 
   repairs(repairs: readonly Repair[], identifier?: string): void {
@@ -54,11 +62,9 @@ export class Examination {
         examples: [],
       }
       this.#faults.set(code, fault)
+      if (!this.#counted.add(fingerprint(`${code} ${identifier ?? `<${element}>${original}`}`))) continue
       fault.count++
-      const isKnown = fault.examples.some(
-        (example) => example.identifier === identifier && example.original === original,
-      )
-      if (fault.examples.length < EXAMPLES && !isKnown) fault.examples.push({ identifier, element, original, mended })
+      if (fault.examples.length < EXAMPLES) fault.examples.push({ identifier, element, original, mended })
     }
   }
 
@@ -67,7 +73,7 @@ export class Examination {
     for (const { damage, identifier } of records) if (damage) this.repairs(damage.repairs, identifier)
     for (const { identifier, reason, original } of setAside) {
       const tail = original ? `: …${visible(original.subarray(-160).toString())}` : ''
-      this.repairs([{ code: 'set-aside', original: reason + tail, mended: '', count: 1 }], identifier)
+      this.repairs([newRepair('set-aside', reason + tail)], identifier)
     }
   }
 

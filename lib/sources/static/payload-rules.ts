@@ -1,90 +1,106 @@
 import { readDate } from '../../oai/dates.ts'
 import { isDcField } from '../../oai/dublin-core.ts'
 import { NS } from '../../oai/namespaces.ts'
-import { detach } from '../../xml/detach.ts'
 import type { Element } from '../../xml/element.ts'
-import { checkAttributes, checkNoText, reject, Sequence, textIn } from './grammar.ts'
+import {
+  checkAttributes,
+  checkNoText,
+  childrenOf,
+  type OnViolation,
+  textIn,
+  throwViolation,
+  type ValueRule,
+} from './grammar.ts'
+
+type Check = (root: Element, report: OnViolation) => void
 
 const DOMAIN = '[a-zA-Z][a-zA-Z0-9-]*(?:\\.[a-zA-Z][a-zA-Z0-9-]*)+'
+const LANGUAGE = /^ *[a-z]{1,8}(?:-[a-z0-9]{1,8})* *$/i
+const XSD_DATE = /^\s*\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?\s*$/
+const DATE: ValueRule = { expected: 'a date', test: (text) => XSD_DATE.test(text) && !!readDate(text.trim()) }
 
-function checkDublinCore(root: Element): void {
-  if (root.local !== 'dc') reject(root, 'the root of an oai_dc record must be <dc>')
-  checkAttributes(root)
-  checkNoText(root)
+const checkDublinCore: Check = (root, report) => {
+  if (root.local !== 'dc') report(root, 'the root of an oai_dc record must be <dc>')
+  checkAttributes(root, report)
+  checkNoText(root, report)
   for (let field = root.firstChild; field; field = field.next) {
+    const { qualified } = field.name
     if (field.uri !== NS.dc || !isDcField(field.local))
-      reject(field, `<${field.name.qualified}> is none of the 15 Dublin Core elements`)
-    if (field.firstChild) reject(field.firstChild, `<${field.name.qualified}> may hold only text`)
-    checkAttributes(field, 'xml:lang')
+      report(field, `<${qualified}> is not one of the 15 Dublin Core elements`)
+    if (field.firstChild) report(field.firstChild, `<${qualified}> may hold only text`)
+    checkAttributes(field, report, 'xml:lang')
     const language = field.attribute('lang')
-    if (language && !/^ *[a-z]{1,8}(?:-[a-z0-9]{1,8})* *$/i.test(language))
-      reject(field, `"${language}" is no language code`)
+    if (language && !LANGUAGE.test(language)) report(field, `"${language}" is not a language code`, 'language code')
   }
 }
 
-function checkOaiIdentifier(root: Element): void {
-  const fields = new Sequence(root, root.uri)
-  const patterns = {
-    scheme: 'oai',
-    repositoryIdentifier: DOMAIN,
-    delimiter: ':',
-    sampleIdentifier: `oai:${DOMAIN}:[\\w\\-.!~*'();/?:@&=+$,%]+`,
-  }
-  for (const [name, pattern] of Object.entries(patterns)) {
-    const field = fields.one(name)
-    if (!new RegExp(`^${pattern}$`).test(textIn(field))) reject(field, `<${name}> breaks the oai-identifier scheme`)
-  }
-  fields.end()
+const OAI_IDENTIFIER_PATTERNS = {
+  scheme: /^oai$/,
+  repositoryIdentifier: new RegExp(`^${DOMAIN}$`),
+  delimiter: /^:$/,
+  sampleIdentifier: new RegExp(`^oai:${DOMAIN}:[\\w\\-.!~*'();/?:@&=+$,%]+$`),
 }
 
-function checkOrigin(origin: Element): void {
-  const fields = new Sequence(origin, origin.uri, 'harvestDate', 'altered')
-  const isDate = (text = '') =>
-    /^\s*\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?\s*$/.test(text) && readDate(text.trim())
-  if (!isDate(origin.attribute('harvestDate'))) reject(origin, '<originDescription> needs a date as its harvestDate')
+const checkOaiIdentifier: Check = (root, report) => {
+  const children = { scheme: '1', repositoryIdentifier: '1', delimiter: '1', sampleIdentifier: '1' } as const
+  const fields = childrenOf(root, { namespace: root.uri, children }, report)
+  for (const name of Object.keys(children) as (keyof typeof children)[]) {
+    for (const field of fields[name]) {
+      if (!OAI_IDENTIFIER_PATTERNS[name].test(textIn(field, report)))
+        report(field, `<${name}> does not follow the oai-identifier scheme`)
+    }
+  }
+}
+
+const checkOrigin: Check = (origin, report) => {
+  const { datestamp, originDescription, ...texts } = childrenOf(
+    origin,
+    {
+      namespace: origin.uri,
+      attributes: ['harvestDate', 'altered'],
+      children: { baseURL: '1', identifier: '1', datestamp: '1', metadataNamespace: '1', originDescription: '?' },
+    },
+    report,
+  )
+  if (!DATE.test(origin.attribute('harvestDate') ?? ''))
+    report(origin, 'the attribute harvestDate of <originDescription> must be a date')
   if (!/^\s*(?:true|false|0|1)\s*$/.test(origin.attribute('altered') ?? ''))
-    reject(origin, '<originDescription> needs true or false as altered')
-  for (const name of ['baseURL', 'identifier', 'datestamp', 'metadataNamespace']) {
-    const field = fields.one(name)
-    if (!isDate(textIn(field)) && name === 'datestamp') reject(field, '<datestamp> must be a date')
-  }
-  const [earlier, surplus] = fields.zeroOrMore('originDescription')
-  if (surplus) reject(surplus, 'each <originDescription> must lie inside the one before')
-  if (earlier) checkOrigin(earlier)
-  fields.end()
+    report(origin, 'the attribute altered of <originDescription> must be true or false')
+  for (const field of Object.values(texts).flat()) textIn(field, report)
+  for (const field of datestamp) textIn(field, report, DATE)
+  for (const earlier of originDescription) checkOrigin(earlier, report)
 }
 
-function checkProvenance(root: Element): void {
-  const fields = new Sequence(root, root.uri)
-  checkOrigin(fields.one('originDescription'))
-  fields.end()
+const checkProvenance: Check = (root, report) => {
+  const { originDescription } = childrenOf(root, { namespace: root.uri, children: { originDescription: '1' } }, report)
+  for (const origin of originDescription) checkOrigin(origin, report)
 }
 
-function checkFriends(root: Element): void {
-  const fields = new Sequence(root, root.uri)
-  fields.zeroOrMore('baseURL').forEach(textIn)
-  fields.end()
+const checkFriends: Check = (root, report) => {
+  const { baseURL } = childrenOf(root, { namespace: root.uri, children: { baseURL: '*' } }, report)
+  for (const field of baseURL) textIn(field, report)
 }
 
 /** The vocabularies of OAI-PMH itself. Others are checked for well-formedness only: their schemas are not fetched. */
-const CHECKS = new Map<string, (root: Element) => void>([
+const CHECKS = new Map<string, Check>([
   [NS.oai_dc, checkDublinCore],
   [NS['oai-identifier'], checkOaiIdentifier],
   [NS.provenance, checkProvenance],
   [NS.friends, checkFriends],
 ])
 
-export const checkPayload = (root: Element): void => CHECKS.get(root.uri)?.(root)
+/** Checks a payload against its schema, if it is in one of the vocabularies of OAI-PMH. */
+export const checkPayload = (root: Element, report = throwViolation): void => CHECKS.get(root.uri)?.(root, report)
 
 /** The one element inside a `metadata`, `about` or `description`. */
-export function payloadIn(container: Element): { root: Element; payload: Buffer } {
-  checkAttributes(container)
-  checkNoText(container)
+export function payloadIn(container: Element, report: OnViolation): Element | undefined {
+  checkAttributes(container, report)
+  checkNoText(container, report)
   const root = container.firstChild
-  if (!root || root.next) reject(root?.next ?? container, `<${container.local}> must hold exactly one element`)
-  if (root.uri === '' || root.uri === NS.oai || root.uri === NS.static) {
-    reject(root, `<${root.local}> needs a namespace of its own`)
-  }
-  checkPayload(root)
-  return { root, payload: detach(root) }
+  if (!root || root.next) report(root?.next ?? container, `<${container.local}> must hold exactly one element`)
+  if (!root) return undefined
+  if (root.uri === '' || root.uri === NS.oai || root.uri === NS.static)
+    report(root, `<${root.local}> needs a namespace of its own`)
+  checkPayload(root, report)
+  return root
 }

@@ -1,10 +1,12 @@
 import { readFile } from 'node:fs/promises'
 import type { SourceConfig } from '../../config/source.ts'
 import { withGranularity } from '../../oai/dates.ts'
+import { keepNewest, lostContent } from '../../oai/duplicates.ts'
 import { messageOf, SourceError } from '../../oai/errors.ts'
-import type { OaiRecord, Repair } from '../../oai/model.ts'
+import type { OaiRecord } from '../../oai/model.ts'
 import { OAI_DC, placeholderNamespace } from '../../oai/namespaces.ts'
 import { readReply } from '../../oai/read/reply.ts'
+import { newRepair } from '../../oai/repairs.ts'
 import { isPrefix, withAncestors } from '../../oai/syntax.ts'
 import { decompress, tooLarge } from '../../upstream/compression.ts'
 import type { Upstream } from '../../upstream/upstream.ts'
@@ -28,35 +30,25 @@ function undeclaredFormat(prefix: string, [first]: OaiRecord[]) {
   return { prefix, schema: namespace, namespace }
 }
 
-/** Of records that share an identifier, the one with the latest datestamp counts, and of those the last. */
-function withoutDuplicates(records: OaiRecord[], repairs: Repair[]): OaiRecord[] {
-  const latest = new Map<string, OaiRecord>()
-  for (const record of records) {
-    const { identifier, datestamp } = record
-    const earlier = latest.get(identifier)
-    if (earlier)
-      repairs.push({ code: 'duplicate-identifier', element: 'identifier', original: identifier, mended: '', count: 1 })
-    if (!earlier || earlier.datestamp <= datestamp) latest.set(identifier, record)
-  }
-  return [...latest.values()]
-}
-
-/** Reads a Static Repository file as any reply is read: mending what is wrong with it. */
+/** Reads a Static Repository file like any reply, with repair. */
 function readContents(bytes: Buffer, charset: string | undefined, { config, onRepairs }: StaticOptions): Contents {
-  const { identity, formats, lists, repairs } = readReply(bytes, { fixMojibake: config.fixMojibake, charset })
-  if (!identity) throw new Error('it has no Identify, so it is no Static Repository file')
-  for (const list of lists.values()) list.records = withoutDuplicates(list.records, repairs)
-  if (repairs.length > 0) onRepairs?.(repairs)
+  const { identity, formats, repairs, ...file } = readReply(bytes, { fixMojibake: config.fixMojibake, charset })
+  if (!identity) throw new Error('it has no Identify element, so it is not a Static Repository file')
   const specs = new Set<string>()
-  for (const [prefix, { records }] of lists) {
-    if (!isPrefix(prefix)) throw new Error(`"${prefix}" is no legal metadataPrefix`)
+  const lists: Contents['lists'] = new Map()
+  for (const [prefix, { records, setAside }] of file.lists) {
+    if (!isPrefix(prefix)) throw new Error(`"${prefix}" is not a valid metadataPrefix`)
     if (!formats.some((format) => format.prefix === prefix)) formats.push(undeclaredFormat(prefix, records))
-    for (const record of records) {
+    const { kept, dropped } = keepNewest(records)
+    for (const { identifier } of dropped) repairs.push(newRepair('duplicate-identifier', identifier, '', 'identifier'))
+    for (const record of kept) {
       record.datestamp = withGranularity(record.datestamp, identity.granularity)
       if (record.datestamp < identity.earliestDatestamp) identity.earliestDatestamp = record.datestamp
       for (const spec of record.sets) specs.add(spec)
     }
+    lists.set(prefix, { records: kept, setAside, duplicates: lostContent({ kept, dropped }) })
   }
+  if (repairs.length > 0) onRepairs?.(repairs)
   const sets = withAncestors([...specs]).map((spec) => ({ spec, name: spec, descriptions: [] }))
   return { version: versionOf(bytes), identity, formats, sets, lists }
 }

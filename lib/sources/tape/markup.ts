@@ -47,6 +47,9 @@ export const writeSeal = ({ records, sha256 }: Seal): Buffer =>
 const OPENING = Buffer.from(`<OAI-PMH xmlns="${NS.oai}">`)
 const asReply = (xml: Buffer) => Buffer.concat([OPENING, xml, Buffer.from('</OAI-PMH>')])
 
+/** Whether decompressed bytes are the start of a tape. */
+export const isTapeXml = (xml: Buffer): boolean => xml.subarray(0, 300).includes('<tape:tape ')
+
 export function readLabel(xml: Buffer): Label {
   const version = Number(/<tape:tape [^>]*version="(\d+)"/.exec(xml.toString('latin1', 0, 300))?.[1])
   if (version > TAPE_VERSION)

@@ -39,6 +39,11 @@ export function inflateMember(member: Buffer, offset: number): Promise<Buffer> {
   })
 }
 
+export async function startsWithMember(file: FileHandle): Promise<boolean> {
+  const { buffer } = await file.read(Buffer.alloc(HEADER.length), 0, HEADER.length, 0)
+  return buffer.equals(HEADER)
+}
+
 export async function* spansOf(file: FileHandle): AsyncGenerator<Span> {
   const { size } = await file.stat()
   for (let offset = 0; offset < size; ) {

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
-import { type FileHandle, open, readFile } from 'node:fs/promises'
+import { type FileHandle, open, readFile, stat } from 'node:fs/promises'
 import { SourceError } from '../../oai/errors.ts'
 import { writeAtomically } from '../atomic-file.ts'
 import { cannotRead } from '../files.ts'
 import { readLabel, readRecords, readSeal } from './markup.ts'
-import { damaged, inflateMember, readSpan, type Span, spansOf } from './members.ts'
+import { damaged, inflateMember, readSpan, type Span, spansOf, startsWithMember } from './members.ts'
 import { TapeIndex, TapeIndexBuilder } from './tape-index.ts'
 
 export const indexPathOf = (tape: string): string => `${tape}.idx`
@@ -20,6 +20,9 @@ export async function withTape<Result>(path: string, work: (file: FileHandle) =>
     await file.close()
   }
 }
+
+export const labelAt = async (file: FileHandle, span: Span) =>
+  readLabel(await inflateMember(await readSpan(file, span), span.offset))
 
 /** Reads a whole tape and builds its index. A damaged member goes to `onDamage`, and the scan goes on if that returns. */
 async function scan(file: FileHandle, onDamage: (error: SourceError) => void): Promise<TapeIndex> {
@@ -75,7 +78,18 @@ export async function loadIndex(path: string, file: FileHandle): Promise<TapeInd
   return index
 }
 
+/** False for a file that cannot be opened, and for a pipe, whose bytes can be read only once. */
+export async function isTape(path: string): Promise<boolean> {
+  try {
+    return (await stat(path)).isFile() && (await withTape(path, startsWithMember))
+  } catch {
+    return false
+  }
+}
+
 export interface TapeVerdict {
+  /** The repositoryName of its source. */
+  name?: string | undefined
   records: number
   faults: string[]
   index: 'current' | 'stale'
@@ -89,6 +103,8 @@ export function verifyTape(path: string): Promise<TapeVerdict> {
       error instanceof SourceError ? note(error) : Promise.reject(error),
     )
     const isCurrent = index && (await storedIndex(path, file))?.encode().equals(index.encode())
-    return { records: index?.times.length ?? 0, faults, index: isCurrent ? 'current' : 'stale' }
+    const label = index?.directory.label
+    const name = label && faults.length === 0 ? (await labelAt(file, label)).identity.repositoryName : undefined
+    return { name, records: index?.times.length ?? 0, faults, index: isCurrent ? 'current' : 'stale' }
   })
 }

@@ -6,14 +6,13 @@ import { delegate, shared } from '../delegate.ts'
 import { fileSignature } from '../files.ts'
 import { isSelected, offsetIn } from '../in-memory.ts'
 import type { Source } from '../source.ts'
-import { type Label, readLabel, readRecords } from './markup.ts'
+import { type Label, readRecords } from './markup.ts'
 import { inflateMember, readSpan, type Span } from './members.ts'
-import { loadIndex, withTape } from './scan.ts'
+import { labelAt, loadIndex, withTape } from './scan.ts'
 import type { IndexedMember, TapeIndex } from './tape-index.ts'
 
-const inflateAt = async (file: FileHandle, span: Span) => inflateMember(await readSpan(file, span), span.offset)
 const recordsIn = async (file: FileHandle, member: Span) =>
-  readRecords(await inflateAt(file, member), member.offset).records
+  readRecords(await inflateMember(await readSpan(file, member), member.offset), member.offset).records
 
 class Tape implements Repository {
   readonly version: string
@@ -111,7 +110,7 @@ export function tapeSource(path: string, pageSize: number): Source {
     if (held?.signature !== signature) {
       const tape = await withTape(path, async (file) => {
         const index = await loadIndex(path, file)
-        return new Tape(path, index, readLabel(await inflateAt(file, index.directory.label)), pageSize)
+        return new Tape(path, index, await labelAt(file, index.directory.label), pageSize)
       })
       held = { signature, tape }
     }

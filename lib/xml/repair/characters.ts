@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { FORBIDDEN, standInFor } from '../escape.ts'
 import { fromWindows1252, MULTIBYTE } from '../utf8.ts'
-import type { Findings } from './findings.ts'
+import type { XmlFindings, XmlRepairCode } from './findings.ts'
 
 const SURROGATE = '\\xed[\\xa0-\\xbf][\\x80-\\xbf]'
 const NOT_ASCII = new RegExp(`((?:${MULTIBYTE}){1,1000})|((?:${SURROGATE}){1,2})|[\\x80-\\xff]`, 'g')
@@ -15,7 +15,7 @@ function joinSurrogates(latin1: string): string {
 }
 
 /** Reads UTF-8 and keeps each stray byte as a lone surrogate, so that a finding can show it. */
-function readKeepingStrays(bytes: Buffer, findings: Findings): string {
+function readKeepingStrays(bytes: Buffer, findings: XmlFindings): string {
   const latin1 = bytes.toString('latin1')
   return latin1.replace(NOT_ASCII, (match: string, valid: string | undefined, surrogates: string | undefined, at) => {
     if (valid) return Buffer.from(valid, 'latin1').toString()
@@ -25,8 +25,8 @@ function readKeepingStrays(bytes: Buffer, findings: Findings): string {
 }
 
 /** The text of some bytes, holding only characters that XML allows. */
-export function mendCharacters(bytes: Buffer, findings: Findings): string {
-  const replaceEach = (text: string, pattern: RegExp, code: string, mend: (character: number) => string) =>
+export function mendCharacters(bytes: Buffer, findings: XmlFindings): string {
+  const replaceEach = (text: string, pattern: RegExp, code: XmlRepairCode, mend: (character: number) => string) =>
     text.replace(pattern, (found, at: number) => findings.replace(code, text, at, at + 1, mend(found.charCodeAt(0))))
   const text = isUtf8(bytes)
     ? bytes.toString()

@@ -1,16 +1,46 @@
 const CONTEXT = 50
 const LONGEST_EXCERPT = 300
 
-/** One kind of fault in one record or envelope: how often it occurs, and its first place before and after. */
-export interface Finding {
-  code: string
+/** The repairs that this layer makes. Callers add codes of their own. */
+export type XmlRepairCode =
+  | 'encoding'
+  | 'false-encoding'
+  | 'stray-byte'
+  | 'forbidden-character'
+  | 'forbidden-reference'
+  | 'surrogates'
+  | 'mojibake'
+  | 'mojibake-mended'
+  | 'bare-ampersand'
+  | 'bare-less-than'
+  | 'html-entity'
+  | 'cdata-end'
+  | 'malformed-attribute'
+  | 'duplicate-attribute'
+  | 'unclosed-tag'
+  | 'cut-off'
+  | 'stray-tag'
+  | 'markup-in-value'
+  | 'malformed-comment'
+  | 'inner-declaration'
+  | 'doctype'
+  | 'undeclared-prefix'
+  | 'illegal-declaration'
+  | 'misspelt-namespace'
+
+/** One kind of fault in one record or envelope: how often it occurs, and its first occurrence before and after repair. */
+export interface Finding<Code extends string = string> {
+  code: Code
   element?: string
   original: string
   mended: string
   count: number
 }
 
-type Place = Pick<Finding, 'element' | 'original' | 'mended'>
+/** Where XML repair reports what it did. */
+export type XmlFindings = Pick<Findings, 'add' | 'replace'>
+
+type Occurrence = Pick<Finding, 'element' | 'original' | 'mended'>
 
 /** Writes controls, and the stray bytes that repair carries as lone surrogates, as \xNN. */
 export function visible(text: string): string {
@@ -26,17 +56,21 @@ const excerpt = (text: string) => visible(text.length > LONGEST_EXCERPT ? `${tex
 const lastElementIn = (markup: string) => /^.*<([A-Za-z_][\w:.-]*)/s.exec(markup)?.[1]
 
 /** Collects faults by kind, so that a megabyte of one fault costs a counter and not a million entries. */
-export class Findings {
-  readonly list: Finding[] = []
+export class Findings<Code extends string = XmlRepairCode> {
+  readonly list: Finding<Code>[] = []
 
-  add(code: string, place: Place): void {
+  add(code: Code, occurrence: Occurrence): void {
     if (this.#countAgain(code)) return
-    const { element, original, mended } = place
+    const { element, original, mended } = occurrence
     this.list.push({ code, element, original: excerpt(original), mended: excerpt(mended), count: 1 })
   }
 
+  addAll(other: Findings<Code>): void {
+    for (const finding of other.list) this.add(finding.code, finding)
+  }
+
   /** Notes that `text.slice(start, end)` became `replacement`, which it returns. */
-  replace(code: string, text: string, start: number, end: number, replacement: string): string {
+  replace(code: Code, text: string, start: number, end: number, replacement: string): string {
     if (this.#countAgain(code)) return replacement
     // Where the context holds tags, it begins and ends with whole ones.
     const before = text.slice(Math.max(0, start - CONTEXT), start).replace(/^[^<]*(?=<)/, '')
@@ -49,7 +83,7 @@ export class Findings {
     return replacement
   }
 
-  #countAgain(code: string): boolean {
+  #countAgain(code: Code): boolean {
     const known = this.list.find((finding) => finding.code === code)
     if (known) known.count++
     return known !== undefined

@@ -1,9 +1,9 @@
 import { escapeAttribute } from '../escape.ts'
 import { LimitExceeded, MAX_DEPTH } from '../limits.ts'
 import { QUALIFIED_NAME } from '../names.ts'
-import type { Scope } from '../scope.ts'
+import { EMPTY_SCOPE, type Scope } from '../scope.ts'
 import { mendCharacters } from './characters.ts'
-import type { Findings } from './findings.ts'
+import { Findings, type XmlFindings, type XmlRepairCode } from './findings.ts'
 import { lex, type Token } from './lexer.ts'
 import { pairTags, UNPAIRED } from './pairing.ts'
 import { localOf, mendStartTag, type Namespaces, prefixOf, type TagContext } from './start-tag.ts'
@@ -23,6 +23,8 @@ export interface Vocabulary extends Namespaces {
 const HTML_INLINE = /^(?:a|b|br|div|em|font|hr|i|img|li|p|span|strong|sub|sup|u)$/i
 const LEGAL_INSTRUCTION = new RegExp(`^<\\?(?![^\\s?]*:)${QUALIFIED_NAME}(?:[ \\t\\r\\n]|\\?>$)`, 'u')
 
+const lineBreaksIn = (text: string) => text.match(/\r\n?|\n/g)?.length ?? 0
+
 interface Parent extends ExpandedName {
   scope: Scope
   depth: number
@@ -31,15 +33,17 @@ interface Parent extends ExpandedName {
 /** Writes a well-formed element from loose tokens. Each method takes a range of tokens and returns where it ended. */
 class Mender implements TagContext {
   readonly source: string
-  readonly findings: Findings
+  readonly findings: XmlFindings
   readonly namespaces: Vocabulary
   readonly undeclared = new Map<string, string>()
   readonly #tokens: Token[]
   readonly #mates: number[]
   readonly #output: string[] = []
   #lastUnclosedEnd = -1
+  /** Whether to keep the line breaks inside start tags, so that every element stays on its line. */
+  keepsLines = false
 
-  constructor(source: string, vocabulary: Vocabulary, findings: Findings) {
+  constructor(source: string, vocabulary: Vocabulary, findings: XmlFindings) {
     this.source = source
     this.findings = findings
     this.namespaces = vocabulary
@@ -77,7 +81,8 @@ class Mender implements TagContext {
     if (depth > MAX_DEPTH) throw new LimitExceeded(`elements are nested more than ${MAX_DEPTH} deep`)
     const tag = this.#at(index)
     const { markup, scope, uri } = mendStartTag(tag, outer, this)
-    this.#output.push(markup, tag.kind === 'empty' ? '/>' : '>')
+    const lostLines = this.keepsLines ? lineBreaksIn(this.#raw(tag)) - lineBreaksIn(markup) : 0
+    this.#output.push(markup + '\n'.repeat(Math.max(0, lostLines)), tag.kind === 'empty' ? '/>' : '>')
     if (tag.kind === 'empty') return index + 1
 
     const self = { uri, local: localOf(tag.name), scope, depth }
@@ -136,11 +141,11 @@ class Mender implements TagContext {
     }
   }
 
-  #drop({ start, end }: Token, code: string): void {
+  #drop({ start, end }: Token, code: XmlRepairCode): void {
     this.findings.replace(code, this.source, start, end, '')
   }
 
-  #asText(token: Token, tagCode: string): void {
+  #asText(token: Token, tagCode: XmlRepairCode): void {
     const { kind, start, end } = token
     const raw = this.#raw(token)
     if (kind === 'doctype' && tagCode !== 'markup-in-value') this.#drop(token, 'doctype')
@@ -165,7 +170,16 @@ class Mender implements TagContext {
 }
 
 /** Rewrites bytes that start with a start tag as one well-formed element, keeping all their text. */
-export function mendElement(bytes: Buffer, scope: Scope, vocabulary: Vocabulary, findings: Findings) {
+export function mendElement(bytes: Buffer, scope: Scope, vocabulary: Vocabulary, findings: XmlFindings) {
   const mended = new Mender(mendCharacters(bytes, findings), vocabulary, findings).run(scope)
   return mended === undefined ? undefined : Buffer.from(mended)
+}
+
+/** Repairs the root element at `start` so that it can be validated. Its descendants keep their line numbers. */
+export function mendRoot(bytes: Buffer, start: number, vocabulary: Vocabulary): Buffer | undefined {
+  const findings = new Findings()
+  const mender = new Mender(mendCharacters(bytes.subarray(start), findings).trimEnd(), vocabulary, findings)
+  mender.keepsLines = true
+  const mended = mender.run(EMPTY_SCOPE)
+  return mended ? Buffer.from('\n'.repeat(lineBreaksIn(bytes.toString('latin1', 0, start))) + mended) : undefined
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { isXmlCharacter } from '../escape.ts'
 import { MOJIBAKE_TAILS } from '../oddities.ts'
 import { fromWindows1252, toWindows1252 } from '../utf8.ts'
-import type { Findings } from './findings.ts'
+import type { XmlFindings, XmlRepairCode } from './findings.ts'
 
 const TAIL = `[\\x80-\\xbf${Array.from({ length: 32 }, (_, index) => fromWindows1252(0x80 + index)).join('')}]`
 const DOUBLE_ENCODED = new RegExp(`[\\xc2-\\xdf]${TAIL}|[\\xe0-\\xef]${TAIL}{2}|[\\xf0-\\xf4]${TAIL}{3}`, 'g')
@@ -24,7 +24,7 @@ function decodeAgain(sequence: string): string {
 }
 
 /** Undoes UTF-8 that was read as windows-1252 and encoded again, in the text between tags. */
-export function undoMojibake(markup: string, findings: Findings, code: string): string {
+export function undoMojibake(markup: string, findings: XmlFindings, code: XmlRepairCode): string {
   return markup.replace(/>[^<>]+/g, (run, runStart: number) => {
     const sequences = run.match(DOUBLE_ENCODED)
     if (!sequences) return run

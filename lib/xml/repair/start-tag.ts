@@ -1,7 +1,7 @@
 import { attributeValue } from '../element.ts'
 import { escapeAttribute } from '../escape.ts'
 import { bindingOf, declare, declaredPrefix, isLegalDeclaration, type Scope } from '../scope.ts'
-import type { Findings } from './findings.ts'
+import type { XmlFindings, XmlRepairCode } from './findings.ts'
 import type { LooseAttribute, Token } from './lexer.ts'
 import { mendText } from './text.ts'
 
@@ -14,7 +14,7 @@ export interface Namespaces {
 
 export interface TagContext {
   source: string
-  findings: Findings
+  findings: XmlFindings
   namespaces: Namespaces
   /** Prefixes that were used without a declaration; the root will declare them. */
   undeclared: Map<string, string>
@@ -51,7 +51,7 @@ const respelt = (attribute: string, value: string, namespaces: Namespaces) =>
 /** A start tag made legal, without its closing ">" or "/>", and the namespaces that are in force inside it. */
 export function mendStartTag(tag: Token, outer: Scope, context: TagContext) {
   const { source, findings, namespaces } = context
-  const drop = (code: string, { name, start, end }: LooseAttribute) =>
+  const drop = (code: XmlRepairCode, { name, start, end }: LooseAttribute) =>
     findings.add(code, { element: tag.name, original: `${name}="${source.slice(start, end)}"`, mended: '' })
   const written = new Map<string, string>()
   const ordinary: LooseAttribute[] = []

@@ -1,9 +1,9 @@
 import { decodeHTMLStrict } from 'entities/decode'
 import { escapeAttribute, isXmlCharacter, standInFor } from '../escape.ts'
-import type { Findings } from './findings.ts'
+import type { XmlFindings, XmlRepairCode } from './findings.ts'
 
 interface TextRule {
-  code: string
+  code: XmlRepairCode
   /** Must hold no capturing group. */
   pattern: string
   /** Returning the match itself says that it is legal; returning nothing leaves a bare ampersand. */
@@ -47,7 +47,7 @@ const RULES: TextRule[] = [
 const ANY_RULE = new RegExp(RULES.map(({ pattern }) => `(${pattern})`).join('|'), 'g')
 
 /** Makes `source.slice(start, end)` legal character data that reads as its author meant it. */
-export function mendText(source: string, start: number, end: number, findings: Findings): string {
+export function mendText(source: string, start: number, end: number, findings: XmlFindings): string {
   const text = source.slice(start, end)
   if (!/[&<>]/.test(text)) return text
   let mended = ''
