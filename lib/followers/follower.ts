@@ -1,0 +1,45 @@
+import type { Snapshot, Writer } from '../store/model.ts'
+import type { Listed } from '../store/store.ts'
+
+/** How far an index has come. The index saves it as JSON, together with each batch, and need not look inside. */
+export interface Checkpoint {
+  /** Random, and new at each rebuild. It ties the index to one store. */
+  build: string
+  /** How many batches the index has taken. */
+  batches: number
+  /** By collection, the position of the last entry that it has taken. */
+  cursors: Record<string, string>
+}
+
+/** Entries of one collection that are new, changed or deleted, with their payloads. Each replaces its namesake. */
+export interface Batch {
+  collection: string
+  entries: Listed[]
+  checkpoint: Checkpoint
+}
+
+export interface FollowerContext {
+  /** For an index that keeps its data in the store. It refuses to write once another process has taken over. */
+  writer: Writer
+  signal: AbortSignal
+}
+
+/**
+ * An index that is derived from the store. Every command makes one, so it must load its engine only when a method
+ * below `collections` is called. Those methods are called one at a time, and in one process at a time.
+ */
+export interface Follower {
+  /** When this changes, the index is rebuilt. */
+  readonly version: string
+  /** What it follows. Only the aggregate's collections report every removal: a mirror's entries can be erased. */
+  collections(snapshot: Snapshot): Promise<string[]> | string[]
+  /** The checkpoint that was saved last. Nothing, if the index is new, lost or damaged. */
+  checkpoint(): Promise<Checkpoint | undefined>
+  /** Empties the index, and forgets its checkpoint. */
+  clear(context: FollowerContext): Promise<void>
+  /** Saves the batch and its checkpoint together, or neither. */
+  apply(batch: Batch, context: FollowerContext): Promise<void>
+  /** Work that is best done after the last batch. It must cope with an earlier call that was interrupted. */
+  finish?(context: FollowerContext): Promise<void>
+  close?(): Promise<void>
+}

@@ -1,0 +1,57 @@
+import { type Snapshot, table } from '../store/model.ts'
+import type { Checkpoint, Follower } from './follower.ts'
+
+/** The store's note of an index's checkpoint. From it, any process can tell the lag without opening the index. */
+export interface Progress extends Checkpoint {
+  version: string
+  /** Why the last run failed. */
+  error?: string | undefined
+}
+
+/** By the follower's name. */
+export const PROGRESS = table<Progress>('followers')
+
+export interface IndexStatus {
+  name: string
+  state: 'current' | 'behind' | 'failed'
+  /** Changes that the index has not taken yet. */
+  pending: number
+  /** The age of the oldest of them. */
+  lagSeconds: number
+  error?: string | undefined
+}
+
+const COUNTING_PAGE = 10_000
+
+async function countAfter(snapshot: Snapshot, collection: string, cursor: string | undefined): Promise<number> {
+  if (cursor === undefined) return (await snapshot.count(collection)).total
+  let count = 0
+  for (let after: string | undefined = cursor; after !== undefined; ) {
+    const page = await snapshot.list({ collection, after, limit: COUNTING_PAGE, withBodies: false })
+    count += page.entries.length
+    after = page.next
+  }
+  return count
+}
+
+export async function statusIn(
+  snapshot: Snapshot,
+  name: string,
+  follower: Follower,
+  now: number,
+): Promise<IndexStatus> {
+  const progress = await snapshot.get(PROGRESS, [name])
+  const cursors = progress?.version === follower.version ? progress.cursors : {}
+  let pending = 0
+  let oldest = now
+  for (const collection of await follower.collections(snapshot)) {
+    const after = cursors[collection]
+    const [first] = (await snapshot.list({ collection, after, limit: 1, withBodies: false })).entries
+    if (!first) continue
+    oldest = Math.min(oldest, first.stamp)
+    pending += await countAfter(snapshot, collection, after)
+  }
+  const error = progress?.error
+  const state = error ? 'failed' : pending > 0 ? 'behind' : 'current'
+  return { name, state, pending, lagSeconds: now - oldest, error }
+}
