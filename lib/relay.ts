@@ -13,6 +13,7 @@ import { listen, stopListening } from './http/listening.ts'
 import { IngestPlanner } from './ingest/plan.ts'
 import { messageOf } from './oai/errors.ts'
 import { type Call, perform } from './operations/calls.ts'
+import { Indexes } from './operations/indexes.ts'
 import { type CallContext, Operations } from './operations/operations.ts'
 import { USER_AGENT } from './operations/standalone.ts'
 import { Connections } from './registry/connections.ts'
@@ -20,7 +21,7 @@ import { SourceRegistry } from './registry/registry.ts'
 import { RepairLog } from './registry/repair-log.ts'
 import { Copies } from './resources/copies.ts'
 import type { RecordInfo, Store } from './store/model.ts'
-import { openStore, storeLocation } from './store/open.ts'
+import { type OpenOptions, openStore, storeLocation } from './store/open.ts'
 import { Upstream } from './upstream/upstream.ts'
 import { createViews, type Views } from './views/views.ts'
 
@@ -65,7 +66,8 @@ export class Runtime {
     const gatewayRepository = (url: string) => gateway?.repositoryAt(url) ?? closedGateway
     const connections = new Connections({ config, store, upstream, repairLog, baseUrl, gatewayRepository, signal })
     const planner = new IngestPlanner(config, crosswalks, baseUrl)
-    const core = { config, baseUrl, log, store, registry, repairLog }
+    const indexes = new Indexes({ config, baseUrl, log, store, registry })
+    const core = { config, baseUrl, log, store, registry, repairLog, indexes }
     this.registry = registry
     this.#shared = { ...core, upstream, copies }
     this.views = createViews({ ...core, connections, crosswalks: crosswalks.table }, gateway)
@@ -78,9 +80,16 @@ export class Runtime {
   /** Known for certain only once the server listens, since its port may be 0. */
   readonly baseUrl = (): string => baseUrlOf({ ...this.config, port: this.#port })
 
-  static async open(config: Config, log: Logger = pino({ level: 'silent' })): Promise<Runtime> {
+  static async open(
+    config: Config,
+    log: Logger = pino({ level: 'silent' }),
+    storeOptions: OpenOptions = {},
+  ): Promise<Runtime> {
     const crosswalks = await loadCrosswalks(config.crosswalks)
-    const store = await openStore<RecordInfo>(storeLocation(config.store === 'level' ? config.dataDir : config.store))
+    const store = await openStore<RecordInfo>(storeLocation(config.store === 'level' ? config.dataDir : config.store), {
+      onNotice: (message) => log.warn(message),
+      ...storeOptions,
+    })
     const runtime = new Runtime(config, store, crosswalks, log)
     try {
       await runtime.registry.reconcile(config.sources)
@@ -113,6 +122,7 @@ export class Runtime {
     let isReady = false
     this.#server = createHttpServer({ ...this.#shared, views, operations, isReady: () => isReady })
     this.#port = await listen(this.#server, config.host, config.port)
+    this.#shared.indexes.start()
     await (views.gateway?.federate() ?? registry.setGatewaySources([], String))
     const report = (error: unknown) => this.#closing || log.error({ cause: messageOf(error) }, 'maintenance failed')
     this.#sweeper = setInterval(() => views.gateway?.sweep().catch(report), SWEEP_EVERY)
@@ -139,6 +149,7 @@ export class Runtime {
       await Promise.all([this.#scheduler.stop(), this.#harvester.stop(), stopped])
       this.#shutdown.abort()
       await this.drain()
+      await this.#shared.indexes.close()
       await upstream.close()
       await repairLog.flush()
       await store.close()

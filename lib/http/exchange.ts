@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
+import type { Indexes } from '../operations/indexes.ts'
 import type { Operations } from '../operations/operations.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
 import type { RepairLog } from '../registry/repair-log.ts'
@@ -21,6 +22,7 @@ export interface Services {
   registry: SourceRegistry
   repairLog: RepairLog
   copies: Copies
+  indexes: Indexes
   views: Views
   operations: Operations
   /** Whether the stored records match the configuration yet. */

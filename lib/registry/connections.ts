@@ -6,17 +6,15 @@ import { ProviderMemory } from '../sources/oai/memory.ts'
 import { Provider } from '../sources/oai/provider.ts'
 import { openFile } from '../sources/open-file.ts'
 import type { RepairListener, Source } from '../sources/source.ts'
-import { type Store, table } from '../store/model.ts'
+import type { Store } from '../store/model.ts'
 import { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore, RetryPolicy } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import type { RegisteredSource } from './registry.ts'
 import type { RepairLog } from './repair-log.ts'
+import { LEARNED_QUIRKS, WAITS } from './tables.ts'
 
-/** By source. */
-export const LEARNED_QUIRKS = table<string[]>('quirks')
-/** By host and port. */
-export const WAITS = table<number>('waits')
+export { LEARNED_QUIRKS, WAITS }
 
 /** A harvester is waiting for a live answer, so the proxy gives up sooner than a harvest does. */
 const LIVE = { retries: 2, longestWait: 10_000, perSource: 4, perHost: 256 }

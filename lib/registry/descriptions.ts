@@ -1,5 +1,6 @@
 import { OAI_DIDL } from '../formats/objects/didl.ts'
 import type { Identity, MetadataFormat, OaiSet } from '../oai/model.ts'
+import type { Snapshot } from '../store/model.ts'
 import { table } from '../store/model.ts'
 import type { RegisteredSource } from './registry.ts'
 
@@ -35,3 +36,6 @@ export function mirroredFormats({ config }: RegisteredSource, description: Descr
     sent.length > 0 && config.resources !== undefined && !sent.some(({ prefix }) => prefix === OAI_DIDL.prefix)
   return { formats: makesDidl ? [...sent, OAI_DIDL] : sent, makesDidl }
 }
+
+export const nameOf = async (snapshot: Pick<Snapshot, 'get'>, { id, config }: RegisteredSource): Promise<string> =>
+  config.name ?? (await snapshot.get(DESCRIPTIONS, [id]))?.identity?.repositoryName ?? id

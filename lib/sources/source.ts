@@ -7,6 +7,8 @@ export interface Source extends Repository {
    * harvest of one is an audit; an unchanged version spares that.
    */
   version?(): Promise<string>
+  /** What the operator should know and that costs no record, such as columns that are not used. */
+  notes?(): Promise<string[]>
 }
 
 /** Hears of faults outside the records, which no record carries. */

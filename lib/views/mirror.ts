@@ -2,7 +2,7 @@ import type { Config } from '../config/config.ts'
 import type { OaiSet, Repository } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { withAncestors } from '../oai/syntax.ts'
-import { asPayloads, DESCRIPTIONS, mirroredFormats, SETS } from '../registry/descriptions.ts'
+import { asPayloads, DESCRIPTIONS, mirroredFormats, nameOf, SETS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { collections, type Snapshot } from '../store/model.ts'
@@ -16,8 +16,7 @@ export async function formatsOf(snapshot: Snapshot, source: RegisteredSource): P
   }))
 }
 
-export const nameOf = async (snapshot: Pick<Snapshot, 'get'>, { id, config }: RegisteredSource): Promise<string> =>
-  config.name ?? (await snapshot.get(DESCRIPTIONS, [id]))?.identity?.repositoryName ?? id
+export { nameOf }
 
 /** Adds the sets that others lie below or that are in use, and sorts them all. */
 export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
