@@ -1,30 +1,36 @@
-import { writeDublinCore } from '../oai/dublin-core.ts'
 import { NS, OAI_DC } from '../oai/namespaces.ts'
-import { contentIdentifiersOf } from './content-identifiers.ts'
-import type { Crosswalk, CrosswalkInput } from './crosswalks.ts'
+import { identifiersAmong } from './content-identifiers.ts'
+import { ANY_NAMESPACE, type Crosswalk, type CrosswalkInput } from './crosswalks.ts'
+import { describe, rankOf } from './describe.ts'
 import { DIDL_IDENTIFIERS, OAI_DIDL, readDidl, writeDidl } from './objects/didl.ts'
 import { METS, readMets, writeMets } from './objects/mets.ts'
-import { objectToDc } from './objects/object.ts'
-import { DC_READERS } from './to-dc/readers.ts'
+import { toOaiDc } from './statements.ts'
+import { DESCRIPTIVE_FORMATS } from './to-dc/descriptive-formats.ts'
 
 /** A release that changes the result of any built-in crosswalk raises this, so that stored records are converted again. */
 export const BUILT_IN_CROSSWALKS_VERSION = 2
 
-const descriptive = [...DC_READERS]
-  .filter(([from]) => from !== NS.oai_dc)
-  .map(([from, read]): Crosswalk => ({ from, to: OAI_DC, convert: ({ root }) => writeDublinCore(read(root)) }))
+/** Small enough that the rank only decides between chains with the same number of steps. */
+const COST_PER_RANK = 0.01
+
+const toDublinCore = (from: string): Crosswalk => ({
+  from,
+  to: OAI_DC,
+  cost: 1 + rankOf(from) * COST_PER_RANK,
+  convert: ({ root }) => toOaiDc(describe(root, from)),
+})
 
 /** Many METS documents have no OBJID, and name their object only in its description. */
 function metsToDidl({ root, identifier }: CrosswalkInput): Buffer {
   const object = readMets(root)
-  const candidates = [object.identifiers, contentIdentifiersOf(root.source, NS.mods), [identifier]]
+  const candidates = [object.identifiers, identifiersAmong(describe(root)), [identifier]]
   return writeDidl({ ...object, identifiers: candidates.find(({ length }) => length > 0) ?? [] })
 }
 
+const DESCRIPTIVE = DESCRIPTIVE_FORMATS.flatMap(({ namespaces }) => namespaces).filter((it) => it !== NS.oai_dc)
+
 export const BUILT_IN_CROSSWALKS: readonly Crosswalk[] = [
-  ...descriptive,
-  { from: NS.didl, to: OAI_DC, convert: ({ root }) => writeDublinCore(objectToDc(readDidl(root))) },
-  { from: NS.mets, to: OAI_DC, convert: ({ root }) => writeDublinCore(objectToDc(readMets(root))) },
+  ...[...DESCRIPTIVE, NS.didl, NS.mets, ANY_NAMESPACE].map(toDublinCore),
   { from: NS.didl, to: METS, convert: ({ root, identifier }) => writeMets(readDidl(root), identifier) },
   { from: NS.mets, to: OAI_DIDL, convert: metsToDidl },
   {

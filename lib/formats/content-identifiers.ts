@@ -1,66 +1,115 @@
 import { NS } from '../oai/namespaces.ts'
-import { percentDecoded } from '../oai/syntax.ts'
+import { parseDocument } from '../xml/document.ts'
+import type { Element } from '../xml/element.ts'
 import { unescapeText } from '../xml/escape.ts'
+import { describeIfPossible } from './describe.ts'
+import { doiInCitation, normalizeContentIdentifier, withScheme } from './identifier-schemes.ts'
+import { readDidl } from './objects/didl.ts'
+import { identifiersOfMets } from './objects/mets.ts'
+import { type Statement, type Term, textsOf } from './statements.ts'
+import { recognize } from './to-dc/descriptive-formats.ts'
+
+export { normalizeContentIdentifier }
 
 /** A release that changes which identifiers are found raises this, so that stored records are read again. */
 export const CONTENT_IDENTIFIERS_VERSION = 2
 
 const MOST_PER_RECORD = 50
-const IDENTIFIER_ELEMENT =
-  /fier(?<=<(?:[\w-]+:)?(?:i|I|alternateI)dentifier)(\s[^<>]*)?>(?:\s*<!\[CDATA\[)?([^<>]{4,500})/y
-/** Most identifiers are URLs of pages, or citations; this rules them out before any string is made. */
-const WORTH_A_LOOK =
-  /fier(?:\s|>\s*(?:<!|10\.|doi:|hdl:|urn:|info:|https?:\/\/(?:(?:dx\.|www\.)?doi\.|hdl\.|nbn-|urn\.|(?:www\.)?persistent-)))/iy
-const IN_MARC = /tag=["'](?:024|856)["'][^<]*(?:<[^<]*){0,8}?code=["'][au]["']()[^<>]*>([^<>]{4,500})/g
-const IN_METS = /(?:OBJID|DIDLDocumentId)=["']()([^"'<]{4,500})/g
-const DOI = /^(?:doi:\s*|info:doi\/|https?:\/\/(?:dx\.|www\.)?doi\.org\/)?(10\.\d{4,9}\/\S+)$/i
-const HANDLE = /^(?:hdl:\s*|info:hdl\/|https?:\/\/hdl\.handle\.net\/)(\S+\/\S+)$/i
-const URN = /^(?:https?:\/\/(?:nbn-resolving\.\w+|urn\.\w+|(?:www\.)?persistent-identifier\.nl)\/)?(urn:[\w-]+:)(\S+)$/i
+/** A shorter name is a row number, which identifies nothing outside its repository. */
+const OBJECT_NAME = /^.{4,500}$/
+const TERMS = new Set<Term>(['identifier', 'citation'])
+/** OpenAIRE puts a work's further identifiers in `dc:relation`, with this prefix. */
+const ALTERNATIVE = 'info:eu-repo/semantics/altIdentifier/'
 
-/** One spelling for the many that a DOI, Handle or URN has. Anything else gives nothing. */
-export function normalizeContentIdentifier(text: string): string | undefined {
-  const doi = DOI.exec(text)?.[1]
-  if (doi) return `doi:${percentDecoded(doi).toLowerCase()}`
-  const handle = HANDLE.exec(text)?.[1]
-  if (handle) return `hdl:${handle}`
-  const [, scheme = '', name = ''] = URN.exec(text) ?? []
-  // National bibliography numbers are written in either case.
-  return scheme ? scheme.toLowerCase() + (/nbn/i.test(scheme) ? name.toLowerCase() : name) : undefined
+const distinct = (found: (string | undefined)[]): string[] =>
+  [...new Set(found)].filter((it) => it !== undefined).slice(0, MOST_PER_RECORD)
+
+const identifierIn = (text: string) => normalizeContentIdentifier(text) ?? doiInCitation(text)
+
+/** The DOIs, Handles, URNs and arXiv ids of the work itself, not of works that it mentions. */
+export function identifiersAmong(statements: readonly Statement[]): string[] {
+  const alternatives = textsOf(statements, 'relation').filter((text) => text.startsWith(ALTERNATIVE))
+  const own = [...textsOf(statements, 'identifier'), ...alternatives, ...textsOf(statements, 'citation')]
+  return distinct([...own.map(normalizeContentIdentifier), ...own.map(doiInCitation)])
 }
 
-function textOf([whole, , raw = '']: RegExpMatchArray): string {
-  const text = /[\x80-\xff]/.test(raw) ? Buffer.from(raw, 'latin1').toString() : raw
-  return (whole.includes('<![') ? text.replace(/\]\]$/, '') : unescapeText(text)).trim()
+/** DIDL and METS name their objects in schemes of their own, and those names resolve as they are written. */
+function objectNames(root: Element): string[] {
+  if (root.uri === NS.didl && root.local === 'DIDL') return readDidl(root).identifiers
+  return root.uri === NS.mets ? identifiersOfMets(root) : []
 }
 
+/** In a format without a crosswalk, any element called `identifier` may hold one. */
+const guessedIdentifiers = (root: Element) =>
+  root
+    .descendants()
+    .filter(({ local, firstChild }) => !firstChild && /^(?:alternate)?identifier$/i.test(local))
+    .map((it) => withScheme(it.attributes.find(({ value }) => /^(?:hdl|handle)$/i.test(value))?.value, it.text))
+
+function fromParsedRecord(payload: Buffer, namespace: string): string[] {
+  const root = parseDocument(payload)
+  const names = objectNames(root).filter((name) => OBJECT_NAME.test(name))
+  const isKnown = root.uri === NS.didl || root.uri === NS.mets || recognize(root)
+  const terms = payload.includes(ALTERNATIVE) ? undefined : TERMS
+  return distinct([
+    ...names.map((name) => normalizeContentIdentifier(name) ?? name),
+    ...(isKnown
+      ? identifiersAmong(describeIfPossible(root, namespace, terms))
+      : guessedIdentifiers(root).map(normalizeContentIdentifier)),
+  ])
+}
+
+/** "identifier" and "altIdentifier" both end in these letters, which are rare in other words. */
 const NAME_END = Buffer.from('fier')
 const LONGEST_NAME = 60
+const LONGEST_VALUE = 100
+const IDENTIFIER_TAG = /fier(?<=<(?:[\w-]+:)?identifier)(\s[^<>]*)?>(?:\s*<!\[CDATA\[([^<&\]]*)\]\]>\s*|([^<]*))(<\/)?/y
+const ALTERNATIVE_VALUE =
+  /fier(?<=:relation([^<>]{0,200})>\s{0,50}info:eu-repo\/semantics\/altIdentifier)\/()([^<]*)(<\/)?/y
+const COMMENT = Buffer.from('<!--')
+const [SPACE = 0, GREATER_THAN, LETTER_D, LETTER_C] = Buffer.from(' >dc')
+/** Most identifiers are URLs of pages or local numbers, and need no closer look. */
+const WORTH_A_LOOK = /10\.\d{4}|hdl|handle|urn|arxiv|&#/i
 
-/** From the first element that may be an identifier to the end tag of the last. */
-function aroundIdentifiers(payload: Buffer): string {
-  const first = payload.indexOf(NAME_END)
-  return first < 0 ? '' : payload.toString('latin1', Math.max(0, first - LONGEST_NAME), payload.lastIndexOf(NAME_END))
+function decoded(latin1: string): string {
+  return unescapeText(/[\x80-\xff]/.test(latin1) ? Buffer.from(latin1, 'latin1').toString() : latin1)
 }
 
-/** Runs for every harvested record, so it searches the bytes and builds no tree. */
-export function contentIdentifiersOf(payload: Buffer, namespace: string): string[] {
-  const isObject = namespace === NS.didl || namespace === NS.mets
-  const elsewhere = isObject ? IN_METS : namespace === NS.marc && IN_MARC
-  const text = elsewhere ? payload.toString('latin1') : aroundIdentifiers(payload)
+/** Searches the bytes and builds no tree. Gives nothing where a type attribute, a comment or mixed content needs a parser. */
+function fromPlainDublinCore(payload: Buffer): string[] | undefined {
+  const first = payload.indexOf(NAME_END)
+  if (first < 0) return []
+  const text = payload.toString(
+    'latin1',
+    Math.max(0, first - LONGEST_NAME),
+    payload.lastIndexOf(NAME_END) + LONGEST_VALUE,
+  )
   const found: string[] = []
-  const add = (value: string, isOwnName: boolean) => {
-    const identifier = normalizeContentIdentifier(value) ?? (isOwnName ? value : undefined)
+  for (let at = text.indexOf('fier'); at >= 0; at = text.indexOf('fier', at + NAME_END.length)) {
+    const isAlternative = text[at + NAME_END.length] === '/'
+    const pattern = isAlternative ? ALTERNATIVE_VALUE : IDENTIFIER_TAG
+    pattern.lastIndex = at
+    const match = pattern.exec(text)
+    if (!match) continue
+    const [, attributes, cdata, plain = '', endTag] = match
+    const value = cdata || plain
+    if (!endTag || (attributes && /type|scheme|\/$/.test(attributes))) return undefined
+    const written = isAlternative ? ALTERNATIVE + value : value
+    const identifier = WORTH_A_LOOK.test(value) && identifierIn(decoded(written))
     if (identifier && found.length < MOST_PER_RECORD && !found.includes(identifier)) found.push(identifier)
   }
-  for (let at = text.indexOf('fier'); at >= 0; at = text.indexOf('fier', at + 4)) {
-    WORTH_A_LOOK.lastIndex = at
-    IDENTIFIER_ELEMENT.lastIndex = at
-    const match = (isObject || WORTH_A_LOOK.test(text)) && IDENTIFIER_ELEMENT.exec(text)
-    if (!match) continue
-    const value = textOf(match)
-    const isBareHandle = match[1] && /["'](?:hdl|handle)["']/i.test(match[1]) && !value.includes(':')
-    add(isBareHandle ? `hdl:${value}` : value, isObject && text[at - 'Identi'.length] === 'I')
-  }
-  if (elsewhere) for (const match of text.matchAll(elsewhere)) add(textOf(match), isObject)
-  return found
+  return found.length > 0 && payload.includes(COMMENT) ? undefined : found
+}
+
+/** Compares bytes, since a regular expression would need a string. */
+function hasDublinCoreRoot(payload: Buffer): boolean {
+  let end = 1
+  while ((payload[end] ?? 0) > SPACE && payload[end] !== GREATER_THAN) end++
+  return payload[end - 2] === LETTER_D && payload[end - 1] === LETTER_C
+}
+
+/** The identifiers under which the resolver finds a record. This runs for every harvested record. */
+export function contentIdentifiersOf(payload: Buffer, namespace: string): string[] {
+  const isPlain = namespace === NS.oai_dc && hasDublinCoreRoot(payload)
+  return (isPlain ? fromPlainDublinCore(payload) : undefined) ?? fromParsedRecord(payload, namespace)
 }

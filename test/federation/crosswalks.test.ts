@@ -37,7 +37,7 @@ const TO_DUBLIN_CORE = [
   [mods('pier'), { title: ['The pier: a survey'], creator: ['Harbour Board'], contributor: ['Tide Press'] }],
   [
     `<q xmlns="${NS.dcterms}"><abstract>In short</abstract><issued>1900</issued><audience>none</audience></q>`,
-    { description: ['In short'], date: ['1900'] },
+    { description: ['In short', 'none'], date: ['1900'] },
   ],
   [
     `<resource xmlns="${NS.datacite}"><identifier>10.1234/x</identifier><titles><title>Data</title></titles><descriptions><description>a<br/>b</description></descriptions></resource>`,

@@ -5,7 +5,7 @@ import { detach } from '../../xml/detach.ts'
 import { parseDocument } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { branch, leaf, writeAttributes } from '../../xml/escape.ts'
-import { DC_READERS } from '../to-dc/readers.ts'
+import { formatWithNamespace, recognize } from '../to-dc/descriptive-formats.ts'
 import { type Datastream, type DigitalObject, essenceOf } from './object.ts'
 
 const SCHEMA = 'http://standards.iso.org/ittf/PubliclyAvailableStandards/MPEG-21_schema_files/did/didl.xsd'
@@ -14,8 +14,8 @@ export const DIDL_IDENTIFIERS: MetadataFormat = { ...OAI_DIDL, prefix: 'didl_ide
 
 const COPY_MARK = { 'xmlns:relay': 'urn:oai-relay:copy', 'relay:copy': 'true' }
 
-const isDescription = (element: Element | undefined): element is Element =>
-  element !== undefined && element.firstChild !== undefined && DC_READERS.has(element.uri)
+const ROLES = ['objectFile', 'humanStartPage', 'descriptiveMetadata'] as const
+type Role = (typeof ROLES)[number]
 
 function contentOf(resource: Element): Buffer | undefined {
   if (resource.firstChild) return detach(resource.firstChild)
@@ -33,31 +33,53 @@ function datastreamOf(component: Element): Datastream {
   }
 }
 
-/** The Dutch and DRIVER profiles mark a splash page by its item's type, and put one in the top item as well. */
-function isSplashPage(item: Element, { mimeType }: Datastream): boolean {
-  const isMarked = item
-    .children('Descriptor')
-    .some((descriptor) => /humanStartPage/i.test(descriptor.source.toString()))
-  return isMarked || (mimeType === 'text/html' && item.child('Item') !== undefined)
+/** The DRIVER and Dutch profiles give an item's role in `dip:ObjectType` or `rdf:type`. */
+function roleOf(item: Element): Role | undefined {
+  const types = item
+    .select('Descriptor', 'Statement')
+    .flatMap((statement) => statement.firstChild ?? statement)
+    .map((type) => (type.firstChild ? '' : (type.attribute('resource') ?? type.text).trim().toLowerCase()))
+  return ROLES.find((role) => types.some((type) => type.split(/[/#]/).at(-1) === role.toLowerCase()))
 }
 
+/** EPrints links to its export of the DIDL, and others to the GetRecord request for it. */
+const isRecordItself = (url: string) => /\/export\/.*\bDIDL\b|[?&]verb=GetRecord\b/i.test(url)
+
+/** The role of a component in an item that states none. */
+function impliedRole(item: Element, component: Element, { mimeType, urls }: Datastream): Role {
+  const inline = component.child('Resource')?.firstChild
+  if ((inline?.firstChild && formatWithNamespace(inline.uri)) || urls.some(isRecordItself)) return 'descriptiveMetadata'
+  // In those profiles the top item only says where the object's identifier resolves to.
+  const parts = item.children('Item')
+  return parts.some(roleOf) || (mimeType === 'text/html' && parts.length > 0) ? 'humanStartPage' : 'objectFile'
+}
+
+/** Some providers give a start page's URL as the text of the resource. */
+const pagesIn = ({ urls, content }: Datastream) =>
+  urls.length > 0 ? urls : (/^https?:\/\/\S+$/.exec(content?.toString().trim() ?? '') ?? [])
+
+const descriptionIn = (element: Element | undefined) =>
+  element?.firstChild && recognize(element) ? [detach(element)] : []
+
 export function readDidl(root: Element): DigitalObject {
-  const items = root.descendants().filter(({ local, uri }) => local === 'Item' && uri === root.uri)
   if (root.local !== 'DIDL') throw new Error('it holds no DIDL document')
+  const items = root.descendants('Item').filter(({ uri }) => uri === root.uri)
   const statements = root.descendants('Statement').map((statement) => statement.firstChild)
   const identifiers = statements.flatMap((it) => (it?.local === 'Identifier' ? it.text.trim() : []))
   const object: DigitalObject = {
     identifiers: [...identifiers, root.attribute('DIDLDocumentId') ?? ''].filter(Boolean),
-    descriptions: statements.filter(isDescription).map((description) => detach(description)),
+    descriptions: statements.flatMap(descriptionIn),
     datastreams: [],
     splashPages: [],
   }
   for (const item of items) {
+    const statedRole = roleOf(item)
     for (const component of item.children('Component')) {
-      const inline = component.child('Resource')?.firstChild
       const datastream = datastreamOf(component)
-      if (isDescription(inline)) object.descriptions.push(detach(inline))
-      else if (isSplashPage(item, datastream)) object.splashPages.push(...datastream.urls)
+      const role = statedRole ?? impliedRole(item, component, datastream)
+      if (role === 'descriptiveMetadata')
+        object.descriptions.push(...descriptionIn(component.child('Resource')?.firstChild))
+      else if (role === 'humanStartPage') object.splashPages.push(...pagesIn(datastream))
       else if (datastream.content || datastream.urls.length > 0) object.datastreams.push(datastream)
     }
   }
@@ -95,8 +117,8 @@ export function writeDidl({ identifiers, descriptions, datastreams, splashPages 
 }
 
 /**
- * Puts a reference to the relay's copy first in each component that has one, and takes earlier ones out. Resources
- * in one component hold the same bytes (ISO 21000-2), so the document says what it said before.
+ * Puts a reference to the relay's copy first in each component that has a copy, in place of any older such reference.
+ * Resources in one component hold the same bytes (ISO 21000-2), so the meaning of the document does not change.
  */
 export function pointAtCopies(payload: Buffer, copyOf: (datastream: Datastream) => string | undefined): Buffer {
   const pieces: Buffer[] = []

@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto'
-import { isDcField, writeDublinCore } from '../../oai/dublin-core.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { NS, schemaLocation } from '../../oai/namespaces.ts'
 import { toUri } from '../../oai/syntax.ts'
@@ -7,8 +6,11 @@ import { detach } from '../../xml/detach.ts'
 import { parseDocument } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { branch, leaf } from '../../xml/escape.ts'
-import { qualifiedToDc } from '../to-dc/qualified.ts'
-import { type Datastream, type DigitalObject, essenceOf } from './object.ts'
+import { type Statement, statement, type Term, textsOf } from '../statements.ts'
+import { applyRows, row } from '../to-dc/mapping.ts'
+import { isDublinCoreField } from '../to-dc/qualified.ts'
+import { divisionOfObject, sectionsOfObject, wholeFilesOf } from './mets-structure.ts'
+import { type Datastream, type DigitalObject, describeObject, essenceOf } from './object.ts'
 
 export const METS: MetadataFormat = {
   prefix: 'mets',
@@ -16,15 +18,20 @@ export const METS: MetadataFormat = {
   namespace: NS.mets,
 }
 
-const METADATA_TYPES: Record<string, string> = { [NS.oai_dc]: 'DC', [NS.mods]: 'MODS', [NS.marc]: 'MARC' }
+const METADATA_TYPES: Record<string, string> = {
+  [NS.dcterms]: 'DC',
+  [NS.oai_dc]: 'DC',
+  [NS.mods]: 'MODS',
+  [NS.marc]: 'MARC',
+}
 
 /** `xmlData` may hold a whole record, or its fields without their root. */
 function descriptionsIn(data: Element): Buffer[] {
   const children = data.children()
-  if (children.some(({ uri, local }) => (uri === NS.dc || uri === NS.dcterms) && isDcField(local))) {
-    return [writeDublinCore(qualifiedToDc(data))]
-  }
   const payloads = children.map((child) => detach(child))
+  if (children.some((child) => isDublinCoreField(child) && !child.firstChild)) {
+    return [Buffer.from(branch('dcterms:dc', { 'xmlns:dcterms': NS.dcterms }, payloads.map(String)))]
+  }
   const areModsFields =
     children.length > 0 && children.every(({ uri, local }) => uri === NS.mods && !local.startsWith('mods'))
   return areModsFields ? [Buffer.from(branch('mods', { xmlns: NS.mods }, payloads.map(String)))] : payloads
@@ -40,16 +47,37 @@ function datastreamOf(file: Element): Datastream {
   }
 }
 
+export function identifiersOfMets(root: Element): string[] {
+  const alternatives = root.select('metsHdr', 'altRecordID').map((identifier) => identifier.text)
+  const ofContent = divisionOfObject(root)?.attribute('CONTENTIDS')?.split(/\s+/) ?? []
+  return [root.attribute('OBJID') ?? '', ...alternatives, ...ofContent].map((it) => it.trim()).filter(Boolean)
+}
+
 export function readMets(root: Element): DigitalObject {
   if (root.local !== 'mets') throw new Error('it holds no METS document')
   const files = root.children('fileSec').flatMap((section) => section.descendants('file'))
-  const alternatives = root.select('metsHdr', 'altRecordID').map((identifier) => identifier.text)
   return {
-    identifiers: [root.attribute('OBJID') ?? '', ...alternatives].map((it) => it.trim()).filter(Boolean),
-    descriptions: root.select('dmdSec', 'mdWrap', 'xmlData').flatMap(descriptionsIn),
+    identifiers: identifiersOfMets(root),
+    descriptions: sectionsOfObject(root)
+      .flatMap((section) => section.select('mdWrap', 'xmlData'))
+      .flatMap(descriptionsIn),
     datastreams: files.map(datastreamOf).filter(({ urls, content }) => content || urls.length > 0),
     splashPages: [],
   }
+}
+
+/** The DFG Viewer's profile, which most digitized books follow, has the object's page and licence here. */
+const ADMINISTRATIVE = [
+  row('identifier', 'amdSec/digiprovMD/mdWrap/xmlData/links/presentation'),
+  row('rights', 'amdSec/rightsMD/mdWrap/xmlData/rights/license'),
+]
+
+export function describeMets(root: Element, only?: ReadonlySet<Term>): Statement[] {
+  const described = describeObject(readMets(root), only, wholeFilesOf(root).map(datastreamOf))
+  // A volume of a larger work often has no title of its own.
+  const label = divisionOfObject(root)?.attribute('LABEL') || textsOf(described, 'host')[0] || root.attribute('LABEL')
+  const title = textsOf(described, 'title', 'alternative').length > 0 ? [] : statement('title', label)
+  return [...title, ...described, ...applyRows(ADMINISTRATIVE, root, only)]
 }
 
 /** IDs must be unique in a whole page of records, so they are made from the record's identifier. */

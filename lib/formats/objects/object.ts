@@ -1,10 +1,10 @@
-import { DC_FIELDS, type DublinCore } from '../../oai/dublin-core.ts'
 import { parseDocument } from '../../xml/document.ts'
-import { DC_READERS } from '../to-dc/readers.ts'
+import { mergeDescriptions, type Statement, statement, type Term } from '../statements.ts'
+import { recognize } from '../to-dc/descriptive-formats.ts'
 
 export const UNKNOWN_TYPE = 'application/octet-stream'
 
-/** One file of an object. Its URLs and its content are ways to the same bytes. */
+/** One file of an object. Its URLs and its content all give the same bytes. */
 export interface Datastream {
   mimeType: string
   urls: string[]
@@ -24,18 +24,28 @@ export interface DigitalObject {
 export const essenceOf = (mimeType: string | undefined): string =>
   /^\s*([\w.+-]+\/[\w.+-]+)/.exec(mimeType ?? '')?.[1]?.toLowerCase() ?? UNKNOWN_TYPE
 
-/** Each field comes from the first description that has it; identifiers and formats from the structure too. */
-export function objectToDc({ identifiers, descriptions, datastreams, splashPages }: DigitalObject): DublinCore {
-  const values: DublinCore = {}
-  for (const root of descriptions.map(parseDocument)) {
-    const described = DC_READERS.get(root.uri)?.(root) ?? {}
-    for (const field of DC_FIELDS) if (!values[field]?.some(Boolean)) values[field] = described[field] ?? []
-  }
-  const urls = datastreams.flatMap((datastream) => datastream.urls.slice(0, 1))
-  values.identifier = [...identifiers, ...(values.identifier ?? []), ...splashPages, ...urls]
-  values.format = [
-    ...(values.format ?? []),
-    ...datastreams.map(({ mimeType }) => mimeType).filter((type) => type !== UNKNOWN_TYPE),
+function readDescription(payload: Buffer, only?: ReadonlySet<Term>): Statement[] {
+  const found = recognize(parseDocument(payload))
+  return found?.format.read(found.record, only) ?? []
+}
+
+/**
+ * Each term comes from the first description that has it. The structure adds identifiers and media types.
+ * `wholeFiles` are the files that hold the whole work, whose URLs identify it.
+ */
+export function describeObject(
+  { identifiers, descriptions, datastreams, splashPages }: DigitalObject,
+  only?: ReadonlySet<Term>,
+  wholeFiles = datastreams,
+): Statement[] {
+  const described = descriptions.map((description) => readDescription(description, only))
+  const all = (term: Term, texts: string[]) => texts.flatMap((text) => statement(term, text))
+  const mimeTypes = datastreams.map(({ mimeType }) => mimeType).filter((type) => type !== UNKNOWN_TYPE)
+  return [
+    ...all('identifier', identifiers),
+    ...described.flat().filter(({ term }) => term === 'identifier'),
+    ...mergeDescriptions(described).filter(({ term }) => term !== 'identifier'),
+    ...all('identifier', [...splashPages, ...wholeFiles.flatMap(({ urls }) => urls.slice(0, 1))]),
+    ...all('format', [...new Set(mimeTypes)]),
   ]
-  return values
 }

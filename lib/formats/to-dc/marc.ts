@@ -1,5 +1,26 @@
-import type { DublinCore } from '../../oai/dublin-core.ts'
-import type { Element } from '../../xml/element.ts'
+import { readDate } from '../dates.ts'
+import { withScheme } from '../identifier-schemes.ts'
+import { joined, type Statement, statement, textsOf } from '../statements.ts'
+import type { Reader } from './mapping.ts'
+import {
+  applyFieldRows,
+  each,
+  type Field,
+  has,
+  heading,
+  LETTERS,
+  type MarcRecord,
+  parseMarc,
+  phrase,
+  fieldRow as row,
+  sentence,
+  subfieldsOf,
+  title,
+  verbatim,
+  withoutIsbdMark,
+} from './marc-fields.ts'
+import { isCreator, isCreatorAsMainEntry } from './roles.ts'
+import { isUnimarc, UNIMARC } from './unimarc.ts'
 
 /** By position 6 of the leader, as terms of the DCMI Type Vocabulary. */
 const TYPES: Record<string, string> = {
@@ -14,48 +35,165 @@ const TYPES: Record<string, string> = {
   i: 'Sound',
   j: 'Sound',
   m: 'Software',
+  o: 'Collection',
   p: 'Collection',
   r: 'PhysicalObject',
 }
 
-/** Cataloguers end a subfield with the mark that introduces the next. */
-const withoutIsbdMark = (text: string) => text.replace(/\s{0,3}[/:;,=]$/, '')
+const NAMES = '100 110 111 700 710 711 720'
+const LINKS = '76X 77X 780 785 787'
+const NOTES_MAPPED_ELSEWHERE = new Set(['506', '520', '522', '530', '534', '540', '542', '546'])
 
-export function marcToDc(root: Element): DublinCore {
-  const record = root.local === 'record' ? root : root.descendants('record')[0]
-  if (!record) throw new Error('it holds no MARC record')
-  const fields = record.children('datafield').map((field) => ({
-    tag: field.attribute('tag') ?? '',
-    subfields: field.children('subfield').map((it) => ({ code: it.attribute('code') ?? '-', text: it.text.trim() })),
-  }))
-  const subfields = (tags: RegExp, codes: string) =>
-    fields
-      .filter(({ tag }) => tags.test(tag))
-      .map((field) => field.subfields.filter(({ code }) => codes.includes(code)).map(({ text }) => text))
-  const joined = (tags: RegExp, codes: string, separator = ' ') =>
-    subfields(tags, codes).map((parts) => withoutIsbdMark(parts.join(separator)))
-  const each = (tags: RegExp, codes: string) => subfields(tags, codes).flat().map(withoutIsbdMark)
-  const orElse = (values: string[], fallback: string | undefined) => (values.length > 0 ? values : [fallback ?? ''])
-  const fixed = record.children('controlfield').find((field) => field.attribute('tag') === '008')?.text ?? ''
+const fullTitle = title({ a: '; ', b: ': ', f: ', ', g: ', ', k: ': ', n: '. ', p: '. ', s: '. ' })
+const uniformTitle = phrase('adfgklmnoprs')
+/** $e and $4 hold a role, and $u an affiliation. */
+const subject = heading(LETTERS.replace(/[eu]/g, ''), 'vxyz')
+const link = phrase('iastpbcdghkmnv', ', ')
 
-  return {
-    title: joined(/^24[56]/, 'abfgknps'),
-    creator: joined(/^[17](?:00|10|11)/, 'abcdq'),
-    contributor: joined(/^720/, 'a'),
-    subject: [...joined(/^6(?:00|10|11|30|50)/, 'abtvxyz', ' -- '), ...each(/^(?:653|050|080|082)/, 'a')],
-    description: joined(/^5(?!06|30|40|46|34)/, 'ab'),
-    publisher: each(/^26[04]/, 'b'),
-    date: orElse(
-      each(/^26[04]/, 'c').map((date) => date.replace(/\.$/, '')),
-      /^\d{4}/.exec(fixed.slice(7))?.[0],
-    ),
-    type: [TYPES[record.child('leader')?.text.charAt(6) ?? ''] ?? '', ...each(/^655/, 'a')],
-    format: [...each(/^856/, 'q'), ...joined(/^300/, 'abc')],
-    identifier: [...each(/^02[024]/, 'a'), ...each(/^856/, 'u')],
-    source: joined(/^(?:534|786)/, 'ot'),
-    language: orElse(each(/^041/, 'a'), /^[a-z]{3}/.exec(fixed.slice(35))?.[0]),
-    relation: [...joined(/^(?:490|530)/, 'av'), ...joined(/^7(?:[67]\d|8[057])/, 'otg')],
-    coverage: joined(/^(?:651|662|75[12])/, 'abcd', ' -- '),
-    rights: joined(/^5(?:06|40)/, 'au'),
-  }
+function name(field: Field): string {
+  if (field.tag.endsWith('00')) return phrase('abcdq', ', ')(field).replace(/^([^,]+), ([IVX]+\b)/, '$1 $2')
+  return field.tag.endsWith('11') ? phrase('acdenq')(field) : phrase('abcdn', '. ')(field)
+}
+
+/** An added entry with a title names another work, not someone who had a part in this one. */
+const namesWork = (field: Field) => field.tag.startsWith('7') && has(field, 't')
+
+function namesCreator(field: Field, record: MarcRecord): boolean {
+  const roles = subfieldsOf(field, field.tag.endsWith('11') ? 'j4' : 'e4')
+  if (field.tag.startsWith('1')) return isCreatorAsMainEntry(roles)
+  // Open Journal Systems lists the authors in 720 when there are several, and then has no main entry.
+  if (field.tag === '720' && roles.length === 0) return !record.fields.some(({ tag }) => /^1[01]/.test(tag))
+  return !namesWork(field) && isCreator(roles)
+}
+
+const namesContributor = (field: Field, record: MarcRecord) => !namesWork(field) && !namesCreator(field, record)
+
+/** "Place: Publisher" for each publisher in the field. */
+function imprints({ subfields }: Field): string[] {
+  let places: string[] = []
+  return subfields.flatMap(({ code, text }, index) => {
+    if (code === 'a') places = [...(subfields[index - 1]?.code === 'a' ? places : []), withoutIsbdMark(text)]
+    return code === 'b' ? joined([places.join('; '), withoutIsbdMark(text)], ': ') : []
+  })
+}
+
+/** Older records run codes together, as in "engspa". */
+const languageCodes = (field: Field) =>
+  subfieldsOf(field, 'adj').flatMap((codes) =>
+    /^(?:[a-z]{3})+$|^(?:[A-Z]{3})+$/.test(codes) ? (codes.toLowerCase().match(/.../g) ?? []) : codes,
+  )
+
+const numberIn = (scheme: string, codes: string) => (field: Field) =>
+  each(codes)(field).map((number) => withScheme(scheme, number))
+const numberInNamedScheme = (field: Field) =>
+  subfieldsOf(field, 'a').map((number) => withScheme(subfieldsOf(field, '2')[0], number))
+
+const indicator = (values: string) => (field: Field) => values.includes(field.indicator2 || ' ')
+const isPublication = (field: Field) => field.tag !== '264' || !indicator('0234')(field)
+const isLanguageCode = (field: Field) => /^[a-z]{2,3}(?:[-_][A-Z]{2})?$/.test(sentence('a')(field))
+const isOtherNote = ({ tag }: Field) => !NOTES_MAPPED_ELSEWHERE.has(tag)
+const isPartOfSerial = (_: Field, { leader }: MarcRecord) => leader[7] === 'b'
+/** Invenio has the journal in $p, the volume in $v, the issue in $n and the pages in $c. */
+const isInvenioJournal = (field: Field) => has(field, 'p') && (field.tag === '773' || has(field, 'vnc'))
+const linksElsewhere = (field: Field) =>
+  field.indicator2 === '2' ||
+  /table of contents|\bcover\b|publisher description|biographical|\breview|inhaltsverzeichnis/i.test(
+    sentence('3')(field),
+  )
+
+/** After the Library of Congress's "MARC to Dublin Core Crosswalk". A field 880 counts as the field that it repeats. */
+const MARC21 = [
+  row('title', '245', fullTitle),
+  row('alternative', '242 246 247', fullTitle),
+  row('alternative', '130 210 222 240 243', uniformTitle),
+  row('alternative', '730 740', uniformTitle, (field) => field.indicator2 !== '2'),
+
+  row('creator', NAMES, name, namesCreator),
+  row('contributor', NAMES, name, namesContributor),
+  row('contributor', '536', phrase('a')),
+
+  row('subject', '600 610 630 647 650 654 656 657 658 69X', subject),
+  row('subject', '611', heading(LETTERS.replace(/[ju]/g, ''), 'vxyz')),
+  row('subject', '653 080 082 084', each('a')),
+  row('subject', '050 060', phrase('ab')),
+  row('coverage', '648 651', subject),
+  row('coverage', '662 751 752', heading('abcdfgh', 'bcdfgh')),
+  row('coverage', '255 522', phrase('abcdefg')),
+
+  row('abstract', '520', sentence('abc')),
+  row('description', '5XX', sentence(`3${LETTERS}`), isOtherNote),
+  row('description', '546', sentence('3ab'), (field) => !isLanguageCode(field)),
+  row('description', '250 310 362', sentence('ab')),
+
+  row('publisher', '260 264', imprints),
+  row('publisherName', '260 264', each('b'), isPublication),
+  row('institution', '502', each('c')),
+  row('issued', '260 264 269', each('c'), isPublication),
+  row('copyrighted', '264', each('c'), indicator('4')),
+  row('created', '264', each('c'), indicator('0')),
+  row('otherDate', '264', each('c'), indicator('23')),
+  row('otherDate', '260', each('g')),
+
+  row('type', '655', subject),
+  row('format', '856', verbatim('q')),
+  row('format', '300', phrase('abcefg')),
+  row('format', '340', phrase('abcde')),
+  row('language', '041', languageCodes),
+  row('language', '546', verbatim('a'), isLanguageCode),
+
+  row('identifier', '020', numberIn('isbn', 'a')),
+  row('identifier', '022', numberIn('issn', 'a')),
+  row('identifier', '024', numberInNamedScheme),
+  row('identifier', '010', numberIn('lccn', 'a')),
+  row('identifier', '027 037 088', verbatim('a')),
+  row('identifier', '856', verbatim('u'), (field) => !linksElsewhere(field)),
+
+  row('source', '534', phrase('patbcefklmn')),
+  row('source', '786', link),
+  row('source', '786', verbatim('o')),
+  row('relation', '440 490 800 810 811 830', phrase('abcdqtnpv', ', ')),
+  row('relation', '700 710 711', phrase('abcdqtklmnoprs'), namesWork),
+  row('relation', '730 740', uniformTitle, indicator('2')),
+  row('relation', '530', phrase('3abcd')),
+  row('relation', LINKS, link),
+  row('relation', `530 ${LINKS}`, verbatim('ou')),
+  row('relation', LINKS, numberIn('issn', 'x')),
+  row('relation', LINKS, numberIn('isbn', 'z')),
+  row('relation', '856', verbatim('u'), linksElsewhere),
+
+  row('rights', '506 540 542', sentence('3abcdefgln')),
+  row('rights', '506 540 542', verbatim('u')),
+
+  row('journal', '773', each('t'), isPartOfSerial),
+  row('hostTitle', '773', each('t')),
+  row('journal', '773 909', each('p'), (field) => isInvenioJournal(field) && !has(field, 't')),
+  row('volume', '773 909', each('v'), isInvenioJournal),
+  row('issue', '773 909', each('n'), isInvenioJournal),
+  row('pages', '773 909', each('c'), isInvenioJournal),
+  row('numbering', '773', phrase('g', ', ')),
+  row('numbering', '773', verbatim('q')),
+  row('issn', '022', each('a')),
+  row('issn', '773', each('x')),
+  row('isbn', '020', each('a')),
+  row('isbn', '773', each('z')),
+  row('reportNumber', '027 088', each('a')),
+]
+
+/** The year and language in control field 008, where the other fields give none. */
+function fromFixedData({ fixedData }: MarcRecord, found: Statement[]): Statement[] {
+  const hasDate = textsOf(found, 'issued').some(readDate)
+  const hasLanguage = textsOf(found, 'language').length > 0
+  return [
+    ...statement('issued', hasDate ? '' : /^(?!0000|9999)\d{4}/.exec(fixedData.slice(7))?.[0]),
+    ...statement('language', hasLanguage ? '' : /^[a-z]{3}/.exec(fixedData.slice(35))?.[0]),
+  ]
+}
+
+export const readMarc: Reader = (root, only) => {
+  const record = parseMarc(root)
+  const types = [TYPES[record.leader.charAt(6)], record.leader[7] === 'c' ? 'Collection' : undefined]
+  const fromLeader = types.flatMap((type) => statement('type', type))
+  if (isUnimarc(record)) return [...fromLeader, ...applyFieldRows(UNIMARC, record, only)]
+  const found = applyFieldRows(MARC21, record, only)
+  return [...fromLeader, ...found, ...fromFixedData(record, found)]
 }

@@ -1,71 +1,158 @@
-import type { DublinCore } from '../../oai/dublin-core.ts'
 import type { Element } from '../../xml/element.ts'
+import { withScheme } from '../identifier-schemes.ts'
+import { joined } from '../statements.ts'
+import { attribute, row, tableReader, textAndAttribute, textAt, typedBy, type Value } from './mapping.ts'
+import { isCreator, isCreatorAsMainEntry } from './roles.ts'
 
-const textOf = (element: Element | undefined) => element?.text.trim() ?? ''
-const join = (parts: string[], separator: string) => parts.filter(Boolean).join(separator)
+const textOf = (element: Element) => element.text.trim()
 
 function titleOf(info: Element): string {
-  const part = (name: string) => textOf(info.child(name))
-  const main = join(
-    [join([part('nonSort'), part('title')], /['’-]$/.test(part('nonSort')) ? '' : ' '), part('subTitle')],
-    ': ',
+  const nonSort = textAt(info, 'nonSort')
+  const title = joined([nonSort, textAt(info, 'title')], /['’-]$/.test(nonSort) ? '' : ' ')
+  const parts = info.children().filter(({ local }) => local === 'partNumber' || local === 'partName')
+  return (
+    joined([joined([title, ...info.children('subTitle').map(textOf)], ': '), ...parts.map(textOf)], '. ') ||
+    textOf(info)
   )
-  return join([main, part('partNumber'), part('partName')], '. ') || textOf(info)
 }
 
 function nameOf(name: Element): string {
-  const parts = name.children('namePart')
-  const ofType = (type: string | undefined) => parts.filter((part) => part.attribute('type') === type).map(textOf)
-  const whole = ofType(undefined)
-  return (
-    join(
-      [
-        ...(whole.length > 0 && ofType('family').length === 0 ? whole : ofType('family')),
-        join(ofType('given'), ' '),
-        ...ofType('date'),
-      ],
-      ', ',
-    ) || textOf(name.child('displayForm'))
+  const parts = (type: string | undefined) =>
+    name
+      .children('namePart')
+      .filter((part) => (part.attribute('type') || undefined) === type)
+      .flatMap((part) => textOf(part) || [])
+  const [whole, family, given] = [parts(undefined), parts('family').join(' '), parts('given').join(' ')]
+  // The untyped parts of a corporate name are its units, from the largest down.
+  const untyped = whole.join(name.attribute('type') === 'corporate' ? '. ' : ', ').replaceAll('.. ', '. ')
+  const usesUntyped = untyped && !(family && given) && untyped.includes(family)
+  const main = usesUntyped ? joined([untyped, !untyped.includes(given) && given], ', ') : joined([family, given], ', ')
+  return joined([main || textAt(name, 'displayForm'), ...parts('termsOfAddress'), ...parts('date')], ', ')
+}
+
+function namesCreator(name: Element): boolean {
+  const roles = name.select('role', 'roleTerm').flatMap((term) => textOf(term) || term.attribute('valueURI') || [])
+  return name.attribute('usage') === 'primary' ? isCreatorAsMainEntry(roles) : isCreator(roles)
+}
+
+/** Dates with `point="start"` and `point="end"` become one ISO 8601 interval. */
+function datesIn(parent: Element, name: string): string[] {
+  const dates = parent.children(name).map((date) => ({ text: textOf(date), point: date.attribute('point') }))
+  return dates.flatMap(({ text, point }, index) => {
+    const next = dates[index + 1]
+    if (point === 'end') return dates[index - 1]?.point === 'start' ? [] : text && `/${text}`
+    if (point !== 'start') return text
+    const end = next?.point === 'end' && next.text !== '9999' ? next.text : ''
+    return end === text ? text : `${text}/${end}`
+  })
+}
+
+/** Digitized books have a second `originInfo`, about the scan. */
+const isAboutScan = (origin: Element) =>
+  /digiti[sz]|captur/i.test(origin.attribute('eventType') ?? '') || /^\[electronic ed/i.test(textAt(origin, 'edition'))
+
+const datesOfWork =
+  (name: string): Value =>
+  (origin) =>
+    isAboutScan(origin) ? [] : datesIn(origin, name)
+
+const otherDates: Value = (origin) =>
+  ['dateCaptured', 'dateValid', 'dateModified']
+    .concat(isAboutScan(origin) ? ['dateIssued', 'dateCreated', 'copyrightDate', 'dateOther'] : [])
+    .flatMap((name) => datesIn(origin, name))
+
+const placeHierarchy = (place: Element) => joined(place.children().map(textOf), ' -- ')
+
+const HEADING_PARTS: Record<string, (part: Element) => string> = {
+  topic: textOf,
+  name: nameOf,
+  titleInfo: titleOf,
+  occupation: textOf,
+  genre: textOf,
+  geographic: textOf,
+  temporal: textOf,
+  hierarchicalGeographic: placeHierarchy,
+}
+const ONLY_COVERAGE = /^(?:geographic|temporal|hierarchicalGeographic|cartographics|geographicCode)$/
+
+/** The parts of one `subject` are a heading and its subdivisions. */
+function headingOf(subject: Element): string {
+  const parts = subject.children()
+  if (parts.every(({ local }) => ONLY_COVERAGE.test(local))) return subject.ownText
+  return joined(
+    parts.map((part) => Object.hasOwn(HEADING_PARTS, part.local) && HEADING_PARTS[part.local]?.(part)),
+    ' -- ',
   )
 }
 
-function isCreator(name: Element): boolean {
-  const roles = name.select('role', 'roleTerm').map(textOf)
-  return roles.length === 0 || roles.some((role) => /^(?:aut|author|cre|creator)\.?$/i.test(role))
-}
+const isValid = (identifier: Element) => identifier.attribute('invalid') !== 'yes'
 
-function relatedTitle(item: Element): string {
-  const [title] = item.children('titleInfo').map(titleOf)
-  return title || textOf(item.child('identifier') ?? item.select('location', 'url')[0])
-}
+const linksOf = (item: Element): (string | undefined)[] => [
+  item.attribute('href'),
+  ...item.select('location', 'url').map(textOf),
+  ...item
+    .children('identifier')
+    .filter(isValid)
+    .map((identifier) => withScheme(identifier.attribute('type'), identifier.text)),
+]
 
-export function modsToDc(root: Element): DublinCore {
-  const mods = root.local === 'mods' ? root : root.descendants('mods')[0]
-  if (!mods) throw new Error('it holds no MODS record')
-  const texts = (...paths: string[]) => paths.flatMap((path) => mods.select(...path.split('/'))).map(textOf)
-  const names = mods.children('name')
-  const related = mods.children('relatedItem')
-  const isOriginal = (item: Element) => item.attribute('type') === 'original'
-  return {
-    title: mods.children('titleInfo').map(titleOf),
-    creator: names.filter(isCreator).map(nameOf),
-    contributor: names.filter((name) => !isCreator(name)).map(nameOf),
-    subject: [
-      ...texts('subject/topic', 'subject/occupation', 'classification'),
-      ...mods.select('subject', 'name').map(nameOf),
-    ],
-    description: texts('abstract', 'tableOfContents', 'note'),
-    publisher: texts('originInfo/publisher'),
-    date: texts('originInfo/dateIssued', 'originInfo/dateCreated', 'originInfo/dateCaptured', 'originInfo/dateOther'),
-    type: texts('typeOfResource', 'genre'),
-    format: texts('physicalDescription/internetMediaType', 'physicalDescription/extent', 'physicalDescription/form'),
-    identifier: texts('identifier', 'location/url'),
-    source: related.filter(isOriginal).map(relatedTitle),
-    language: texts('language/languageTerm'),
-    relation: related.filter((item) => !isOriginal(item)).map(relatedTitle),
-    coverage: texts('subject/geographic', 'subject/temporal'),
-    rights: mods
-      .children('accessCondition')
-      .map((condition) => textOf(condition) || (condition.attribute('href') ?? '')),
-  }
-}
+const titlesAndLinks: Value = (item) => [...item.children('titleInfo').map(titleOf), ...linksOf(item)]
+
+const HOST = 'relatedItem[type=host]'
+const inPart = (path: string) => `${HOST}/part/${path} part/${path}`
+
+/** After the Library of Congress's "MODS to Dublin Core Metadata Element Set Mapping". */
+export const readMods = tableReader('MODS', 'mods', [
+  row('title', 'titleInfo[type=]', titleOf),
+  row('alternative', 'titleInfo[type!=]', titleOf),
+  row('creator', 'name', (name) => (namesCreator(name) ? nameOf(name) : [])),
+  row('contributor', 'name', (name) => (namesCreator(name) ? [] : nameOf(name))),
+
+  row('subject', 'subject', headingOf),
+  row('subject', 'classification'),
+  row('coverage', 'subject/geographic subject/geographicCode subject/cartographics/*'),
+  row('coverage', 'subject/hierarchicalGeographic', placeHierarchy),
+  row('coverage', 'subject', (subject) => datesIn(subject, 'temporal')),
+
+  row('abstract', 'abstract'),
+  row('description', 'tableOfContents note physicalDescription/note targetAudience originInfo/edition'),
+  row('publisher', 'originInfo/publisher'),
+  row('publisher', 'originInfo/agent', nameOf),
+  row('publisherName', 'originInfo', (origin) => (isAboutScan(origin) ? [] : textAt(origin, 'publisher'))),
+  row('publisherName', `${HOST}/originInfo/publisher`),
+  row('institution', 'extension/degree/grantor'),
+
+  row('issued', 'originInfo', datesOfWork('dateIssued')),
+  row('date', `${HOST}/part/date part/date`),
+  row('copyrighted', 'originInfo', datesOfWork('copyrightDate')),
+  row('created', 'originInfo', datesOfWork('dateCreated')),
+  row('available', 'originInfo', datesOfWork('dateOther')),
+  row('otherDate', 'originInfo', otherDates),
+
+  row('type', 'typeOfResource genre'),
+  row('type', 'typeOfResource[collection=yes]', () => 'Collection'),
+  row('format', 'physicalDescription/internetMediaType physicalDescription/form'),
+  row('format', 'physicalDescription/extent', (extent) =>
+    joined([textOf(extent), textOf(extent) && extent.attribute('unit')], ' '),
+  ),
+  row('language', 'language/languageTerm'),
+
+  row('identifier', 'identifier[invalid!=yes]', typedBy('type')),
+  row('identifier', 'location/url[access!=preview]'),
+  row('relation', 'location/url[access=preview]'),
+  row('source', 'relatedItem[type=original]', titlesAndLinks),
+  row('host', `${HOST}/titleInfo`, titleOf),
+  row('relation', HOST, linksOf),
+  row('relation', 'relatedItem[type!=original|host]', titlesAndLinks),
+  row('rights', 'accessCondition', textAndAttribute('href')),
+  row('rights', 'accessCondition', attribute('valueURI')),
+
+  row('volume', inPart('detail[type=volume]/number')),
+  row('issue', inPart('detail[type=issue|number]/number')),
+  row('firstPage', inPart('extent[unit=page|pages|]/start')),
+  row('lastPage', inPart('extent[unit=page|pages|]/end')),
+  row('pages', inPart('extent[unit=page|pages|]/list')),
+  row('numbering', inPart('text')),
+  row('issn', `identifier[type=issn][invalid!=yes] ${HOST}/identifier[type=issn|eissn][invalid!=yes]`),
+  row('isbn', `identifier[type=isbn][invalid!=yes] ${HOST}/identifier[type=isbn][invalid!=yes]`),
+])
