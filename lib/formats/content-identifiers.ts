@@ -93,7 +93,7 @@ function fromPlainDublinCore(payload: Buffer): string[] | undefined {
     if (!match) continue
     const [, attributes, cdata, plain = '', endTag] = match
     const value = cdata || plain
-    if (!endTag || (attributes && /type|scheme|\/$/.test(attributes))) return undefined
+    if (!endTag || (attributes && /[\s:](?:type|scheme)\b|\/$/.test(attributes))) return undefined
     const written = isAlternative ? ALTERNATIVE + value : value
     const identifier = WORTH_A_LOOK.test(value) && identifierIn(decoded(written))
     if (identifier && found.length < MOST_PER_RECORD && !found.includes(identifier)) found.push(identifier)
