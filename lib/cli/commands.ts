@@ -12,6 +12,7 @@ export const COMMANDS: Record<string, () => Promise<Register>> = {
   check: async () => (await import('./commands/check.ts')).check,
   source: async () => (await import('./commands/source.ts')).source,
   export: async () => (await import('./commands/export.ts')).exportSource,
+  index: async () => (await import('./commands/index.ts')).index,
   verify: async () => (await import('./commands/verify.ts')).verify,
   tape: async () => (await import('./commands/tape.ts')).tape,
   store: async () => (await import('./commands/store.ts')).store,

@@ -5,7 +5,7 @@ import { type Call, type OperationName, type RequestOf, type ResultOf, summaryOf
 import type { CallContext, Event } from '../operations/operations.ts'
 import type { Selection } from '../operations/status.ts'
 import { StoreError } from '../store/store.ts'
-import { printable } from './output.ts'
+import { warn } from './output.ts'
 import { stopSignal } from './signals.ts'
 
 /** How long the process that has the store may take to start answering, or to end. */
@@ -29,7 +29,8 @@ type PerformHere = (config: Config, call: Call, context: CallContext) => Promise
 const withRuntime: PerformHere = async (config, call, context) => {
   const [{ Runtime }, { createLogger }] = await Promise.all([import('../relay.ts'), import('./logger.ts')])
   // A command reports its own results. The log adds only errors of the relay itself.
-  const runtime = await Runtime.open(config, await createLogger(config.logLevel === 'debug' ? 'debug' : 'error'))
+  const log = await createLogger(config.logLevel === 'debug' ? 'debug' : 'error')
+  const runtime = await Runtime.open(config, log, { onNotice: warn })
   context.signal.addEventListener('abort', () => runtime.close())
   try {
     return await runtime.perform(call, context)
@@ -41,7 +42,7 @@ const withRuntime: PerformHere = async (config, call, context) => {
 
 /** The state of the sources needs only the store, which loads in a third of the time that a whole relay takes. */
 const withStoreOnly: PerformHere = async (config, call, context) =>
-  (await import('../operations/read-status.ts')).readStatus(config, call.request as Selection, context)
+  (await import('../operations/overview.ts')).readOverview(config, call.request as Selection, context)
 
 /** Performs an operation here, or through the process that has the data folder open. */
 export async function operate<Name extends OperationName>(
@@ -52,9 +53,9 @@ export async function operate<Name extends OperationName>(
 ): Promise<ResultOf<Name>> {
   const config = typeof source === 'string' ? await (await import('../config/load.ts')).loadConfig(source) : source
   const call: Call = { name, request, configuration: summaryOf(config) }
-  const emit = (event: Event) => (event.type === 'warning' ? console.error(printable(event.text)) : onEvent(event))
+  const emit = (event: Event) => (event.type === 'warning' ? warn(event.text) : onEvent(event))
   const context = { emit, signal: stopSignal() }
-  const performHere = name === 'details' ? withStoreOnly : withRuntime
+  const performHere = name === 'overview' ? withStoreOnly : withRuntime
   for (const began = Date.now(); ; await sleep(50, undefined, { signal: context.signal })) {
     try {
       return (await performHere(config, call, context)) as ResultOf<Name>

@@ -1,17 +1,23 @@
+import { escapeJsonControls } from '../export/json.ts'
 import { visible } from '../xml/repair/findings.ts'
 
 export const EXIT = { complete: 0, failed: 1, usage: 2, partial: 3 } as const
 
-/** A provider's text must not move the cursor, or pass for a line of the relay's own. */
+/** A provider's text must not move the cursor, or look like a line of the relay's own. */
 export const printable = (text: string): string => visible(text).replace(/\s*[\r\n\t]\s*/g, ' ')
 
 export const print = (...lines: string[]): void => console.log(lines.map(printable).join('\n'))
 
-export const printJson = (value: unknown): void => console.log(JSON.stringify(value, null, 2))
+/** One line on standard error. */
+export const warn = (line: string): void => console.error(printable(line))
+
+export const printJson = (value: unknown): void => console.log(escapeJsonControls(JSON.stringify(value, null, 2)))
 
 export const number = (value: number): string => value.toLocaleString('en')
 
-/** Numbers are set to the right, and text to the left. */
+export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
+
+/** Numbers are aligned right, and text left. */
 export function printTable(heading: string[], rows: (string | number)[][]): void {
   const cells = [heading, ...rows].map((row) =>
     row.map((cell) => (typeof cell === 'number' ? number(cell) : printable(cell))),
@@ -24,5 +30,5 @@ export function printTable(heading: string[], rows: (string | number)[][]): void
   print(...cells.map((row) => row.map(align).join('  ').trimEnd()))
 }
 
-/** For an option that may be given several times. */
+/** For a flag that takes a list with commas, and may be given several times. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, ...value.split(',')]

@@ -1,11 +1,12 @@
 import { resolve } from 'node:path'
 import type { z } from 'zod'
+import { completeHubKeys, type HubConfig } from './hub.ts'
 import { type Complaint, ConfigError, complaintsOf, type KeyPath, keyName, wording } from './messages.ts'
 import { schema } from './schema.ts'
 import { completeSource, type SourceConfig, type SourceInput, source } from './source.ts'
 
 /** The configuration with every default filled in. Durations are in milliseconds, sizes in bytes, paths absolute. */
-export interface Config extends Omit<z.output<typeof schema>, 'sources' | 'resourceDir'> {
+export interface Config extends Omit<z.output<typeof schema>, 'sources' | 'resourceDir' | keyof HubConfig>, HubConfig {
   /** What relative paths start from. */
   folder: string
   /** Absent unless it is all from one file. */
@@ -49,7 +50,7 @@ export function parseConfig(input: unknown, folder: string, locate?: Locate): Co
     dataDir,
     baseUrl: parsed.baseUrl && new URL(parsed.baseUrl).href.replace(/\/+$/, ''),
     resourceDir: parsed.resourceDir ? resolve(folder, parsed.resourceDir) : resolve(dataDir, 'resources'),
-    crosswalks: parsed.crosswalks.map((path) => resolve(folder, path)),
+    ...completeHubKeys(parsed, folder),
     sources: (input as { sources?: SourceInput[] }).sources ?? [],
   }
 }

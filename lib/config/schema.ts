@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { SET_SPEC } from '../oai/syntax.ts'
+import { hubKeys } from './hub.ts'
 import { settings, source } from './source.ts'
 import { delay, duration, httpUrl, sizeUpTo, timeout } from './units.ts'
 
@@ -80,10 +81,8 @@ export const schema = z.strictObject({
     .transform((given) => (given === true ? gateway.parse({}) : given)),
   sets: z.array(setRule).default([]),
   sources: z.array(source).default([]),
-  crosswalks: z
-    .array(z.string().min(1))
-    .default([])
-    .describe('ES modules whose default export is a crosswalk, or several.'),
+  ...hubKeys,
+  search: z.boolean().default(true).describe('Whether to keep a search index, and to serve /search and /sru.'),
   services: z
     .array(
       z.strictObject({

@@ -2,8 +2,11 @@ import { resolve } from 'node:path'
 import querystring from 'node:querystring'
 import { z } from 'zod'
 import { PREFIX, toSetSpec } from '../oai/syntax.ts'
+import { type ArchiveSettings, archiveKeys, checkArchiveKeys } from './archives.ts'
+import { completeHubSettings, type HubSettings, hubSettings, hubSourceKeys } from './hub.ts'
 import { SOURCE_TYPE_NAMES, typeOf } from './source-types.ts'
-import { delay, httpUrl, interval, size, sizeUpTo, timeout } from './units.ts'
+import { delay, interval, pastedUrl, size, sizeUpTo, timeout } from './units.ts'
+import { completeUrl } from './urls.ts'
 
 export const SOURCE_ID = /^[a-z0-9][a-z0-9._-]{0,99}$/
 
@@ -21,7 +24,7 @@ const resources = z.strictObject({
   ignoreRobots: z
     .boolean()
     .default(false)
-    .describe("Whether to copy what robots.txt forbids, with the provider's leave."),
+    .describe('Whether to copy what robots.txt forbids, if the provider has agreed.'),
 })
 
 const headers = z.record(
@@ -50,11 +53,12 @@ export const settings = z
     resources: z.union([z.boolean(), resources]).describe('Whether to copy the files that records point at.'),
     byValue: sizeUpTo('16MB').describe('The largest file that a directory source puts inside a record.'),
     headers: headers.describe('HTTP headers for the source, and for no other host.'),
-    ca: z.string().min(1).describe('A PEM file with the certificate authorities to trust for the source.'),
+    ca: z.string().min(1).describe('A PEM or DER file with the certificate authorities to trust for the source.'),
     fingerprint: z
       .string()
       .regex(/^[\da-f]{2}(?::?[\da-f]{2}){31}$/i, 'must be a SHA-256 fingerprint: 32 pairs of hexadecimal digits')
       .describe('The SHA-256 fingerprint of the one certificate to accept from the source, even if it has expired.'),
+    ...hubSettings,
   })
   .partial()
 
@@ -88,15 +92,19 @@ export const source = settings
       .regex(SOURCE_ID, 'must be lower-case letters, digits, ".", "_" and "-", and start with a letter or digit'),
     type: z.enum(SOURCE_TYPE_NAMES).default('oai'),
     name: z.string().optional().describe('A name for people; by default the one that the source gives.'),
-    url: httpUrl.optional().describe('The base URL of a provider, or the URL of a Static Repository file.'),
+    url: pastedUrl.optional().describe('The base URL of a provider, or the URL of a Static Repository file.'),
     path: z.string().min(1).optional().describe('The file or folder, relative to the configuration file.'),
     set: z
       .union([z.string().min(1), z.array(z.string().min(1)).min(1)], 'must be a setSpec in quotes, or a list of them')
       .optional()
       .describe('The set, or the sets, to mirror.'),
+    ...hubSourceKeys,
+    ...archiveKeys,
   })
-  .superRefine(({ type, url, path }, context) => {
+  .superRefine((given, context) => {
+    const { type, url, path } = given
     const complain = (key: string, message: string) => context.addIssue({ code: 'custom', path: [key], message })
+    checkArchiveKeys(given, complain)
     const { locatedBy } = typeOf({ type })
     if (!locatedBy.includes('path')) {
       if (path) complain('path', `needs a "type" beside it: ${TYPES_WITH_PATH}`)
@@ -113,6 +121,8 @@ export type Settings = z.output<typeof settings>
 
 /** A source with every default filled in. Durations are in milliseconds, sizes in bytes, and paths absolute. */
 export type SourceConfig = typeof BUILT_IN &
+  HubSettings &
+  ArchiveSettings &
   Pick<z.output<typeof source>, 'id' | 'type' | 'name' | 'url' | 'path' | 'set' | 'formats' | 'ca' | 'fingerprint'> & {
     /** The configured sets as legal setSpecs. With none, the whole source is selected. */
     sets: string[]
@@ -121,7 +131,7 @@ export type SourceConfig = typeof BUILT_IN &
 
 const OAI_ARGUMENT = /^(?:verb|metadataPrefix|identifier|from|until|set|resumptionToken)(?:=|$)/
 
-/** People paste a request where a base URL belongs. The URL's own parameters stay as they are spelt. */
+/** People paste a request where a base URL belongs. The URL's own parameters stay as they are written. */
 function toBaseUrl(url: URL): void {
   url.search = url.search
     .slice(1)
@@ -155,6 +165,7 @@ export function completeSource(given: z.output<typeof source>, defaults: Setting
     path: merged.path && resolve(folder, merged.path),
     ca: merged.ca && resolve(folder, merged.ca),
     resources: merged.resources === true ? resources.parse({}) : merged.resources || undefined,
+    ...completeHubSettings(given, defaults, folder),
   }
 }
 
@@ -175,7 +186,7 @@ export function suggestId(url: string, isTaken: (id: string) => boolean): string
 
 /** The `set` and `metadataPrefix` of a request that was pasted as a source's URL, unless the source states its own. */
 export function selectionInUrl({ type = 'oai', url, set, formats }: SourceInput): Pick<SourceInput, 'set' | 'formats'> {
-  const given = typeOf({ type }).isProvider ? URL.parse(url?.trim() ?? '')?.searchParams : undefined
+  const given = typeOf({ type }).isProvider ? URL.parse(completeUrl(url ?? '') ?? '')?.searchParams : undefined
   const [urlSet, prefix] = [given?.get('set'), given?.get('metadataPrefix')]
   return {
     ...(urlSet && !set && { set: urlSet }),

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { completeUrl } from './urls.ts'
 
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 6e4, h: 3.6e6, d: 8.64e7, w: 6.048e8 }
 const BYTES: Record<string, number> = { b: 1, kb: 1e3, mb: 1e6, gb: 1e9, kib: 2 ** 10, mib: 2 ** 20, gib: 2 ** 30 }
@@ -49,3 +50,9 @@ export const httpUrl = z
     (text) => /^https?:\/\/[^/]/i.test(text) && URL.canParse(text),
     'must be a full URL that starts with http:// or https://',
   )
+
+/** The URL of a source as people paste it. */
+export const pastedUrl = z
+  .string()
+  .refine((text) => completeUrl(text) !== undefined, 'must be an http or https URL')
+  .transform((text) => completeUrl(text) ?? text)

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino'
 import { messageOf } from '../oai/errors.ts'
-import { WAITS } from '../registry/connections.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
+import { WAITS } from '../registry/tables.ts'
 import type { Store } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import type { Harvester } from './harvester.ts'

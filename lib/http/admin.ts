@@ -34,6 +34,7 @@ export class Admin {
       baseUrl: baseUrl(),
       root: rootOf(this.#deps),
       hasGateway: config.gateway !== false,
+      hasSearch: config.search,
       hasAdmin: config.adminToken !== undefined,
       formToken: session && this.#sign(`form ${session}`),
     }

@@ -11,6 +11,7 @@ import type { Upstream } from '../upstream/upstream.ts'
 import type { Views } from '../views/views.ts'
 
 const LARGEST_BODY = 64 * 1024
+const BODY_TIMEOUT = 30_000
 
 /** What handlers work with. */
 export interface Services {
@@ -79,19 +80,29 @@ export function allowMethods({ method }: Exchange, ...allowed: string[]): void {
     throw new HttpError(405, `${method} is not allowed here`, { allow: allowed.join(', ') })
 }
 
-export async function readBody({ request }: Pick<Exchange, 'request'>): Promise<string> {
-  const tooLarge = new HttpError(413, `A request's body may have ${LARGEST_BODY} bytes at most`, {
+export async function readBytes({ request }: Pick<Exchange, 'request'>, limit = LARGEST_BODY): Promise<Buffer> {
+  const tooLarge = new HttpError(413, `A request's body may have ${limit} bytes at most`, {
     connection: 'close',
   })
-  if (Number(request.headers['content-length']) > LARGEST_BODY) throw tooLarge
+  if (Number(request.headers['content-length']) > limit) throw tooLarge
   const chunks: Buffer[] = []
   let size = 0
   for await (const chunk of request.iterator({ destroyOnReturn: false })) {
     size += chunk.length
-    if (size > LARGEST_BODY) throw tooLarge
+    if (size > limit) throw tooLarge
     chunks.push(chunk)
   }
-  return Buffer.concat(chunks).toString()
+  return Buffer.concat(chunks)
+}
+
+/** A small body, as text. It must arrive sooner than the server's own limit, which allows for uploads. */
+export async function readBody(exchange: Pick<Exchange, 'request'>): Promise<string> {
+  const timer = setTimeout(() => exchange.request.destroy(), BODY_TIMEOUT)
+  try {
+    return (await readBytes(exchange)).toString()
+  } finally {
+    clearTimeout(timer)
+  }
 }
 
 export async function requireSource(services: Services, id: string | undefined): Promise<RegisteredSource> {

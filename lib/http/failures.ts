@@ -11,7 +11,7 @@ const retryAfter = (seconds = RETRY_AFTER) => ({
   'retry-after': String(Math.min(Math.max(1, seconds), LONGEST_RETRY_AFTER)),
 })
 
-/** How an error is told over HTTP. Status 500 says that it is the relay's own fault. */
+/** The HTTP status and message for an error. Status 500 means that the fault is in the relay. */
 export function failureOf(error: unknown): HttpError {
   if (error instanceof HttpError) return error
   if (error instanceof SourceError)
@@ -19,6 +19,7 @@ export function failureOf(error: unknown): HttpError {
   if (error instanceof ConfigError) return new HttpError(400, error.message)
   if (error instanceof OaiError)
     return new HttpError(/^(?:idDoesNotExist|cannotDisseminateFormat)$/.test(error.code) ? 404 : 400, messageOf(error))
+  if (error instanceof StoreError && error.code === 'damaged') return new HttpError(500, error.message)
   if (error instanceof StoreError && error.code !== 'unusable') {
     return new HttpError(
       503,

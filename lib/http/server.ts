@@ -24,7 +24,8 @@ import { send } from './send.ts'
 
 const LIMITS = {
   headersTimeout: 20_000,
-  requestTimeout: 30_000,
+  // Long enough for the editor's uploads. `readBody` gives all other bodies less.
+  requestTimeout: 900_000,
   connectionsCheckingInterval: 5000,
   maxHeaderSize: 32 * 1024,
 }

@@ -4,7 +4,7 @@ export type Event =
   | { type: 'progress'; progress: Progress }
   | { type: 'run'; run: Run }
   | { type: 'warning'; text: string }
-  | { type: 'output'; text: string }
+  | { type: 'output'; base64: string }
 
 /** How an operation reports while it works, and learns that it should stop. */
 export interface CallContext {

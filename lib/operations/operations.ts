@@ -1,5 +1,7 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
+import { BUILT_IN_CROSSWALKS } from '../formats/built-in.ts'
+import { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { Gateway } from '../gateway/gateway.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import { messageOf } from '../oai/errors.ts'
@@ -13,6 +15,8 @@ import { storeLocation } from '../store/open.ts'
 import { type CallContext, quietly } from './context.ts'
 import { exportSource, exportTape } from './export.ts'
 import { type HarvestRequest, harvestSources } from './harvest.ts'
+import type { Indexes, IndexRequest } from './indexes.ts'
+import { overviewOf } from './overview.ts'
 import { addDiscovered, addSource, pauseSource, removeSource } from './sources.ts'
 import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts'
 
@@ -29,9 +33,11 @@ export interface OperationsDeps {
   connections: Connections
   repairLog: RepairLog
   copies: Copies
+  indexes: Indexes
+  crosswalks?: CrosswalkTable
 }
 
-type AllDeps = OperationsDeps & { harvester: Harvester; gateway: Gateway | undefined }
+type AllDeps = Required<OperationsDeps> & { harvester: Harvester; gateway: Gateway | undefined }
 
 /**
  * All that commands, the API and the dashboard can do, one line each. The body of an operation is a function in a file
@@ -46,6 +52,10 @@ export class Operations {
     await deps.repairLog.flush()
     return detailsOfSelected(deps, selection)
   })
+  readonly overview = this.#bind(async (deps, selection: Selection) => {
+    await deps.repairLog.flush()
+    return overviewOf(deps, selection)
+  })
   readonly addSource = this.#bind(addSource)
   readonly addDiscovered = this.#bind(addDiscovered)
   readonly removeSource = this.#bind(removeSource)
@@ -53,12 +63,14 @@ export class Operations {
   readonly export = this.#bind(exportSource)
   readonly writeTape = this.#bind(exportTape)
   readonly verify = this.#bind((deps, _: undefined) => verifyCopies(deps))
+  readonly index = this.#bind(({ indexes }, request: IndexRequest, { signal }) => indexes.update(request, signal))
+  readonly indexStatus = this.#bind(({ indexes }, _: undefined) => indexes.status())
   readonly copyStore = this.#bind(async ({ store }, { to }: { to: string }) => ({
     bytes: await store.copyTo(storeLocation(to)),
   }))
 
   constructor(deps: OperationsDeps, harvester: Harvester, gateway: Gateway | undefined) {
-    this.#deps = { ...deps, harvester, gateway }
+    this.#deps = { crosswalks: new CrosswalkTable(BUILT_IN_CROSSWALKS), ...deps, harvester, gateway }
   }
 
   /** Starts a harvest and does not wait for it. */

@@ -2,12 +2,12 @@ import type { SourceConfig } from '../config/source.ts'
 import { nextHarvest, waitOf } from '../harvest/schedule.ts'
 import { type Progress, RUNNING, RUNS, type Run, type RunStatus, STATES } from '../harvest/state.ts'
 import { toDatestamp } from '../oai/dates.ts'
-import { LEARNED_QUIRKS } from '../registry/connections.ts'
 import { countIn } from '../registry/counts.ts'
+import { nameOf } from '../registry/descriptions.ts'
 import { type RegisteredSource, type SourceOrigin, type SourceRegistry, unknownSource } from '../registry/registry.ts'
 import { REPAIR_TALLIES } from '../registry/repair-log.ts'
+import { LEARNED_QUIRKS } from '../registry/tables.ts'
 import type { Snapshot, Store } from '../store/model.ts'
-import { nameOf } from '../views/mirror.ts'
 
 export interface StatusDeps {
   store: Store

@@ -7,6 +7,7 @@ export interface Site {
   /** The path of `baseUrl`: empty, or starting with a slash. */
   root: string
   hasGateway: boolean
+  hasSearch: boolean
   /** Whether there is an admin token to sign in with. */
   hasAdmin: boolean
   /** Present for a visitor who has signed in; every form sends it back. */
@@ -33,6 +34,7 @@ interface NavigationLink {
 /** The links in the header of every page. */
 const NAVIGATION = {
   sources: { path: '/', label: 'Sources' },
+  search: { path: '/search', label: 'Search', isShown: (site) => site.hasSearch },
   browse: { path: '/browse', label: 'Browse' },
   gateway: { path: '/gateway', label: 'Gateway', isShown: (site) => site.hasGateway },
 } satisfies Record<string, NavigationLink>
@@ -71,12 +73,14 @@ export function layout(site: Site, { title, section, assets = [], head, body }: 
 <title>${title} · ${site.name}</title>
 <link rel="icon" href="${href(site, '/assets/icon.svg')}">
 ${['style.css', 'script.js', ...assets].map(asset)}
+${site.hasSearch && html`<link rel="search" type="application/opensearchdescription+xml" title="${site.name}" href="${href(site, '/opensearch.xml')}">`}
 ${head}
 </head>
 <body>
 <a class="skip" href="#main">Skip to the content</a>
 <header class="top">
   <a class="brand" href="${href(site, '/')}"><img src="${href(site, '/assets/icon.svg')}" alt="" width="26" height="26">${site.name}</a>
+  ${site.hasSearch && section !== 'search' && html`<form class="find" role="search" action="${href(site, '/search')}"><input type="search" name="q" maxlength="1000" aria-label="Search all records" placeholder="Search all records"><button>Search</button></form>`}
   <nav aria-label="Main">
     ${Object.entries(NAVIGATION).map(tab)}
     ${action(site, '/sign-out', 'Sign out', 'quiet') || (site.hasAdmin && html`<a href="${href(site, '/sign-in')}">Sign in</a>`)}

@@ -1,17 +1,21 @@
-import { once } from 'node:events'
-import { resolve } from 'node:path'
-import { type Command, InvalidArgumentError, Option } from 'commander'
-import { httpUrl } from '../../config/units.ts'
+import { extname } from 'node:path'
+import type { Command } from 'commander'
+import { type FileFormName, formOf } from '../../export/forms.ts'
 import { toUri } from '../../oai/syntax.ts'
 import type { DumpRequest } from '../../operations/dump.ts'
-import type { Written } from '../../operations/export.ts'
 import { type CommonOptions, operate, withConfig } from '../connect.ts'
-import { collect, EXIT, number, printable } from '../output.ts'
+import { destinationOf, toStandardOutput } from '../destination.ts'
+import { webUrl } from '../flags.ts'
+import { collect } from '../output.ts'
+import { checkRange, type SelectionOptions, withSelection } from '../selection.ts'
+import { reportWritten } from '../written.ts'
 
 export interface DumpOptions extends CommonOptions {
   mirror?: boolean
   prefix?: string[]
 }
+
+type ExportOptions = DumpOptions & SelectionOptions & { baseUrl?: string }
 
 export const withDumpOptions = (command: Command): Command =>
   withConfig(command)
@@ -24,49 +28,30 @@ export const dumpRequest = (source: string, { mirror, prefix }: DumpOptions): Du
   prefixes: prefix,
 })
 
-/** On standard error, since standard output may be the export itself. */
-export function reportWritten({ records, missing }: Written, file: string | undefined): void {
-  if (file) console.error(`Wrote ${number(records)} records to ${file}`)
-  for (const { identifier, reason } of missing) console.error(printable(`Missing ${identifier}: ${reason}`))
-  if (missing.length > 0) process.exitCode = EXIT.partial
+/** Scripts rely on `export` writing a Static Repository to a file that ends in .xml, or has no ending. */
+function staticByDefault(file: string): FileFormName {
+  const form = extname(file) ? formOf(file) : 'xml'
+  return form === 'xml' ? 'static' : form
 }
 
-function webUrl(text: string): string {
-  if (!httpUrl.safeParse(text).success)
-    throw new InvalidArgumentError('It must be a URL that starts with http:// or https://.')
-  return toUri(text)
+async function run(source: string, name: string | undefined, options: ExportOptions): Promise<void> {
+  const { set: sets, from, until, limit, baseUrl } = options
+  checkRange(options)
+  const stated = options.format ?? (options.json ? 'jsonl' : undefined)
+  const { format, file } = await destinationOf(name, stated, { standardOutput: 'static', formOf: staticByDefault })
+  const deleted = options.deleted ?? (format === 'jsonl' || undefined)
+  const request = { ...dumpRequest(source, options), sets, from, until, limit, deleted, format, file, baseUrl }
+  reportWritten(await operate(options.config, 'export', request, toStandardOutput), file && name, options.verbose)
 }
 
 export function exportSource(program: Command): void {
-  withDumpOptions(program.command('export'))
-    .description('write a source as a Static Repository file, or as JSON Lines')
+  withSelection(withDumpOptions(program.command('export')))
+    .description('write a source as a Static Repository, JSON Lines, CSV, Parquet, ListRecords or a folder')
     .argument('<source>')
-    .argument('[file]', 'by default standard output')
-    .addOption(
-      new Option('--format <format>', 'by default "static", or "jsonl" for a file of that ending').choices([
-        'static',
-        'jsonl',
-      ]),
-    )
+    .argument('[file]', 'ends in .xml, .jsonl, .csv (each also with .gz), .parquet or /; by default standard output')
     .option('--json', 'the same as --format jsonl')
-    .option('--base-url <url>', 'the baseURL of the Static Repository: the URL at which you will publish it', webUrl)
-    .action(
-      async (
-        source: string,
-        file: string | undefined,
-        options: DumpOptions & { format?: 'static' | 'jsonl'; baseUrl?: string },
-      ) => {
-        const format = options.format ?? (options.json || /\.(?:jsonl|ndjson)$/.test(file ?? '') ? 'jsonl' : 'static')
-        const request = {
-          ...dumpRequest(source, options),
-          format,
-          file: file && resolve(file),
-          baseUrl: options.baseUrl,
-        }
-        const written = await operate(options.config, 'export', request, async (event) => {
-          if (event.type === 'output' && !process.stdout.write(event.text)) await once(process.stdout, 'drain')
-        })
-        reportWritten(written, file)
-      },
+    .option('--base-url <url>', 'the baseURL of the Static Repository: the URL at which you will publish it', (text) =>
+      toUri(webUrl(text)),
     )
+    .action(run)
 }

@@ -43,12 +43,12 @@ async function configure(urls: string[], options: ServeOptions, hasFile: boolean
 }
 
 /** A short command may have the store for a moment. */
-async function open(config: Config, log: Logger): Promise<Runtime> {
+async function open(config: Config, log: Logger, signal: AbortSignal): Promise<Runtime | undefined> {
   for (const began = Date.now(); ; await sleep(100)) {
-    const runtime = await Runtime.open(config, log).catch((error) =>
-      isLocked(error) && Date.now() - began < LOCK_PATIENCE ? undefined : Promise.reject(error),
+    const runtime = await Runtime.open(config, log, { waitUntil: signal }).catch((error) =>
+      signal.aborted || (isLocked(error) && Date.now() - began < LOCK_PATIENCE) ? undefined : Promise.reject(error),
     )
-    if (runtime) return runtime
+    if (runtime || signal.aborted) return runtime
   }
 }
 
@@ -76,7 +76,8 @@ export function serve(program: Command): void {
       )
       const log = await createLogger(config.logLevel)
       const signal = stopSignal()
-      const runtime = await open(config, log)
+      const runtime = await open(config, log, signal)
+      if (!runtime) return
       try {
         await runtime.listen()
         await announce(runtime)

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { type Command, Option } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
+import { SOURCE_TYPE_NAMES } from '../../config/source-types.ts'
 import type { NewSource } from '../../operations/operations.ts'
 import type { SourceStatus } from '../../operations/status.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
@@ -60,7 +61,7 @@ export function source(program: Command): void {
     .argument('[url]', 'its base URL; or, with --type, the path of a file or folder')
     .option('--from <url>', "add the sources in another relay's /index, or the friends in an Identify")
     .option('--id <id>', 'another way to give the id')
-    .addOption(new Option('--type <type>', 'the kind of source').choices(['oai', 'static', 'tape', 'directory']))
+    .addOption(new Option('--type <type>', 'the kind of source').choices(SOURCE_TYPE_NAMES))
     .option('--name <text>', 'a name for people')
     .option('--every <duration>', 'how often to harvest, or "manual"')
     .option('--set <setSpec>', 'mirror this set only')

@@ -3,8 +3,10 @@ import type { SourceDetails } from '../../operations/status.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { number, print, printJson, printTable } from '../output.ts'
 import { printFindings } from './harvest.ts'
+import { describeIndex } from './index.ts'
 
-function printDetails({ id, quirks, repairs, runs }: SourceDetails): void {
+function printDetails({ id, quirks, repairs, runs, lastRun }: SourceDetails): void {
+  if (lastRun?.proof?.length) print('', ...lastRun.proof.map((sentence) => `${id}: ${sentence}`))
   const made = Object.entries(repairs).map(([code, count]) => `${code} ${number(count)}`)
   print('', `${id}: repairs: ${made.join(', ') || 'none'}`, `${id}: quirks: ${quirks.join(', ') || 'none'}`, '')
   const rows = runs
@@ -15,10 +17,10 @@ function printDetails({ id, quirks, repairs, runs }: SourceDetails): void {
 
 export function status(program: Command): void {
   withJson(withConfig(program.command('status')))
-    .description('show how each source stands; with ids, also its repairs and runs')
+    .description('show the state of each source; with ids, also why it is complete, its repairs and its runs')
     .argument('[id...]', 'the sources; by default all')
     .action(async (sources: string[], { config, json }: CommonOptions) => {
-      const all = await operate(config, 'details', { sources })
+      const { sources: all, indexes } = await operate(config, 'overview', { sources })
       if (json) return printJson(all)
       if (all.length === 0) return print('There are no sources. Add one with: oai-relay source add URL')
       const row = ({ id, state, paused, records, deleted, lastRun, nextHarvest }: SourceDetails) => [
@@ -30,6 +32,7 @@ export function status(program: Command): void {
         nextHarvest ?? (paused ? 'paused' : 'manual'),
       ]
       printTable(['source', 'state', 'records', 'deleted', 'last harvest', 'next harvest'], all.map(row))
+      if (indexes.length > 0) print('', ...indexes.map(describeIndex))
       for (const source of all) {
         if (source.lastRun) printFindings(source.lastRun)
         if (sources.length > 0) printDetails(source)

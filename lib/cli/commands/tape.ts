@@ -1,15 +1,17 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Command } from 'commander'
-import { parseSource } from '../../config/config.ts'
-import { loadConfig } from '../../config/load.ts'
-import { verifyTape } from '../../sources/tape/scan.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { EXIT, number, print, printJson } from '../output.ts'
-import { type DumpOptions, dumpRequest, reportWritten, withDumpOptions } from './export.ts'
+import { reportWritten } from '../written.ts'
+import { type DumpOptions, dumpRequest, withDumpOptions } from './export.ts'
 
 /** A name that is no file may be the id of a tape in the configuration. */
 async function pathOf(name: string, configFile: string): Promise<string> {
+  const [{ parseSource }, { loadConfig }] = await Promise.all([
+    import('../../config/config.ts'),
+    import('../../config/load.ts'),
+  ])
   const config = existsSync(name) || !existsSync(configFile) ? undefined : await loadConfig(configFile)
   const source = config?.sources.find(({ id, type }) => id === name && type === 'tape')
   return (config && source && parseSource(source, config).path) || name
@@ -22,19 +24,21 @@ export function tape(program: Command): void {
     .description('pack a source into one gzipped XML file, with an index beside it')
     .argument('<source>')
     .argument('<file>')
-    .action(async (source: string, file: string, options: DumpOptions) => {
+    .option('--verbose', 'name each missing record on a line of its own')
+    .action(async (source: string, file: string, options: DumpOptions & { verbose?: boolean }) => {
       const written = await operate(options.config, 'writeTape', {
         ...dumpRequest(source, options),
         file: resolve(file),
       })
       if (options.json) printJson(written)
-      reportWritten(written, options.json ? undefined : file)
+      reportWritten(written, options.json ? undefined : file, options.verbose)
     })
 
   withJson(withConfig(group.command('verify')))
     .description('read a whole tape, and report any damage')
     .argument('<file>', 'a tape, or the id of a source that is one')
     .action(async (file: string, { config, json }: CommonOptions) => {
+      const { verifyTape } = await import('../../sources/tape/scan.ts')
       const verdict = await verifyTape(await pathOf(file, config))
       const { records, faults, index } = verdict
       if (json) printJson(verdict)

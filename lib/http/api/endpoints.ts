@@ -1,7 +1,13 @@
 import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
+import { INDEX_ENDPOINTS } from './indexes.ts'
 import { RECORD_ENDPOINTS } from './records.ts'
 import { SOURCE_ENDPOINTS } from './sources.ts'
 
 /** The whole API, by topic. */
-export const ENDPOINTS: Endpoint[] = [...SOURCE_ENDPOINTS, ...RECORD_ENDPOINTS, ...GATEWAY_ENDPOINTS]
+export const ENDPOINTS: Endpoint[] = [
+  ...SOURCE_ENDPOINTS,
+  ...RECORD_ENDPOINTS,
+  ...GATEWAY_ENDPOINTS,
+  ...INDEX_ENDPOINTS,
+]

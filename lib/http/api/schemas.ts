@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { SOURCE_TYPE_NAMES } from '../../config/source-types.ts'
 
 const [text, count, flag, texts] = [z.string(), z.int().min(0), z.boolean(), z.array(z.string())]
 const counts = { fetched: count, new: count, changed: count, deleted: count, repaired: count, missing: count }
@@ -9,6 +10,7 @@ const Run = z.object({
   kind: z.enum(['full', 'incremental', 'audit']),
   status,
   reasons: texts,
+  proof: texts.optional(),
   notes: texts,
   named: z.array(z.object({ identifier: text, reason: text })),
   started: text,
@@ -23,7 +25,7 @@ export const SCHEMAS = {
   Source: z.object({
     id: text,
     name: text,
-    type: z.enum(['oai', 'static', 'tape', 'directory']),
+    type: z.enum(SOURCE_TYPE_NAMES),
     url: text,
     origin: z.enum(['config', 'added', 'gateway']),
     state: z.enum([...status.options, 'running', 'new']),

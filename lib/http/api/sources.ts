@@ -10,6 +10,22 @@ import { HttpError, requireSource } from '../exchange.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 import { aboutSource, paged, paging } from './lists.ts'
 
+const namesFile = (rule: unknown) => ['xsd', 'schematron'].some((key) => key in Object(rule))
+
+/** The admin token must not give access to this machine's files, or run code on it. */
+function refuseLocalFiles(settings: Record<string, unknown>): void {
+  const local = [
+    ...['path', 'ca', 'crosswalks'].filter((key) => key in settings),
+    ...(typeof settings.presentation === 'string' ? ['presentation'] : []),
+    ...([settings.validate].flat().some(namesFile) ? ['validate'] : []),
+  ]
+  if (local.length > 0)
+    throw new HttpError(
+      400,
+      `"${local[0]}" names a file of the relay's machine; set it in the configuration file or with the command line`,
+    )
+}
+
 export const SOURCE_ENDPOINTS: Endpoint[] = [
   endpoint({
     method: 'GET',
@@ -30,13 +46,7 @@ export const SOURCE_ENDPOINTS: Endpoint[] = [
     status: 201,
     body: z.looseObject({ id: z.string().optional(), url: z.string() }),
     async answer({ services: { operations, registry }, body }) {
-      // The token is no key to this machine's files.
-      const local = ['path', 'ca'].find((key) => key in body)
-      if (local)
-        throw new HttpError(
-          400,
-          `"${local}" names a file of the relay's machine; add such a source with the command line`,
-        )
+      refuseLocalFiles(body)
       if (body.id && (await registry.all()).has(body.id))
         throw new HttpError(409, `There is a source "${body.id}" already`)
       return operations.addSource(body as NewSource)

@@ -4,16 +4,9 @@ import { DAYS, NONE } from '../oai/model.ts'
 import { NS, schemaLocation } from '../oai/namespaces.ts'
 import { writeFormat, writeIdentity, writeRecord, XmlWriter } from '../oai/write.ts'
 import { checkPayload } from '../sources/static/payload-rules.ts'
-import { toJson } from '../views/json.ts'
 import { parseDocument, XmlError } from '../xml/document.ts'
 import { writeAttributes } from '../xml/escape.ts'
-import type { Dump } from './dump.ts'
-
-export async function* asJsonLines({ batches }: Dump): AsyncGenerator<Buffer> {
-  for await (const { prefix, records } of batches) {
-    yield Buffer.from(records.map((record) => `${JSON.stringify(toJson(record, prefix))}\n`).join(''))
-  }
-}
+import type { Dump } from './model.ts'
 
 function faultIn(payloads: readonly Buffer[]): string | undefined {
   try {
@@ -26,7 +19,7 @@ function faultIn(payloads: readonly Buffer[]): string | undefined {
 }
 
 /** A Static Repository has no sets, no deletions and no times of day, so those are left out. */
-export async function* asStaticRepository({ label, batches, tally }: Dump, baseUrl: string): AsyncGenerator<Buffer> {
+export async function* asStaticRepository({ label, batches, tally, baseURL }: Dump): AsyncGenerator<Buffer> {
   const { identity, formats } = label
   const namespaces = { 'xmlns:sr': NS.static, xmlns: NS.oai, ...schemaLocation(NS.static, `${NS.static}.xsd`) }
   let out = new XmlWriter().markup(`${XML_DECLARATION}<sr:Repository${writeAttributes(namespaces)}>\n<sr:Identify>`)
@@ -40,7 +33,7 @@ export async function* asStaticRepository({ label, batches, tally }: Dump, baseU
       deletedRecord: 'no',
       granularity: DAYS,
     },
-    baseUrl,
+    baseURL,
   )
   out.markup('</sr:Identify>\n<sr:ListMetadataFormats>')
   for (const format of formats) writeFormat(out, format)
@@ -52,7 +45,7 @@ export async function* asStaticRepository({ label, batches, tally }: Dump, baseU
       if (reason)
         tally.missing.push({
           identifier: record.identifier,
-          reason: `a gateway would refuse the file for it: ${reason}`,
+          reason: `left out, because a gateway would refuse a file that has it: ${reason}`,
         })
       if (!record.metadata || reason) {
         tally.records--
@@ -68,6 +61,6 @@ export async function* asStaticRepository({ label, batches, tally }: Dump, baseU
     yield out.toBuffer()
     out = new XmlWriter()
   }
-  if (!open) throw new Error('The source has no live records, and a Static Repository needs one at least')
+  if (!open) throw new Error('The source has no live records, and a Static Repository needs at least one')
   yield out.markup('</sr:ListRecords>\n</sr:Repository>\n').toBuffer()
 }

@@ -1,0 +1,21 @@
+import { z } from 'zod'
+import { type Endpoint, endpoint } from './endpoint.ts'
+
+export const IndexStatus = z.object({
+  name: z.string(),
+  state: z.enum(['current', 'behind', 'failed']),
+  pending: z.int().min(0).describe('Changes that the index has not taken yet.'),
+  lagSeconds: z.int().min(0).describe('The age of the oldest of them.'),
+})
+
+export const INDEX_ENDPOINTS: Endpoint[] = [
+  endpoint({
+    method: 'GET',
+    path: '/indexes',
+    summary: 'List the derived indexes, and how far behind each is',
+    returns: ['IndexStatus'],
+    schemas: { IndexStatus },
+    // The cause of a failure can name paths of this machine, so only the log and the command line show it.
+    answer: async ({ services }) => ({ items: (await services.indexes.status()).map((it) => IndexStatus.parse(it)) }),
+  }),
+]
