@@ -12,10 +12,10 @@ import { listen, stopListening } from './listening.ts'
 import { isSameSecret } from './secrets.ts'
 
 /**
- * LevelDB admits one process, so other commands act through the one that has the store. It listens on a loopback port
+ * Only one process can open LevelDB, so other commands send their calls to that process. It listens on a loopback port
  * of its own, and leaves the port and a secret in a file that only the owner of the data folder can read.
  */
-interface Card {
+interface ControlAddress {
   port: number
   secret: string
 }
@@ -24,7 +24,7 @@ type Message = { event: Event } | { result: unknown } | { error: string; isUsage
 
 export type Perform<Call> = (call: Call, context: CallContext) => Promise<unknown>
 
-const cardPath = (dataDir: string) => join(dataDir, 'control.json')
+const addressPath = (dataDir: string) => join(dataDir, 'control.json')
 
 async function serveCall<Call>(
   perform: Perform<Call>,
@@ -61,11 +61,11 @@ export async function openControl<Call>(dataDir: string, perform: Perform<Call>)
     const call = serveCall(perform, incoming, response).finally(() => calls.delete(call))
     calls.add(call)
   })
-  const card: Card = { port: await listen(server, '127.0.0.1', 0), secret }
-  const path = cardPath(dataDir)
+  const address: ControlAddress = { port: await listen(server, '127.0.0.1', 0), secret }
+  const path = addressPath(dataDir)
   try {
     await rm(`${path}.new`, { force: true })
-    await writeFile(`${path}.new`, JSON.stringify(card), { mode: 0o600, flag: 'wx' })
+    await writeFile(`${path}.new`, JSON.stringify(address), { mode: 0o600, flag: 'wx' })
     await rename(`${path}.new`, path)
   } catch (error) {
     server.close()
@@ -79,25 +79,25 @@ export async function openControl<Call>(dataDir: string, perform: Perform<Call>)
   }
 }
 
-/** Nothing, if no process takes the call: it may be just starting, or just leaving. */
+/** Returns nothing if no process accepts the call, as when it is starting or stopping. */
 export async function callControl<Call>(
   dataDir: string,
   call: Call,
   { emit, signal }: CallContext,
 ): Promise<{ result: unknown } | undefined> {
-  const card = await readFile(cardPath(dataDir), 'utf8').then(
-    (text): Card => JSON.parse(text),
+  const address = await readFile(addressPath(dataDir), 'utf8').then(
+    (text): ControlAddress => JSON.parse(text),
     (error: NodeJS.ErrnoException) =>
       error.code === 'ENOENT'
         ? undefined
         : Promise.reject(new Error(`only the owner of ${dataDir} can use it while it is open`)),
   )
-  if (!card) return undefined
+  if (!address) return undefined
   const sent = request({
     host: '127.0.0.1',
-    port: card.port,
+    port: address.port,
     method: 'POST',
-    headers: { authorization: card.secret },
+    headers: { authorization: address.secret },
     agent: false,
     signal,
   })

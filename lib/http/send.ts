@@ -3,7 +3,7 @@ import { promisify } from 'node:util'
 import { deflate, gzip } from 'node:zlib'
 import type { Reply } from './exchange.ts'
 
-/** A reader that takes nothing for this long loses its connection. */
+/** A client that reads nothing for this many milliseconds is disconnected. */
 export const SLOW_READER = 60_000
 
 const COMPRESSORS = { gzip: promisify(gzip), deflate: promisify(deflate) }

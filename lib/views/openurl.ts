@@ -29,7 +29,7 @@ export class OpenObject {
     return undefined
   }
 
-  /** As its source has it, or else converted. */
+  /** The record in a format of its source, or else converted by a crosswalk. */
   async metadata(prefix: string): Promise<Buffer> {
     const { source, identifier } = this.location
     const shared = source.config.mirror ? this.#views.aggregate : this.#views.federation
@@ -48,7 +48,7 @@ export class OpenObject {
     throw unknownFormat(prefix)
   }
 
-  /** As the record declares them, each by its copy if there is one. Dublin Core declares none, so there the copies count. */
+  /** The files that the record declares, each replaced by its copy if there is one. For Dublin Core, all copies. */
   async datastreams(): Promise<(Datastream & { sha256?: string })[]> {
     const copies = await copiesAt(this.#deps, this.location)
     const asDatastream = ({ mimeType, copy, sha256 }: (typeof copies)[number]) => ({ mimeType, urls: [copy], sha256 })

@@ -6,6 +6,7 @@ import { typeOf } from '../../config/source-types.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
+import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
@@ -22,7 +23,19 @@ interface Served {
 
 const notFound = () => new HttpError(404, 'There is no such file')
 
-/** RFC 9110, 13 and 14: conditions, and one range. Several ranges get the whole file, as the RFC allows. */
+/** What range-parser returns for a range that lies outside the file. */
+const UNSATISFIABLE = -1
+
+/** The one range to send, or nothing for the whole file. Several ranges get the whole file, as RFC 9110 allows. */
+function rangeIn(header: string | undefined, size: number): parseRange.Range | undefined {
+  const suffixLength = Number(/^bytes=-(\d+)$/.exec(header ?? '')?.[1])
+  if (!header || suffixLength > size) return undefined
+  const ranges = parseRange(size, header, { combine: true })
+  if (ranges === UNSATISFIABLE)
+    throw new HttpError(416, `The file has ${size} bytes`, { 'content-range': `bytes */${size}` })
+  return typeof ranges === 'object' && ranges.type === 'bytes' && ranges.length === 1 ? ranges[0] : undefined
+}
+
 async function sendFile({ request, response }: Exchange, { path, type, etag, cacheControl }: Served): Promise<Reply> {
   const file = await open(path).catch(() => Promise.reject(notFound()))
   try {
@@ -35,19 +48,15 @@ async function sendFile({ request, response }: Exchange, { path, type, etag, cac
       'accept-ranges': 'bytes',
       'cache-control': cacheControl,
     }
-    const { 'if-none-match': knownTags, 'if-modified-since': knownDate, 'if-range': ifRange, range } = request.headers
-    if (knownTags ? knownTags.includes(etag) : knownDate === lastModified) {
+    const status = conditionalStatus(request.headers, { etag, lastModified })
+    if (status === 412) throw new HttpError(412, 'The file has changed; download it again from the start')
+    if (status === 304) {
       response.writeHead(304, headers).end()
       return SENT
     }
-    // The last bytes of a file that is shorter are all of it.
-    const isWhole = Number(/^bytes=-(\d+)$/.exec(range ?? '')?.[1]) > size
-    const ranges =
-      range && !isWhole && (!ifRange || ifRange === etag || ifRange === lastModified)
-        ? parseRange(size, range, { combine: true })
-        : undefined
-    if (ranges === -1) throw new HttpError(416, `The file has ${size} bytes`, { 'content-range': `bytes */${size}` })
-    const part = typeof ranges === 'object' && ranges.type === 'bytes' && ranges.length === 1 ? ranges[0] : undefined
+    const part = isRangeCurrent(request.headers, { etag, lastModified })
+      ? rangeIn(request.headers.range, size)
+      : undefined
     const { start, end } = part ?? { start: 0, end: size - 1 }
     response.setTimeout(SLOW_READER)
     response.writeHead(part ? 206 : 200, {

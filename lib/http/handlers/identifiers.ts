@@ -3,25 +3,39 @@ import { resolve } from '../../views/resolver.ts'
 import { recordPath } from '../../web/browse/lists.ts'
 import { isWebUrl } from '../../web/html.ts'
 import { withQuery } from '../../web/layout.ts'
-import { type Exchange, type Handler, HttpError, type Reply, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, readBody, type Services } from '../exchange.ts'
 import { FOREIGN_CONTENT, json, redirect, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
 
+const FORM = 'application/x-www-form-urlencoded'
+const MOST_IDENTIFIERS = 10
 const SERVICES = 'page, record:{prefix} or datastream:{number, media type or SHA-256}'
 
-async function datastream(object: OpenObject, wanted: string): Promise<Reply> {
+async function datastream(object: OpenObject, wanted: string, redirectTo: (url: string) => Reply): Promise<Reply> {
   const all = await object.datastreams()
   const found = all.find(({ mimeType, sha256 }, index) => [String(index + 1), mimeType, sha256].includes(wanted))
   if (found?.content) return { type: found.mimeType, body: found.content, headers: FOREIGN_CONTENT }
   const url = found?.urls.find(isWebUrl)
   if (!url) throw new HttpError(404, `The object has no datastream "${wanted}"; it has ${all.length}`)
-  return redirect(new URL(url).href, 302)
+  return redirectTo(new URL(url).href)
+}
+
+/** The arguments in the URL, and for a POST also those in its form. */
+async function argumentsOf(exchange: Exchange): Promise<URLSearchParams> {
+  const { method, request, url } = exchange
+  if (method !== 'POST') return url.searchParams
+  if (!(request.headers['content-type'] ?? FORM).toLowerCase().startsWith(FORM))
+    throw new HttpError(415, `An OpenURL is posted as ${FORM}`)
+  return new URLSearchParams([...new URLSearchParams((await readBody(exchange)).trim()), ...url.searchParams])
 }
 
 /** ANSI/NISO Z39.88-2004, in its key/encoded-value form. */
-async function openUrl(services: Services, { url: { searchParams } }: Exchange): Promise<Reply> {
+async function openUrl(services: Services, exchange: Exchange): Promise<Reply> {
   const { views } = services
-  const identifiers = searchParams.getAll('rft_id').slice(0, 10)
+  const searchParams = await argumentsOf(exchange)
+  // After a POST, 303 tells the client to go on with GET.
+  const redirectTo = (url: string) => redirect(url, exchange.method === 'POST' ? 303 : 302)
+  const identifiers = searchParams.getAll('rft_id').slice(0, MOST_IDENTIFIERS)
   if (searchParams.get('url_ver') !== 'Z39.88-2004' || identifiers.length === 0) {
     throw new HttpError(400, 'An OpenURL here needs url_ver=Z39.88-2004 and an rft_id')
   }
@@ -35,7 +49,7 @@ async function openUrl(services: Services, { url: { searchParams } }: Exchange):
   if (!object) throw new HttpError(404, `No object is known as ${identifiers.join(' or ')}`)
   const { source, identifier, deleted } = object.location
   if (deleted) throw new HttpError(410, `${identifier} has been deleted`)
-  if (service === 'datastream') return datastream(object, argument || '1')
+  if (service === 'datastream') return datastream(object, argument || '1', redirectTo)
   if (service !== 'page') {
     return {
       type: XML,
@@ -44,7 +58,7 @@ async function openUrl(services: Services, { url: { searchParams } }: Exchange):
     }
   }
   const live = withQuery(`/proxy/${source.id}`, { verb: 'GetRecord', identifier, metadataPrefix: 'oai_dc' })
-  return redirect(services.baseUrl() + (source.config.mirror ? recordPath(source.id, identifier) : live), 302)
+  return redirectTo(services.baseUrl() + (source.config.mirror ? recordPath(source.id, identifier) : live))
 }
 
 export function identifiers(services: Services): Handler {
@@ -58,5 +72,6 @@ export function identifiers(services: Services): Handler {
   return routes('resolve', [
     ['GET', /^\/resolve$/, resolveRoute],
     ['GET', /^\/openurl$/, (exchange) => openUrl(services, exchange)],
+    ['POST', /^\/openurl$/, (exchange) => openUrl(services, exchange)],
   ])
 }
