@@ -1,100 +1,115 @@
-import type { ClientRequest, IncomingMessage } from 'node:http'
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http'
 import { pipeline } from 'node:stream/promises'
-import { createProxyServer } from 'http-proxy-3'
 import { percentDecoded } from '../oai/syntax.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { Deadline } from '../upstream/deadline.ts'
-import { authorities } from '../upstream/dispatchers.ts'
-import { connectionFailure } from '../upstream/failures.ts'
-import type { Upstream } from '../upstream/upstream.ts'
+import { connectionFailure, type Headers, headerOf, listIn } from '../upstream/failures.ts'
+import { resolveLocation } from '../upstream/redirects.ts'
+import type { Call, Upstream } from '../upstream/upstream.ts'
 import { SESSION_COOKIE } from './admin.ts'
 import { type Exchange, HttpError, type Reply, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { FOREIGN_CONTENT } from './replies.ts'
 
+const LARGEST_REQUEST_BODY = 10_000_000
 const HOP_BY_HOP = [
   'connection',
   'keep-alive',
   'proxy-authorization',
   'proxy-connection',
+  'te',
+  'trailer',
   'transfer-encoding',
   'upgrade',
 ]
+const PARENT_SEGMENT = /(?:^|[/\\])\.\.(?:[/\\;]|$)/
+const SCHEME = /^[a-z][a-z\d+.-]*:/i
 
-const isOurs = (cookie: string) => cookie.trim().startsWith(`${SESSION_COOKIE}=`)
+const isSourceCookie = (cookie: string) => !cookie.trim().startsWith(`${SESSION_COOKIE}=`)
 
-function prepare({ request, isForwarded }: Exchange, target: URL): void {
-  if (/(?:^|[/\\])\.\.(?:[/\\;]|$)/.test(percentDecoded(target.pathname)))
-    throw new HttpError(403, 'That path leads out of the source')
-  const { headers } = request
-  const cookie = headers.cookie
-    ?.split(';')
-    .filter((it) => !isOurs(it))
-    .join(';')
-  // The relay's own credentials are not for the source.
-  for (const name of [
-    'cookie',
+function endToEnd(headers: Headers, dropped: string[]): Headers {
+  const names = new Set([...HOP_BY_HOP, ...listIn(headers.connection), ...dropped])
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.has(name)))
+}
+
+/** The client's headers, without the relay's own credentials. */
+function requestHeaders({ request: { headers }, isForwarded }: Exchange): Record<string, string> {
+  const kept = endToEnd(headers, [
+    'host',
+    'content-length',
     'expect',
-    'proxy-authorization',
-    'proxy-connection',
+    'cookie',
     ...(isForwarded ? [] : ['authorization']),
   ])
-    delete headers[name]
-  if (cookie) headers.cookie = cookie
-  request.url = target.pathname + target.search
-}
-
-async function relayBody(
-  upstream: IncomingMessage,
-  { response, isForwarded }: Exchange,
-  deadline: Deadline,
-): Promise<void> {
-  const headers = {
-    ...upstream.headers,
-    'set-cookie': upstream.headers['set-cookie']?.filter((cookie) => !isOurs(cookie)) ?? [],
+  const cookie = headers.cookie?.split(';').filter(isSourceCookie).join(';')
+  return {
+    ...Object.fromEntries(Object.entries(kept).map(([name, value]) => [name, String(value)])),
+    ...(cookie && { cookie }),
   }
-  for (const name of HOP_BY_HOP) delete headers[name as keyof typeof headers]
-  response.writeHead(upstream.statusCode ?? 502, isForwarded ? headers : { ...headers, ...FOREIGN_CONTENT })
-  upstream.on('data', ({ length }: Buffer) => deadline.received(length))
-  await pipeline(upstream, response, { signal: deadline.signal })
 }
 
-/** Passes a request to a source, and its answer back, byte for byte. */
+async function requestBody(request: IncomingMessage): Promise<Buffer> {
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    size += chunk.length
+    if (size > LARGEST_REQUEST_BODY)
+      throw new HttpError(413, `A body that is passed through may have ${LARGEST_REQUEST_BODY} bytes at most`, {
+        connection: 'close',
+      })
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks)
+}
+
+/** Turns a URL at the source into the one that the client should use for it. */
+export type PublicUrl = (url: URL) => string
+
+function responseHeaders(received: Headers, { isForwarded }: Exchange, target: URL, publicUrl?: PublicUrl) {
+  const headers: OutgoingHttpHeaders = {
+    ...endToEnd(received, []),
+    'set-cookie': [received['set-cookie'] ?? []].flat().filter(isSourceCookie),
+    ...(!isForwarded && FOREIGN_CONTENT),
+  }
+  // The client would resolve a relative Location against the relay's URL, not the source's.
+  const location = headerOf(received, 'location')
+  const resolved = location && !SCHEME.test(location) ? resolveLocation(location, target) : undefined
+  if (resolved && publicUrl) headers.location = publicUrl(resolved)
+  return headers
+}
+
+/** Passes a request to a source, and the body of its answer back, byte for byte. */
 export async function passThrough(
   { upstream }: { upstream: Upstream },
   exchange: Exchange,
   { id, config }: RegisteredSource,
   target: URL,
+  publicUrl?: PublicUrl,
 ): Promise<Reply> {
-  prepare(exchange, target)
   const { request, response } = exchange
-  const deadline = new Deadline(config.timeout)
-  const proxy = createProxyServer({
-    target: target.origin,
-    changeOrigin: true,
-    selfHandleResponse: true,
-    headers: { ...upstream.identity, ...config.headers },
-    ...(config.ca && { ca: authorities(config.ca).join('\n') }),
-  })
-  let outgoing: ClientRequest | undefined
+  if (PARENT_SEGMENT.test(percentDecoded(target.pathname)))
+    throw new HttpError(403, 'That path leads out of the source')
+  const clientLeft = new AbortController()
+  response.on('close', () => clientLeft.abort())
+  const call: Call = {
+    method: request.method as Call['method'],
+    headers: { ...requestHeaders(exchange), ...upstream.identity, ...config.headers },
+    body: request.method === 'POST' ? await requestBody(request) : undefined,
+    timeout: config.timeout,
+    maxSize: Number.POSITIVE_INFINITY,
+    home: config,
+    signal: clientLeft.signal,
+    // Once a reply is partly passed on, the request cannot be repeated with the other parser.
+    isLenient: true,
+  }
   try {
-    // Left to itself the library neither ends the request when the client leaves, nor the response when the source dies.
-    await new Promise<void>((resolve, reject) => {
-      proxy.on('proxyReq', (sent) => {
-        outgoing = sent
-      })
-      proxy.on('proxyRes', (received) => relayBody(received, exchange, deadline).then(resolve, reject))
-      proxy.on('error', reject)
-      deadline.signal.addEventListener('abort', () => reject(deadline.signal.reason))
-      response.on('close', resolve)
-      proxy.web(request, response)
+    await upstream.send(target, call, ({ status, headers, body }, signal) => {
+      response.writeHead(status, responseHeaders(headers, exchange, target, publicUrl))
+      return pipeline(body, response, { signal })
     })
-    return SENT
   } catch (error) {
+    if (clientLeft.signal.aborted) return SENT
     const { status, message } = failureOf(connectionFailure(error, target))
     throw new HttpError(status, `${id}: ${message}`)
-  } finally {
-    deadline.release()
-    outgoing?.destroy()
   }
+  return SENT
 }

@@ -34,7 +34,7 @@ export function checkLiteral(url: URL): void {
   if (ipaddr.isValid(host) && !isPublicAddress(host)) throw refusal(host)
 }
 
-/** Judges the very addresses that the socket will use, so a name cannot change its answer in between. */
+/** Checks the addresses that the socket will use, so that DNS cannot give another answer after the check. */
 export const guardedLookup: LookupFunction = (hostname, options, callback) => {
   lookup(hostname, { ...options, all: true }, (error, addresses: LookupAddress[] = []) => {
     const [first] = addresses
@@ -45,7 +45,7 @@ export const guardedLookup: LookupFunction = (hostname, options, callback) => {
   })
 }
 
-/** Behind a proxy the socket is the proxy's, so the name can only be judged beforehand. */
+/** Behind a proxy the socket is the proxy's, so the name can only be checked beforehand. */
 export function checkName(url: URL): Promise<void> {
   return new Promise((resolve, reject) => {
     guardedLookup(bareHost(url.hostname), { all: true }, (error) =>

@@ -2,17 +2,26 @@ import { pipeline } from 'node:stream'
 import { promisify } from 'node:util'
 import { brotliDecompress, crc32, createGunzip, gunzip, inflate, inflateRaw, type ZlibOptions } from 'node:zlib'
 import { messageOf, SourceError } from '../oai/errors.ts'
+import { type Headers, listIn } from './failures.ts'
 
-const [ungzip, undeflate, undeflateRaw, unbrotli] = [
-  promisify(gunzip),
-  promisify(inflate),
-  promisify(inflateRaw),
-  promisify(brotliDecompress),
-]
+const COMPRESSIONS = new Set(['gzip', 'x-gzip', 'deflate', 'br', 'zstd', 'compress'])
+const MOST_ENCODINGS = 5
+const MOST_UNDECLARED = 2
+
+const ungzip = promisify(gunzip)
+const undeflate = promisify(inflate)
+const undeflateRaw = promisify(inflateRaw)
+const unbrotli = promisify(brotliDecompress)
 
 const isGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b
+/** "deflate" should have a zlib header, and often has none. */
+const hasZlibHeader = (bytes: Buffer): boolean => ((bytes[0] ?? 0) & 0x0f) === 8
 
-export const tooLarge = (limit: number) => new SourceError('too-large', `it is larger than the limit of ${limit} bytes`)
+/** `setting` is the name under which the user can raise the limit. */
+export function tooLarge(limit: number, setting?: string): SourceError {
+  const advice = setting ? `; raise "${setting}" to allow it` : ''
+  return new SourceError('too-large', `it is larger than the limit of ${limit} bytes${advice}`)
+}
 
 export async function* gunzipped(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   try {
@@ -42,20 +51,30 @@ async function ungzipBeforeJunk(bytes: Buffer, options: ZlibOptions): Promise<Bu
   }
 }
 
+/** Undoes one declared encoding, unless the bytes show that it was not applied. */
+async function undo(encoding: string, bytes: Buffer, options: ZlibOptions): Promise<Buffer> {
+  if (bytes.length === 0 || looksLikeText(bytes)) return bytes
+  if (isGzip(bytes)) return ungzipBeforeJunk(bytes, options)
+  if (encoding === 'br') return unbrotli(bytes, options)
+  if (encoding === 'deflate') return (hasZlibHeader(bytes) ? undeflate : undeflateRaw)(bytes, options)
+  if (encoding === 'gzip' || encoding === 'x-gzip') return bytes
+  throw new Error(`the encoding ${encoding} is not supported`)
+}
+
 /** Trusts the bytes over Content-Encoding: servers gzip without saying so, say so without doing it, and do it twice. */
-export async function decompress(body: Buffer, declared: string | undefined, limit: number) {
+export async function decompress(body: Buffer, declared: Headers[string], limit: number, setting?: string) {
   const options = { maxOutputLength: Math.max(1, limit), chunkSize: 256 * 1024 }
+  // Servers also put other words there, such as "identity" or "UTF-8".
+  const encodings = listIn(declared).filter((encoding) => COMPRESSIONS.has(encoding))
+  if (encodings.length > MOST_ENCODINGS) throw cannotUnpack(`it has more than ${MOST_ENCODINGS} encodings`)
   let bytes = body
-  let layers = 0
+  let undeclared = 0
   try {
-    if (declared === 'br' && !looksLikeText(bytes)) bytes = await unbrotli(bytes, options)
-    if (declared === 'deflate' && !looksLikeText(bytes) && !isGzip(bytes)) {
-      bytes = await (((bytes[0] ?? 0) & 0x0f) === 8 ? undeflate : undeflateRaw)(bytes, options)
-    }
-    for (; layers < 2 && isGzip(bytes); layers++) bytes = await ungzipBeforeJunk(bytes, options)
+    for (const encoding of encodings.reverse()) bytes = await undo(encoding, bytes, options)
+    for (; undeclared < MOST_UNDECLARED && isGzip(bytes); undeclared++) bytes = await ungzipBeforeJunk(bytes, options)
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(limit)
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(limit, setting)
     throw cannotUnpack(error)
   }
-  return { bytes, hasUndeclaredGzip: layers > (declared?.includes('gzip') ? 1 : 0) }
+  return { bytes, hasUndeclaredGzip: undeclared > 0 || (isGzip(body) && !encodings.some((it) => it.endsWith('gzip'))) }
 }

@@ -1,9 +1,9 @@
 import { SourceError } from '../oai/errors.ts'
 
-/** Below this rate, in bytes per millisecond, a body counts as dripping. */
+/** Below this rate, in bytes per millisecond, a body is too slow. */
 const SLOWEST_RATE = 8
 
-/** Ends a request that is silent for `timeout`, or that drips: each byte buys only a little more time. */
+/** Ends a request that is silent for `timeout`, or whose body is too slow: each byte extends the deadline only a little. */
 export class Deadline {
   readonly #controller = new AbortController()
   readonly #timeout: number

@@ -1,8 +1,12 @@
 import { messageOf, SourceError } from '../oai/errors.ts'
+import { parseHttpDate } from './http-date.ts'
+
+export { botWall } from './bot-walls.ts'
 
 export type Headers = Record<string, string | string[] | undefined>
 
-const LONGEST_WAIT = 7 * 86_400
+/** In seconds. */
+const LONGEST_RETRY_AFTER = 7 * 86_400
 const UNREACHABLE: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
   ENOTFOUND: 'the host name is unknown',
@@ -13,24 +17,39 @@ const UNREACHABLE: Record<string, string> = {
   UND_ERR_CONNECT_TIMEOUT: 'the connection timed out',
 }
 const TLS_CODE = /CERT|^ERR_(?:TLS|SSL)_|^EPROTO$|^UNABLE_TO_|^SELF_SIGNED/
-const BOT_WALLS: [name: string, sign: RegExp][] = [
-  [
-    'Cloudflare',
-    /cf-chl|challenge-platform|cf-browser-verification|<title>Just a moment|Attention Required! \| Cloudflare/i,
-  ],
-  ['Anubis', /anubis_challenge|\.within\.website|Making sure you(?:'|&#39;)re not a bot/i],
-  ['Imperva', /_Incapsula_Resource/],
-  ['AWS WAF', /awsWafCookieDomainList|token\.awswaf\.com/],
-  ['a CAPTCHA', /g-recaptcha|h-captcha|cf-turnstile|verify (?:that )?you are (?:a )?human|checking your browser/i],
-]
+const NO_TLS = '; that port does not speak TLS, so try http:// in the URL'
+const OLD_TLS = '; the server offers only outdated TLS, which its operator must update'
+const PROTOCOL_ADVICE: Record<string, string> = {
+  ERR_SSL_WRONG_VERSION_NUMBER: NO_TLS,
+  ERR_SSL_PACKET_LENGTH_TOO_LONG: NO_TLS,
+  ERR_SSL_UNSUPPORTED_PROTOCOL: OLD_TLS,
+  ERR_SSL_TLSV1_ALERT_PROTOCOL_VERSION: OLD_TLS,
+  ERR_SSL_DH_KEY_TOO_SMALL: OLD_TLS,
+  ERR_SSL_UNSAFE_LEGACY_RENEGOTIATION_DISABLED: OLD_TLS,
+}
 
 export function headerOf(headers: Headers, name: string): string | undefined {
   const value = headers[name]
   return Array.isArray(value) ? value[0] : value
 }
 
+/** The items of a header that is a comma-separated list, from all its lines, in lower case. */
+export const listIn = (header: Headers[string]): string[] =>
+  [header ?? []]
+    .flat()
+    .flatMap((line) => line.split(','))
+    .map((item) => item.trim().toLowerCase())
+    .filter(Boolean)
+
 export const charsetOf = (headers: Headers): string | undefined =>
   /charset\s*=\s*"?([\w.:-]+)/i.exec(headerOf(headers, 'content-type') ?? '')?.[1]
+
+/** The strict parser has refused a reply. */
+export class MalformedHttp extends SourceError {
+  constructor(cause: unknown) {
+    super('dropped', `its reply is not valid HTTP: ${messageOf(cause)}`)
+  }
+}
 
 /** Names what went wrong below HTTP. */
 export function connectionFailure(error: unknown, url: URL): SourceError {
@@ -40,25 +59,16 @@ export function connectionFailure(error: unknown, url: URL): SourceError {
   if (!TLS_CODE.test(code))
     return new SourceError('dropped', `the connection to ${url.host} broke: ${messageOf(error)}`)
   const reason = (error as { reason?: string }).reason ?? messageOf(error)
-  const mend = /CERT|^UNABLE_TO_/.test(code) ? '; if you trust its issuer, name that in the source\'s "ca"' : ''
-  return new SourceError('tls', `TLS with ${url.host} failed: ${reason.trim()} (${code})${mend}`)
+  return new SourceError('tls', `TLS with ${url.host} failed: ${reason.trim()} (${code})${PROTOCOL_ADVICE[code] ?? ''}`)
 }
 
 /** RFC 9110, 10.2.3, in seconds. A date counts from the server's own clock, which may differ from ours. */
 export function retryAfterOf(headers: Headers): number | undefined {
-  const value = headerOf(headers, 'retry-after')?.trim()
-  if (!value) return undefined
-  const now = Date.parse(headerOf(headers, 'date') ?? '') || Date.now()
-  const seconds = /^\d+(?:\.\d+)?$/.test(value) ? Number(value) : (Date.parse(value) - now) / 1000
-  return Number.isNaN(seconds) ? undefined : Math.min(Math.max(0, Math.ceil(seconds)), LONGEST_WAIT)
-}
-
-export function botWall(headers: Headers, body: Buffer): SourceError | undefined {
-  const page = body.toString('latin1', 0, 100_000)
-  if (/<(?:\w+:)?OAI-PMH/.test(page)) return undefined
-  const name = headers['cf-mitigated'] ? 'Cloudflare' : BOT_WALLS.find(([, sign]) => sign.test(page))?.[0]
-  if (!name) return undefined
-  return new SourceError('bot-wall', `a bot wall (${name}) answers in its place; ask its operator to exempt harvesters`)
+  const value = headerOf(headers, 'retry-after')?.trim() ?? ''
+  const now = parseHttpDate(headerOf(headers, 'date')) ?? Date.now()
+  const date = parseHttpDate(value)
+  const seconds = date === undefined ? Number(/^\d+(?:\.\d+)?(?=$|\s*,)/.exec(value)?.[0]) : (date - now) / 1000
+  return Number.isNaN(seconds) ? undefined : Math.min(Math.max(0, Math.ceil(seconds)), LONGEST_RETRY_AFTER)
 }
 
 export function statusFailure(httpStatus: number, headers: Headers): SourceError {
@@ -68,6 +78,10 @@ export function statusFailure(httpStatus: number, headers: Headers): SourceError
   }
   if (httpStatus === 401 || httpStatus === 403)
     return new SourceError('forbidden', `${message}: access is refused`, { httpStatus })
+  if (httpStatus === 407)
+    return new SourceError('forbidden', 'the proxy answered HTTP 407: put a user and password in its URL', {
+      httpStatus,
+    })
   if (httpStatus === 504 || httpStatus === 408) return new SourceError('timeout', message, { httpStatus })
   return new SourceError(httpStatus >= 500 ? 'server-error' : 'client-error', message, { httpStatus })
 }

@@ -4,19 +4,20 @@ import { LRUCache } from 'lru-cache'
 export class RateLimiter {
   readonly #times: number
   readonly #period: number
-  readonly #clients = new LRUCache<string, { spent: number; renewed: number }>({ max: 50_000 })
+  readonly #clients = new LRUCache<string, { uses: number; periodStart: number }>({ max: 50_000 })
 
   constructor(times: number, period: number) {
     this.#times = times
     this.#period = period
   }
 
-  /** Returns zero if the client may, and else the seconds until it may again. */
+  /** Counts one use. Returns zero if it is within the limit, and otherwise the seconds until the next period. */
   spend(client: string): number {
     const now = Date.now()
     const known = this.#clients.get(client)
-    const account = known && now - known.renewed < this.#period ? known : { spent: 0, renewed: now }
-    this.#clients.set(client, account)
-    return ++account.spent <= this.#times ? 0 : Math.max(1, Math.ceil((account.renewed + this.#period - now) / 1000))
+    const usage = known && now - known.periodStart < this.#period ? known : { uses: 0, periodStart: now }
+    this.#clients.set(client, usage)
+    usage.uses++
+    return usage.uses <= this.#times ? 0 : Math.max(1, Math.ceil((usage.periodStart + this.#period - now) / 1000))
   }
 }

@@ -7,7 +7,7 @@ import { passThrough } from '../passthrough.ts'
 
 const withoutSlash = (path: string) => path.replace(/\/$/, '')
 
-/** The source whose base URL is this URL or lies above it; of several, the most exact. */
+/** The source whose base URL is this URL or a parent of it. Of several, the one with the longest base URL. */
 function sourceAt(
   url: URL,
   sources: Iterable<RegisteredSource>,
@@ -22,7 +22,7 @@ function sourceAt(
   return found.sort((a, b) => b.base.href.length - a.base.href.length)[0]
 }
 
-/** With `http_proxy` pointing here, a harvester keeps its providers' URLs. The relay is no proxy for anything else. */
+/** With `http_proxy` pointing here, a harvester keeps its providers' URLs. Other URLs are refused. */
 export function forwardProxy(services: Services, responder: OaiResponder): Handler {
   const { views } = services
   return async (exchange) => {
@@ -54,7 +54,23 @@ export function forwardProxy(services: Services, responder: OaiResponder): Handl
   }
 }
 
-/** Below `/proxy/{id}`: what is not OAI-PMH, and everything for a source with `repair: false`. */
+/** Where a request for `/proxy/{id}{below}{search}` goes. */
+function sourceUrl({ baseURL }: RegisteredSource, below: string, search: string): URL {
+  const url = new URL(baseURL)
+  url.search = [below ? '' : url.search.slice(1), search.slice(1)].filter(Boolean).join('&')
+  if (below) url.pathname = withoutSlash(url.pathname) + below
+  return url
+}
+
+/** The relay's URL for a URL at the source, if one leads exactly there. Otherwise the source's own. */
+function publicUrl(baseUrl: string, source: RegisteredSource, url: URL): string {
+  const rest = url.pathname.slice(withoutSlash(new URL(source.baseURL).pathname).length)
+  const below = /^\/./.test(rest) ? rest : ''
+  const isReachable = sourceUrl(source, below, url.search).href + url.hash === url.href
+  return isReachable ? `${baseUrl}/proxy/${source.id}${below}${url.search}${url.hash}` : url.href
+}
+
+/** Passes through the paths below `/proxy/{id}`, and every request for a source with `repair: false`. */
 export function passthrough(services: Services): Handler {
   return async (exchange) => {
     const [, id, below = ''] = /^\/proxy\/([^/]+)(\/.+)?\/?$/.exec(exchange.path) ?? []
@@ -63,9 +79,7 @@ export function passthrough(services: Services): Handler {
     if (!typeOf(source.config).isProvider || (source.config.repair && !below)) return undefined
     exchange.route = 'proxy'
     allowMethods(exchange, 'GET', 'POST')
-    const target = new URL(source.baseURL)
-    target.search = [below ? '' : target.search.slice(1), exchange.url.search.slice(1)].filter(Boolean).join('&')
-    if (below) target.pathname = withoutSlash(target.pathname) + below
-    return passThrough(services, exchange, source, target)
+    const target = sourceUrl(source, below, exchange.url.search)
+    return passThrough(services, exchange, source, target, (url) => publicUrl(services.baseUrl(), source, url))
   }
 }

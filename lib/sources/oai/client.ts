@@ -6,7 +6,7 @@ import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstr
 import type { Upstream } from '../../upstream/upstream.ts'
 import type { RepairListener } from '../source.ts'
 import type { ProviderMemory } from './memory.ts'
-import { COOKIES, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
+import { COOKIES, LENIENT_HTTP, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
 
 export interface ClientOptions {
   config: SourceConfig
@@ -14,7 +14,7 @@ export interface ClientOptions {
   waits: RetryAfterStore
   memory: ProviderMemory
   policy: RetryPolicy
-  /** Holds a request back until it is this source's turn. */
+  /** Delays a request until the limits for this source and host allow it. */
   pace?: (send: () => Promise<Fetched>) => Promise<Fetched>
   onRepairs?: RepairListener | undefined
 }
@@ -26,11 +26,11 @@ type Answer = Reply | OaiError
 type Send = (variation: Variation | undefined, retries: number) => Promise<Reply>
 
 /** Providers misspell codes: "noRecordMatch", "BadArgument". */
-const squeezed = (code: string) => code.toLowerCase().replace(/[^a-z]|s/g, '')
+const normalized = (code: string) => code.toLowerCase().replace(/[^a-z]|s/g, '')
 
 function errorOf({ errors, responseDate }: Reply): OaiError | undefined {
   for (const { code, message } of errors) {
-    const known = OAI_ERROR_CODES.find((candidate) => squeezed(candidate) === squeezed(code))
+    const known = OAI_ERROR_CODES.find((candidate) => normalized(candidate) === normalized(code))
     if (known) return new OaiError(known, message || known, responseDate)
   }
   return undefined
@@ -118,37 +118,54 @@ export class OaiClient {
     return standard ?? answer
   }
 
-  #withRetries(request: Request, read: ReadOptions, retries: number): Promise<Reply> {
-    const { waits, policy } = this.#options
+  async #withRetries(request: Request, read: ReadOptions, retries: number): Promise<Reply> {
+    const { waits, policy, memory } = this.#options
     const url = toUrl(this.#baseUrl, request)
-    return withRetries(async () => this.#read(await this.#fetch(url, request), request, read), url.host, waits, {
-      ...policy,
-      retries,
-    })
+    const oversized = memory.oversized.get(url.href)
+    if (oversized) throw oversized
+    const attempt = async () => this.#read(await this.#fetch(url, request), request, read)
+    try {
+      return await withRetries(attempt, url.host, waits, { ...policy, retries })
+    } catch (error) {
+      if (error instanceof SourceError && error.code === 'too-large') memory.oversized.set(url.href, error)
+      throw error
+    }
   }
 
   async #fetch(url: URL, request: Request): Promise<Fetched> {
-    const { config, upstream, memory, policy, pace = (send) => send() } = this.#options
-    const call = {
-      timeout: config.timeout,
-      maxSize: config.maxReplySize,
-      home: config,
-      cookies: memory.cookies,
-      signal: policy.signal,
-    }
-    const response = await pace(() => upstream.fetch(url, call))
-    if (response.headers['set-cookie']) memory.learn(COOKIES)
+    const { memory, pace = (send) => send() } = this.#options
+    const response = await pace(() => this.#send(url))
     memory.movedTo = response.hasMoved ? response.url.origin + response.url.pathname : undefined
     if (!response.hasMoved || response.url.searchParams.has('verb')) return response
     // The redirect dropped the query.
-    return pace(() => upstream.fetch(toUrl(response.url.href, request), call))
+    return pace(() => this.#send(toUrl(response.url.href, request)))
+  }
+
+  /** Sends one request, and learns from how the provider speaks HTTP. */
+  async #send(url: URL): Promise<Fetched> {
+    const { config, upstream, memory, policy } = this.#options
+    const isLenient = memory.mayHave(LENIENT_HTTP) && !memory.needsTest(LENIENT_HTTP)
+    const response = await upstream.fetch(url, {
+      timeout: config.timeout,
+      maxSize: config.maxReplySize,
+      maxSizeSetting: 'maxReplySize',
+      home: config,
+      cookies: memory.cookies,
+      signal: policy.signal,
+      isLenient,
+    })
+    if (response.headers['set-cookie']) memory.learn(COOKIES)
+    if (!response.isLenient) memory.forget(LENIENT_HTTP)
+    else if (!isLenient) memory.noteEvidence(LENIENT_HTTP)
+    return response
   }
 
   #read({ status, headers, body, hasUndeclaredGzip }: Fetched, request: Request, read: ReadOptions): Reply {
     const { config, memory, onRepairs } = this.#options
     const { verb, resumptionToken } = request.arguments
     const isSuccess = status >= 200 && status < 300
-    if (!isSuccess && retryAfterOf(headers) && (status === 503 || status === 429)) throw statusFailure(status, headers)
+    if (retryAfterOf(headers) && (status === 503 || status === 429))
+      throw botWall(headers, body) ?? statusFailure(status, headers)
     let reply: Reply
     try {
       reply = readReply(body, { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) })
@@ -163,14 +180,14 @@ export class OaiClient {
 
     const error = errorOf(reply)
     const hasItems = answers(reply, verb)
-    // Records beside an error are worth having only if the list says how it goes on.
+    // A list page with both records and an error counts only if it has a resumption token.
     if (hasItems && isSuccess && (reply.errors.length === 0 || reply.token || !verb?.startsWith('List'))) return reply
     if (error && !(hasItems && error.code === 'noRecordsMatch')) throw error
     if (!isSuccess) throw statusFailure(status, headers)
     if (hasItems && error) return reply
-    const [invented] = reply.errors
-    if (invented)
-      throw new SourceError('unreadable', `it answered with the unknown error "${invented.code}": ${invented.message}`)
+    const [unknown] = reply.errors
+    if (unknown)
+      throw new SourceError('unreadable', `it answered with the unknown error "${unknown.code}": ${unknown.message}`)
     if (reply.frames.has(verb ?? '') || reply.token) return reply
     throw new SourceError('unreadable', `the reply does not answer ${verb}`)
   }

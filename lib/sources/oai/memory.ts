@@ -1,3 +1,5 @@
+import { LRUCache } from 'lru-cache'
+import type { SourceError } from '../../oai/errors.ts'
 import type { Identity, MetadataFormat } from '../../oai/model.ts'
 import { Cookies } from '../../upstream/cookies.ts'
 import { COOKIES } from './quirks.ts'
@@ -30,6 +32,8 @@ export class ProviderMemory {
   readonly cookies = new Cookies()
   readonly identity = new Cached<Identity>()
   readonly formats = new Cached<MetadataFormat[]>()
+  /** By URL, the requests whose reply was past a limit. They fail at once, without being sent again. */
+  readonly oversized = new LRUCache<string, SourceError>({ max: 1000, ttl: FRESH_FOR })
   readonly quirks: Set<string>
   /** Whether it speaks protocol 1.0 or 1.1. */
   isOld = false

@@ -10,11 +10,11 @@ export interface Request {
   rawToken?: boolean
 }
 
-/** A way to ask that the protocol forbids or does not need, and that some providers insist on. */
+/** A form of request that the protocol forbids or does not need, but that some providers require. */
 export interface Variation {
   name: string
   description: string
-  /** The request, varied; nothing if this does not apply to it. */
+  /** The changed request, or nothing if the variation does not apply to it. */
   vary(request: Request): Request | undefined
 }
 
@@ -58,25 +58,31 @@ function withBothDates(request: Request): Request | undefined {
 }
 
 export const VARIATIONS: readonly Variation[] = [
-  { name: 'raw-token', description: 'Takes its tokens only unescaped', vary: unescaped },
-  { name: 'token-with-prefix', description: 'Wants metadataPrefix beside a token', vary: withPrefix },
-  { name: 'token-with-arguments', description: 'Wants all the first arguments beside a token', vary: withAllArguments },
+  { name: 'raw-token', description: 'Accepts resumption tokens only unescaped', vary: unescaped },
+  { name: 'token-with-prefix', description: 'Needs metadataPrefix with each resumption token', vary: withPrefix },
+  {
+    name: 'token-with-arguments',
+    description: 'Needs the arguments of the first request with each resumption token',
+    vary: withAllArguments,
+  },
   {
     name: 'raw-token-with-arguments',
-    description: 'Wants its tokens unescaped, with the first arguments beside them',
+    description: 'Needs resumption tokens unescaped, and with the arguments of the first request',
     vary: (request) => unescaped(withAllArguments(request) ?? withPrefix(request)),
   },
-  { name: 'day-dates', description: 'Takes dates only as days', vary: inDays },
-  { name: 'second-dates', description: 'Takes dates only with a time', vary: inSeconds },
-  { name: 'both-dates', description: 'Takes from and until only together', vary: withBothDates },
+  { name: 'day-dates', description: 'Accepts dates only without a time', vary: inDays },
+  { name: 'second-dates', description: 'Accepts dates only with a time', vary: inSeconds },
+  { name: 'both-dates', description: 'Accepts from and until only together', vary: withBothDates },
 ]
 
 export const COOKIES = 'cookies'
+export const LENIENT_HTTP = 'lenient-http'
 
 /** Everything that can be learned about a provider, in words for its page. */
 export const QUIRKS: Readonly<Record<string, string>> = {
   ...Object.fromEntries(VARIATIONS.map(({ name, description }) => [name, description])),
   [COOKIES]: 'Sets cookies, which are sent back',
+  [LENIENT_HTTP]: 'Sends malformed HTTP, which is read leniently',
 }
 
 export function toUrl(baseUrl: string, { arguments: given, rawToken }: Request): URL {
