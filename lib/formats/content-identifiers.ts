@@ -2,6 +2,7 @@ import { NS } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
 import { unescapeText } from '../xml/escape.ts'
+import { LimitExceeded } from '../xml/limits.ts'
 import { describeIfPossible } from './describe.ts'
 import { doiInCitation, normalizeContentIdentifier, withScheme } from './identifier-schemes.ts'
 import { readDidl } from './objects/didl.ts'
@@ -111,5 +112,11 @@ function hasDublinCoreRoot(payload: Buffer): boolean {
 /** The identifiers under which the resolver finds a record. This runs for every harvested record. */
 export function contentIdentifiersOf(payload: Buffer, namespace: string): string[] {
   const isPlain = namespace === NS.oai_dc && hasDublinCoreRoot(payload)
-  return (isPlain ? fromPlainDublinCore(payload) : undefined) ?? fromParsedRecord(payload, namespace)
+  try {
+    return (isPlain ? fromPlainDublinCore(payload) : undefined) ?? fromParsedRecord(payload, namespace)
+  } catch (error) {
+    // A payload that was accepted inside a reply is stored even if it exceeds a limit of the parser on its own.
+    if (error instanceof LimitExceeded) return []
+    throw error
+  }
 }

@@ -1,10 +1,10 @@
-import { readDublinCore } from '../oai/dublin-core.ts'
+import type { DublinCore } from '../oai/dublin-core.ts'
 import { NS } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
 import { readDidl } from './objects/didl.ts'
 import { readMets } from './objects/mets.ts'
-import { type Datastream, type DigitalObject, essenceOf } from './objects/object.ts'
+import type { Datastream, DigitalObject } from './objects/object.ts'
 import { readOre } from './objects/ore.ts'
 
 const OBJECT_READERS = new Map<string, (root: Element) => DigitalObject>([
@@ -13,7 +13,7 @@ const OBJECT_READERS = new Map<string, (root: Element) => DigitalObject>([
   [NS.atom, readOre],
   [NS.rdf, readOre],
 ])
-const NOT_A_FILE = /^(?:text\/html|application\/(?:xhtml|rss|atom|rdf|opensearchdescription)\+xml|.*oembed)$/
+const MOST_COMPARED = 100
 
 export const isComplexObject = (namespace: string): boolean => OBJECT_READERS.has(namespace)
 
@@ -33,37 +33,31 @@ function urlsIn(value: string): string[] {
   return (value.match(/https?:\/\/[^\s<>"]+/gi) ?? []).map(unpunctuated)
 }
 
-/** Dublin Core cannot say what a URL leads to: a file, a splash page or something else altogether. */
-export function urlsInDublinCore(payload: Buffer): { url: string; isOwn: boolean }[] {
-  const values = readDublinCore(parseDocument(payload))
-  return (['identifier', 'format', 'relation'] as const).flatMap((field) =>
-    (values[field] ?? []).flatMap(urlsIn).map((url) => ({
-      url,
-      isOwn: field !== 'relation',
-    })),
-  )
+/** Whether `longer` is a page or file of the item at `shorter`, as /article/88/69 is of /article/88. */
+function liesBelow(longer: string, shorter: string): boolean {
+  const bare = (url: string) => url.replace(/^https?:\/\/|\/$/gi, '').replace('/article/download/', '/article/view/')
+  const [inner, outer] = [bare(longer), bare(shorter)]
+  // An item's address ends in its number, and that of a site or collection rarely does.
+  return /\/.*\d$/.test(outer) && inner.startsWith(outer) && /^(?:[/&?]|$)/.test(inner.slice(outer.length))
 }
 
-/** The files that a splash page names in `citation_pdf_url`, or in links of Signposting and of alternates. */
-export async function filesOnSplashPage(html: string, pageUrl: URL): Promise<string[]> {
-  // Few commands need it, and all would wait for it to load.
-  const { Parser } = await import('htmlparser2')
-  const found: string[] = []
-  let base = pageUrl.href
-  const parser = new Parser({
-    onopentag(tag, { name = '', content, rel = '', type, href }) {
-      if (tag === 'base' && href && URL.canParse(href, base)) base = new URL(href, base).href
-      if (tag === 'meta' && content && /^(?:bepress_)?citation_pdf_url$|^eprints\.document_url$/i.test(name))
-        found.push(content)
-      if (tag !== 'link' || !href || NOT_A_FILE.test(essenceOf(type))) return
-      // An alternate in text or XML is mostly a citation export, and no version of the work.
-      const isAlternate =
-        /^\s*alternate\s*$/i.test(rel) && /pdf|epub|word|opendocument|^(?:image|audio|video)\//i.test(type ?? '')
-      if (isAlternate || /\b(?:item|enclosure)\b/i.test(rel)) found.push(href)
-    },
-  })
-  parser.end(html)
+export interface UrlInRecord {
+  url: string
+  /** False if it may lead to another work, which the record only mentions. */
+  isOwn: boolean
+}
+
+/**
+ * The URLs in Dublin Core, the record's own first. Each may lead to a file, a splash page or something else.
+ * Open Journal Systems puts an article's files in `dc:relation`, and EPrints its page, so those count as its own.
+ */
+export function urlsInDublinCore({ identifier = [], format = [], relation = [] }: DublinCore): UrlInRecord[] {
+  const own = [...identifier, ...format].flatMap(urlsIn)
+  const compared = own.slice(0, MOST_COMPARED)
+  const isOwn = (url: string) =>
+    compared.some((it) => liesBelow(url, it) || (/\.[a-z]\w{1,3}$/i.test(it) && liesBelow(it, url)))
   return [
-    ...new Set(found.filter((url) => URL.canParse(url.trim(), base)).map((url) => new URL(url.trim(), base).href)),
-  ]
+    ...own.map((url) => ({ url, isOwn: true })),
+    ...relation.flatMap(urlsIn).map((url) => ({ url, isOwn: isOwn(url) })),
+  ].sort((a, b) => Number(b.isOwn) - Number(a.isOwn))
 }

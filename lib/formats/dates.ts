@@ -14,7 +14,7 @@ const ROMAN_DIGITS: Record<string, number> = { I: 1, V: 5, X: 10, L: 50, C: 100,
 
 const YEAR = /(?<!\d)(?:[12]\d{3}|0[1-9]\d\d)(?!\d)/g
 const YEAR_FIRST = /^(\d{4}) ?[-/.年년] ?(\d\d?)(?!\d)(?: ?[-/.月월] ?(\d\d?)(?!\d))?/
-const COMPACT = /^([12]\d{3})(\d\d)(\d\d)?(?:T?\d{6}(?:\.\d+)?Z?)?$/
+const COMPACT = /^([12]\d{3})(0\d|1[0-2])(\d\d)?(?:T?\d{6}(?:\.\d+)?Z?)?$/
 const NUMBERS_BEFORE_YEAR = /(?<![\d.])(?:(\d\d?)([-/.]) ?)?(\d\d?)[-/.] ?$/
 /** "4 April", "4th of April", "9-12 October" (the first day counts), "4 de abril de". */
 const DAY_MONTH =

@@ -41,7 +41,8 @@ export function describeIfPossible(root: Element, declared?: string, only?: Read
 /** One description from all the formats of a record. Each term comes from the richest format that has it. */
 export function describeFromRichest(payloads: readonly Buffer[]): Statement[] {
   const roots = payloads.map((payload) => parseDocument(payload))
-  const rank = (root: Element) => rankOf(recognize(root)?.format.namespaces[0] ?? root.uri)
+  const isObject = ({ uri }: Element) => uri === NS.didl || uri === NS.mets
+  const rank = (root: Element) => rankOf((!isObject(root) && recognize(root)?.format.namespaces[0]) || root.uri)
   return mergeDescriptions(roots.sort((a, b) => rank(a) - rank(b)).map((root) => describeIfPossible(root)))
 }
 

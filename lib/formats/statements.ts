@@ -7,7 +7,7 @@ const TERMS_OF_ELEMENT = {
   // A variant is a second spelling of a name that is already listed, such as one in the original script.
   creator: ['creator', 'creatorVariant'],
   subject: ['subject'],
-  description: ['abstract', 'description'],
+  description: ['abstract', 'description', 'degree'],
   publisher: ['publisher', 'institution'],
   contributor: ['contributor'],
   // `otherDate` says nothing about publication: when data were collected, or a record was changed.
@@ -73,12 +73,19 @@ export const textsOf = (statements: readonly Statement[], ...terms: Term[]): str
 export const joined = (parts: (string | false | undefined)[], separator: string): string =>
   parts.filter(Boolean).join(separator)
 
-/** Joins several descriptions of one work. Each term comes from the first description that has it. */
+/** A poorer format calls an editor a creator, and a date of collection a date, so these terms are taken together. */
+const TAKEN_TOGETHER: readonly (readonly Term[])[] = [
+  ['creator', 'creatorVariant', 'contributor'],
+  ['issued', 'date', 'copyrighted', 'created', 'available'],
+]
+const TAKEN_FROM_ALL = new Set<Term>(['identifier', 'type', 'relation'])
+
+/** Joins several descriptions of one work, given best first. Most terms come from the first that has them. */
 export function mergeDescriptions(descriptions: readonly Statement[][]): Statement[] {
   const merged: Statement[] = []
   for (const description of descriptions) {
-    const known = new Set(merged.map(({ term }) => term))
-    for (const it of description) if (!known.has(it.term)) merged.push(it)
+    const known = new Set(merged.flatMap(({ term }) => TAKEN_TOGETHER.find((group) => group.includes(term)) ?? term))
+    for (const it of description) if (!known.has(it.term) || TAKEN_FROM_ALL.has(it.term)) merged.push(it)
   }
   return merged
 }

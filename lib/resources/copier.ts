@@ -11,7 +11,7 @@ import { documentsBelow } from '../store/paging.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import { COPIES } from './copies.ts'
 import { type DownloadDeps, Downloader } from './download.ts'
-import { Gathering, type Tools } from './gather.ts'
+import { type CollectorDeps, FileCollector } from './gather.ts'
 import type { CopiedRecord, Sent } from './publish.ts'
 import { WANTED, type WantedCopies } from './wanted.ts'
 
@@ -43,46 +43,64 @@ function formsOf({ deps, plan }: CopyJob, identifier: string) {
     const sent = (
       await Promise.all(formats.map((format) => read(format, collections.mirror(id, format.prefix))))
     ).flat()
-    const isOwnWork =
+    const isMadeFromCopies =
       plan.makesDidl && plan.feeds.some(({ format, from }) => format === OAI_DC.prefix && from === OAI_DIDL)
-    return { sent, converted: isOwnWork ? [] : await read(OAI_DC, collections.converted(id, OAI_DC.prefix)) }
+    return { sent, converted: isMadeFromCopies ? [] : await read(OAI_DC, collections.converted(id, OAI_DC.prefix)) }
   })
 }
 
+const refusalOf = (urls: string[]) =>
+  `robots.txt forbids ${urls.join(', ')}; with the provider's permission, set resources.ignoreRobots`
+
 async function copyFilesOf(
   job: CopyJob,
-  tools: Tools,
-  { identifier, attempts, isForced }: WantedCopies,
+  tools: CollectorDeps,
+  { identifier, attempts, isForced, refused: refusedBefore }: WantedCopies,
 ): Promise<void> {
   const { deps, plan, report, progress } = job
+  // Asking robots.txt again costs one request for each site, and reading the splash pages again one for each record.
+  if (
+    refusedBefore &&
+    (await Promise.all(refusedBefore.map((url) => tools.downloader.isForbidden(url)))).every(Boolean)
+  )
+    return report.note(`${identifier}: not copied: ${refusalOf(refusedBefore)}`)
   const path = [plan.source.id, identifier]
   const { sent, converted } = await formsOf(job, identifier)
   const known = (await deps.store.get(COPIES, path))?.copies ?? []
-  const gathering = new Gathering(tools, known, isForced ?? false)
+  const collector = new FileCollector(tools, known, isForced ?? false)
   try {
-    await gathering.from(
+    await collector.from(
       [...sent, ...converted].flatMap(({ format, payloads: [metadata] }) =>
         metadata ? { namespace: format.namespace, metadata } : [],
       ),
     )
-    const { copies, failures } = gathering
+    const { copies, failures, refused, received, leadsToNoFile } = collector
     const hasChanged = known.some((old) => !copies.some(({ sha256 }) => sha256 === old.sha256))
-    const reason = `a file cannot be copied: ${failures.join('; ')}`
+    const causes = refused.length > 0 ? [...failures, refusalOf(refused)] : failures
+    const reason = `a file cannot be copied: ${causes.join('; ')}`
+    const retry = {
+      identifier,
+      reason,
+      attempts: attempts + 1,
+      isForced,
+      refused: failures.length > 0 ? undefined : refused,
+    }
     progress.done++
     const copied = { identifier, sent, copies, hasChanged, ownCopies: tools.ownCopies }
     const dropped = await job.publish(copied, (transaction) => {
-      if (failures.length > 0) transaction.put(WANTED, path, { identifier, reason, attempts: attempts + 1, isForced })
+      if (causes.length > 0) transaction.put(WANTED, path, retry)
       else transaction.delete(WANTED, path)
-      return deps.copies.assign(transaction, plan.source.id, identifier, copies, gathering.received)
+      return deps.copies.assign(transaction, plan.source.id, identifier, copies, { received, leadsToNoFile })
     })
     await deps.copies.collect(dropped)
-    for (const skipped of gathering.skipped) report.note(`${identifier}: not copied: ${skipped}`)
+    for (const skipped of collector.skipped) report.note(`${identifier}: not copied: ${skipped}`)
+    if (refused.length > 0) report.note(`${identifier}: not copied: ${refusalOf(refused)}`)
     if (failures.length === 0) return
     progress.missing++
     report.name({ identifier, reason })
     deps.log.warn({ source: plan.source.id, identifier, reason }, 'resource not copied')
   } finally {
-    await deps.copies.abandon(gathering.received)
+    await deps.copies.abandon(collector.received)
   }
 }
 

@@ -16,12 +16,25 @@ export interface Copy extends Validators {
   mimeType: string
   size: number
   sha256: string
+  /** False if it may be the file of a work that the record only mentions. Absent in copies made by release 1. */
+  isOwn?: boolean | undefined
 }
 
-/** By source and identifier. */
-export const COPIES = table<{ identifier: string; copies: Copy[] }>('copies')
-/** By checksum, source and identifier: who refers to a file. */
+/** By source and identifier. `leadsToNoFile` marks a record whose splash page names no file. */
+export const COPIES = table<{ identifier: string; copies: Copy[]; leadsToNoFile?: true }>('copies')
+/** By source: how many of its records are marked `leadsToNoFile`. */
+const WITHOUT_FILES = table<number>('without-files')
+/** By checksum, source and identifier: the records that refer to a file. */
 export const REFERENCES = table<{ mimeType: string; identifier: string }>('copy-references')
+
+export const countRecordsWithoutFiles = async (store: Pick<Store, 'get'>, source: string): Promise<number> =>
+  (await store.get(WITHOUT_FILES, [source])) ?? 0
+
+async function addToRecordsWithoutFiles(transaction: Transaction, source: string, change: number): Promise<void> {
+  const count = (await countRecordsWithoutFiles(transaction, source)) + change
+  if (count > 0) transaction.put(WITHOUT_FILES, [source], count)
+  else transaction.delete(WITHOUT_FILES, [source])
+}
 
 export function copyAmong<Known extends Pick<Copy, 'url' | 'sha256'>>(
   copies: readonly Known[],
@@ -31,7 +44,7 @@ export function copyAmong<Known extends Pick<Copy, 'url' | 'sha256'>>(
   return copies.find((copy) => (sha256 ? copy.sha256 === sha256 : urls.includes(copy.url ?? '')))
 }
 
-/** A file that has been received whole and is not in its place yet. */
+/** A complete download that is still in its temporary file. */
 export interface Received {
   temporary: string
   sha256: string
@@ -88,7 +101,7 @@ export class Copies {
     source: string,
     identifier: string,
     copies: Copy[],
-    received: readonly Received[] = [],
+    { received = [], leadsToNoFile = false }: { received?: readonly Received[]; leadsToNoFile?: boolean } = {},
   ) {
     for (const { temporary, sha256 } of received) {
       const path = this.pathOf(sha256)
@@ -96,11 +109,15 @@ export class Copies {
       await rename(temporary, path)
       await syncFolder(dirname(path))
     }
-    const before = (await transaction.get(COPIES, [source, identifier]))?.copies ?? []
+    const earlier = await transaction.get(COPIES, [source, identifier])
+    const before = earlier?.copies ?? []
+    if (leadsToNoFile !== (earlier?.leadsToNoFile ?? false))
+      await addToRecordsWithoutFiles(transaction, source, leadsToNoFile ? 1 : -1)
     for (const { sha256 } of before) transaction.delete(REFERENCES, [sha256, source, identifier])
     for (const { sha256, mimeType } of copies)
       transaction.put(REFERENCES, [sha256, source, identifier], { mimeType, identifier })
-    if (copies.length > 0) transaction.put(COPIES, [source, identifier], { identifier, copies })
+    if (leadsToNoFile) transaction.put(COPIES, [source, identifier], { identifier, copies, leadsToNoFile })
+    else if (copies.length > 0) transaction.put(COPIES, [source, identifier], { identifier, copies })
     else transaction.delete(COPIES, [source, identifier])
     return before.map(({ sha256 }) => sha256).filter((sha256) => !copies.some((copy) => copy.sha256 === sha256))
   }

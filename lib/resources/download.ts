@@ -1,7 +1,8 @@
 import mime from 'mime'
 import type { ResourceSettings } from '../config/source.ts'
-import { filesOnSplashPage, isHtml } from '../formats/datastreams.ts'
+import { isHtml } from '../formats/datastreams.ts'
 import { essenceOf, UNKNOWN_TYPE } from '../formats/objects/object.ts'
+import { filesAmong, linksInHeader, linksInLinkSet, linksInPage } from '../formats/signposting.ts'
 import { SourceError } from '../oai/errors.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { conditions, validatorsOf } from '../sources/static/freshness.ts'
@@ -10,8 +11,9 @@ import { botWall, headerOf, statusFailure } from '../upstream/failures.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore } from '../upstream/retry.ts'
 import { withRetries } from '../upstream/retry.ts'
-import type { Response, Upstream } from '../upstream/upstream.ts'
+import type { Call, Response, Upstream } from '../upstream/upstream.ts'
 import type { Copies, Copy, Received } from './copies.ts'
+import { Robots } from './robots.ts'
 
 export interface DownloadDeps {
   upstream: Upstream
@@ -20,18 +22,41 @@ export interface DownloadDeps {
 }
 
 const SPLASH_PAGE_BYTES = 1_000_000
+/** RFC 9309, 2.5. */
+const ROBOTS_BYTES = 512_000
+/** Failures that mean the site has no robots.txt that anyone could read. */
+const NO_ROBOTS_FILE = new Set(['bad-redirect', 'bot-wall', 'too-large'])
 const LONGEST_WAIT = 60_000
+const MOST_REDIRECTS = 10
+
+interface Refusal {
+  kind: 'refused'
+  /** The URL that robots.txt forbids. After a redirect it is not the one that was asked for. */
+  url: string
+}
 
 export type Downloaded =
-  { kind: 'file'; copy: Copy; received?: Received } | { kind: 'splash-page'; urls: string[] } | { kind: 'unwanted' }
+  | { kind: 'file'; copy: Copy; received?: Received }
+  | { kind: 'splash-page'; urls: string[] }
+  | { kind: 'unwanted' }
+  | Refusal
 
-export interface Wish {
+/** A splash page that names its files only in a link set, which is fetched once the page's connection is free. */
+interface LinkSetReference {
+  kind: 'link-set'
+  url: string
+  page: string
+}
+
+type Read<Result> = (response: Response<AsyncIterable<Buffer>>) => Promise<Result>
+
+export interface FileRequest {
   url: string
   /** The media type that the record gives. Without one, a page in HTML is a splash page. */
   mimeType?: string | undefined
   /** A splash page has named it as a file. */
   isFile?: boolean
-  /** The copy from before, to ask conditionally. */
+  /** The earlier copy, for a conditional request. */
   known?: Copy | undefined
 }
 
@@ -49,13 +74,31 @@ async function firstBytes(body: AsyncIterable<Buffer>, limit: number): Promise<B
   return Buffer.concat(chunks)
 }
 
-/** Fetches files that records point at: guarded, paced by host, and streamed to disk. */
+async function readSplashPage(
+  { headers, body, url }: Response<AsyncIterable<Buffer>>,
+  { mimeType = UNKNOWN_TYPE, isFile, known }: FileRequest,
+): Promise<Downloaded | LinkSetReference> {
+  const page = await firstBytes(body, SPLASH_PAGE_BYTES)
+  const links = [
+    ...linksInHeader([headers.link ?? []].flat().join(', '), url.href),
+    ...(await linksInPage(page.toString(), url.href)),
+  ].filter(({ anchor = url.href }) => anchor === url.href)
+  const urls = filesAmong(links)
+  // A login or maintenance page in the place of a file must not pass for a splash page without files.
+  if (isFile || (urls.length === 0 && (mimeType !== UNKNOWN_TYPE || known)))
+    throw botWall(headers, page) ?? new SourceError('client-error', 'it answers with an HTML page in place of the file')
+  const linkSet = urls.length === 0 && links.find(({ relations }) => relations.includes('linkset'))
+  return linkSet ? { kind: 'link-set', url: linkSet.url, page: url.href } : { kind: 'splash-page', urls }
+}
+
+/** Fetches files that records point at: as robots.txt allows, with pauses for each host, streamed to disk. */
 export class Downloader {
   readonly #deps: DownloadDeps
   readonly #source: RegisteredSource
   readonly #settings: ResourceSettings
   readonly #hosts: RequestQueues
   readonly #signal: AbortSignal
+  readonly #robots: Robots | undefined
 
   constructor(
     deps: DownloadDeps,
@@ -69,49 +112,96 @@ export class Downloader {
     this.#settings = settings
     this.#hosts = hosts
     this.#signal = signal
+    this.#robots = settings.ignoreRobots ? undefined : new Robots((url) => this.#fetchRobots(url))
   }
 
-  async download(wish: Wish): Promise<Downloaded> {
-    if (!/^https?:/i.test(wish.url) || !URL.canParse(wish.url))
-      throw new SourceError('client-error', 'it is no http or https URL')
-    const url = new URL(wish.url)
+  async download(request: FileRequest): Promise<Downloaded> {
+    const headers = conditions(request.known ?? {})
+    const result = await this.#getIfAllowed(request.url, headers, (response) => this.#read(response, request))
+    return result.kind === 'link-set' ? this.#filesInLinkSet(result) : result
+  }
+
+  /** Whether robots.txt forbids a URL. One that cannot be read just now says nothing. */
+  async isForbidden(url: string): Promise<boolean> {
+    return (await this.#robots?.allows(new URL(url)).catch(() => true)) === false
+  }
+
+  #filesInLinkSet({ url, page }: LinkSetReference): Promise<Downloaded> {
+    return this.#getIfAllowed(url, {}, async ({ status, headers, body }) => {
+      if (status !== 200) throw statusFailure(status, headers)
+      const links = linksInLinkSet((await firstBytes(body, SPLASH_PAGE_BYTES)).toString(), url)
+      // DSpace anchors the links at another address of the same page, so a single anchor is taken to be the page.
+      const items = links.filter(({ relations }) => relations.includes('item'))
+      const isAboutOnePage = new Set(items.map(({ anchor }) => anchor)).size === 1
+      return { kind: 'splash-page', urls: filesAmong(items.filter(({ anchor }) => isAboutOnePage || anchor === page)) }
+    })
+  }
+
+  /** RFC 9309, 2.3.1: a client error means that there are no rules, and a server error that they are unknown. */
+  #fetchRobots(url: URL): Promise<string> {
+    return this.#get(url, {}, async ({ status, headers, body }) => {
+      if (status >= 500 || status === 429) throw statusFailure(status, headers)
+      return status === 200 ? (await firstBytes(body, ROBOTS_BYTES)).toString() : ''
+    }).catch((error) => {
+      if (error instanceof SourceError && NO_ROBOTS_FILE.has(error.code)) return ''
+      throw error
+    })
+  }
+
+  /** Checks the URL, and each one that it redirects to, against the robots.txt of its site. */
+  async #getIfAllowed<Result>(
+    address: string,
+    headers: Record<string, string>,
+    read: Read<Result>,
+  ): Promise<Result | Refusal> {
+    if (!/^https?:/i.test(address) || !URL.canParse(address))
+      throw new SourceError('client-error', 'it is not an http or https URL')
+    const robots = this.#robots
+    let url = new URL(address)
+    if (!robots) return this.#get(url, { headers }, read)
+    for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+      if (!(await robots.allows(url))) return { kind: 'refused', url: url.href }
+      let unchecked: URL | undefined
+      const follows = (target: URL) => {
+        unchecked = robots.isKnownToAllow(target) ? undefined : target
+        return unchecked === undefined
+      }
+      const result = await this.#get(url, { headers, follows }, async (response) => unchecked ?? read(response))
+      if (!(result instanceof URL)) return result
+      url = result
+    }
+    throw new SourceError('bad-redirect', `it redirects more than ${MOST_REDIRECTS} times`)
+  }
+
+  #get<Result>(url: URL, { headers, follows }: Pick<Call, 'headers' | 'follows'>, read: Read<Result>): Promise<Result> {
     const { config } = this.#source
     const signal = this.#signal
-    const maxSize = Math.max(this.#settings.maxSize, SPLASH_PAGE_BYTES)
-    const headers = { 'accept-encoding': 'identity', ...conditions(wish.known ?? {}) }
-    const open = () =>
-      this.#deps.upstream.open(url, { timeout: config.timeout, maxSize, home: config, headers, signal }, (it) =>
-        this.#read(it, wish),
-      )
+    const call: Call = {
+      timeout: config.timeout,
+      maxSize: Math.max(this.#settings.maxSize, SPLASH_PAGE_BYTES),
+      home: config,
+      headers: { 'accept-encoding': 'identity', ...headers },
+      follows,
+      signal,
+    }
+    const open = () => this.#deps.upstream.open(url, call, read)
+    const pause = Math.max(this.#settings.delay, this.#robots?.crawlDelayOf(url) ?? 0)
     const policy = {
       retries: Math.min(config.retries, 1),
       retryDelay: config.retryDelay,
       longestWait: LONGEST_WAIT,
       signal,
     }
-    return withRetries(
-      () => this.#hosts.run(url.host, open, this.#settings.delay, signal),
-      url.host,
-      this.#deps.waits,
-      policy,
-    )
+    return withRetries(() => this.#hosts.run(url.host, open, pause, signal), url.host, this.#deps.waits, policy)
   }
 
-  async #read({ status, headers, body, url }: Response<AsyncIterable<Buffer>>, wish: Wish): Promise<Downloaded> {
-    if (status === 304 && wish.known) return { kind: 'file', copy: wish.known }
+  async #read(response: Response<AsyncIterable<Buffer>>, request: FileRequest): Promise<Downloaded | LinkSetReference> {
+    const { status, headers, body, url } = response
+    if (status === 304 && request.known) return { kind: 'file', copy: request.known }
     if (status !== 200) throw statusFailure(status, headers)
     const served = essenceOf(headerOf(headers, 'content-type'))
-    const declared = wish.mimeType ?? UNKNOWN_TYPE
-    if (isHtml(served) && !isHtml(declared)) {
-      const page = await firstBytes(body, SPLASH_PAGE_BYTES)
-      const urls = await filesOnSplashPage(page.toString(), url)
-      // A login or maintenance page in the place of a file must not pass for a splash page without files.
-      const mustBeFile = declared !== UNKNOWN_TYPE || wish.isFile || wish.known !== undefined
-      if (urls.length > 0 || !mustBeFile) return { kind: 'splash-page', urls }
-      throw (
-        botWall(headers, page) ?? new SourceError('client-error', `it answers with an HTML page in place of the file`)
-      )
-    }
+    const declared = request.mimeType ?? UNKNOWN_TYPE
+    if (isHtml(served) && !isHtml(declared)) return readSplashPage(response, request)
     const mimeType =
       [declared, served].find((type) => type !== UNKNOWN_TYPE) ?? mime.getType(url.pathname) ?? UNKNOWN_TYPE
     if (!isWantedType(mimeType, this.#settings)) return { kind: 'unwanted' }
@@ -123,7 +213,7 @@ export class Downloader {
     return {
       kind: 'file',
       received,
-      copy: { url: wish.url, mimeType, size: received.size, sha256: received.sha256, ...validatorsOf(headers) },
+      copy: { url: request.url, mimeType, size: received.size, sha256: received.sha256, ...validatorsOf(headers) },
     }
   }
 }

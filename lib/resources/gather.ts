@@ -1,15 +1,17 @@
 import type { ResourceSettings } from '../config/source.ts'
 import { datastreamsOf, isComplexObject, urlsInDublinCore } from '../formats/datastreams.ts'
 import { type Datastream, UNKNOWN_TYPE } from '../formats/objects/object.ts'
+import { readDublinCore } from '../oai/dublin-core.ts'
 import { SourceError } from '../oai/errors.ts'
 import { NS } from '../oai/namespaces.ts'
+import { parseDocument } from '../xml/document.ts'
 import { type Copies, type Copy, copyAmong, type Received } from './copies.ts'
-import { type Downloader, isWantedType, type Wish } from './download.ts'
+import { type Downloader, type FileRequest, isWantedType } from './download.ts'
 
 /** A Dublin Core record may cite hundreds of URLs, and a splash page link as many. */
 const MOST_GUESSES = 100
 
-export interface Tools {
+export interface CollectorDeps {
   downloader: Downloader
   copies: Copies
   settings: ResourceSettings
@@ -17,32 +19,50 @@ export interface Tools {
   ownCopies: string
 }
 
+interface FetchOptions extends Pick<FileRequest, 'mimeType' | 'isFile'> {
+  followsSplashPage?: boolean
+  /** False for a URL that may lead to a work which the record only mentions. */
+  isOwn: boolean
+}
+
 /** Gets the files of one record. */
-export class Gathering {
+export class FileCollector {
   readonly received: Received[] = []
   /** To try again. */
   readonly failures: string[] = []
   /** Left out on purpose. */
   readonly skipped: string[] = []
+  /** URLs that robots.txt forbids. */
+  readonly refused: string[] = []
   readonly #found = new Map<string, Copy>()
   readonly #asked = new Set<string>()
-  readonly #tools: Tools
+  readonly #deps: CollectorDeps
   readonly #known: readonly Copy[]
   readonly #isForced: boolean
-  #hasBareSplashPage = false
+  /** The splash pages that were read, by whether each is the record's own and names any file. */
+  readonly #pages: { isOwn: boolean; namesFiles: boolean }[] = []
+  #hasOwnUrl = false
 
-  constructor(tools: Tools, known: readonly Copy[], isForced: boolean) {
-    this.#tools = tools
+  constructor(deps: CollectorDeps, known: readonly Copy[], isForced: boolean) {
+    this.#deps = deps
     this.#known = known
     this.#isForced = isForced
   }
 
-  /** While anything fails, or a splash page has merely lost its links, a copy from before stays unless its own URL has brought a newer one. */
+  /** Earlier copies stay while a request fails or is refused, or a splash page has only lost its links. */
   get copies(): Copy[] {
     const found = [...this.#found.values()]
     const isReplaced = (old: Copy) => found.some(({ url, sha256 }) => sha256 === old.sha256 || (url && url === old.url))
-    const isInDoubt = this.failures.length > 0 || (this.#hasBareSplashPage && found.length === 0)
+    const hasLostLinks = this.#pages.some(({ namesFiles }) => !namesFiles) && !found.some(({ isOwn }) => isOwn)
+    const isInDoubt = this.failures.length > 0 || this.refused.length > 0 || hasLostLinks
     return isInDoubt ? [...found, ...this.#known.filter((old) => !isReplaced(old))] : found
+  }
+
+  /** Whether the record's page was read and names no file, and no other URL gave one. */
+  get leadsToNoFile(): boolean {
+    const pages = this.#pages.filter(({ isOwn }) => isOwn || !this.#hasOwnUrl)
+    const hasFile = this.copies.some(({ isOwn }) => isOwn !== false) || pages.some(({ namesFiles }) => namesFiles)
+    return pages.length > 0 && !hasFile
   }
 
   /** Declared datastreams are preferred to guesses from Dublin Core. */
@@ -54,44 +74,48 @@ export class Gathering {
     if (declared.length > 0) return
     const guesses = payloads
       .filter(({ namespace }) => namespace === NS.oai_dc)
-      .flatMap(({ metadata }) => urlsInDublinCore(metadata))
+      .flatMap(({ metadata }) => urlsInDublinCore(readDublinCore(parseDocument(metadata))))
+      .sort((a, b) => Number(b.isOwn) - Number(a.isOwn))
+    this.#hasOwnUrl = guesses.some(({ isOwn }) => isOwn)
     if (guesses.length > MOST_GUESSES) this.skipped.push(`the URLs after its first ${MOST_GUESSES}`)
     // The splash page of a related work leads to that work's files, so it counts only if the record has none.
     for (const { url, isOwn } of guesses.slice(0, MOST_GUESSES))
-      await this.#fetch([url], { followsSplashPage: isOwn || this.#found.size === 0 })
+      await this.#fetch([url], { isOwn, followsSplashPage: isOwn || this.#found.size === 0 })
   }
 
   async #datastream({ mimeType, urls: all, content }: Datastream): Promise<void> {
-    const { settings, copies, ownCopies } = this.#tools
+    const { settings, copies, ownCopies } = this.#deps
     const urls = all.filter((url) => !url.startsWith(ownCopies))
     const isWanted = isWantedType(mimeType, settings) || (mimeType === UNKNOWN_TYPE && !content)
     if (!isWanted) return this.#keepEarlier({ urls, content })
-    if (!content) return this.#fetch(urls, { mimeType, followsSplashPage: true })
+    if (!content) return this.#fetch(urls, { mimeType, isOwn: true, followsSplashPage: true })
     if (content.length > settings.maxSize) {
       this.skipped.push(`a file inside the record is larger than ${settings.maxSize} bytes`)
       return this.#keepEarlier({ urls, content })
     }
     const received = await copies.receive([content])
-    this.#keep({ url: urls[0], mimeType, size: received.size, sha256: received.sha256 }, received)
+    this.#keep({ url: urls[0], mimeType, size: received.size, sha256: received.sha256, isOwn: true }, received)
   }
 
   /** The URLs lead to the same bytes, so the first that works is enough. */
-  async #fetch(
-    urls: string[],
-    { followsSplashPage, ...wish }: Pick<Wish, 'mimeType' | 'isFile'> & { followsSplashPage?: boolean },
-  ): Promise<void> {
+  async #fetch(urls: string[], { followsSplashPage, isOwn, ...request }: FetchOptions): Promise<void> {
     if (urls.some((url) => this.#asked.has(url))) return
     let failure: string | undefined
+    let refusal: string | undefined
     for (const url of urls) {
       this.#asked.add(url)
       try {
         const known = this.#isForced ? undefined : this.#known.find((copy) => copy.url === url)
-        const result = await this.#tools.downloader.download({ ...wish, url, known })
-        if (result.kind === 'file') this.#keep(result.copy, result.received)
+        const result = await this.#deps.downloader.download({ ...request, url, known })
+        if (result.kind === 'refused') {
+          refusal ??= result.url
+          continue
+        }
+        if (result.kind === 'file') this.#keep({ ...result.copy, isOwn }, result.received)
         if (result.kind === 'unwanted') this.#keepEarlier({ urls })
         if (result.kind !== 'splash-page' || !followsSplashPage) return
-        this.#hasBareSplashPage ||= result.urls.length === 0
-        for (const linked of result.urls.slice(0, MOST_GUESSES)) await this.#fetch([linked], { isFile: true })
+        this.#pages.push({ isOwn, namesFiles: result.urls.length > 0 })
+        for (const linked of result.urls.slice(0, MOST_GUESSES)) await this.#fetch([linked], { isFile: true, isOwn })
         return
       } catch (error) {
         if (!(error instanceof SourceError)) throw error
@@ -103,9 +127,10 @@ export class Gathering {
       }
     }
     if (failure) this.failures.push(failure)
+    else if (refusal) this.refused.push(refusal)
   }
 
-  /** The limits say what to fetch. A copy that is held already may be the last there is, so it stays. */
+  /** The limits only say what to fetch. An earlier copy stays, since the original may be gone. */
   #keepEarlier(datastream: Pick<Datastream, 'urls' | 'content'>): void {
     const earlier = copyAmong(this.#known, datastream)
     if (earlier) this.#keep(earlier, undefined)

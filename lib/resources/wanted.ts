@@ -5,6 +5,8 @@ export interface WantedCopies {
   /** Why the last attempt failed. Empty before the first. */
   reason: string
   attempts: number
+  /** The URLs that robots.txt forbade, if nothing else went wrong. */
+  refused?: string[] | undefined
   /** Fetch even what the server says is unchanged. */
   isForced?: boolean | undefined
 }

@@ -12,7 +12,7 @@ export interface ResolverDeps {
   baseUrl(): string
 }
 
-/** Where a record lives, and what it is called there. */
+/** A source that has a record, and the record's identifier there. */
 export interface RecordLocation {
   source: RegisteredSource
   identifier: string
@@ -44,7 +44,14 @@ async function locationsOfItem(
   return [...locations.values()]
 }
 
-/** By OAI identifier, or with `byContent` also by a DOI, Handle, URN or DIDL identifier inside a record. Best first. */
+/** A Handle may be asked for without its scheme, as in `1721.1/41945`. DIDL and METS may name an object in any way. */
+async function itemsLinkedAs(snapshot: Snapshot, given: string): Promise<string[]> {
+  const normalized = normalizeContentIdentifier(given.replace(/^(?=\d[\d.]*\/)/, 'hdl:'))
+  const keys = [...new Set([normalized ?? given, given])]
+  return [...new Set((await Promise.all(keys.map((key) => snapshot.itemsLinkedAs(key)))).flat())]
+}
+
+/** By OAI identifier, or with `byContent` also by a DOI, Handle, URN, arXiv id or DIDL identifier. Best first. */
 export function locate(
   { store, registry }: Pick<ResolverDeps, 'store' | 'registry'>,
   given: string,
@@ -59,7 +66,7 @@ export function locate(
   return store.read(async (snapshot) => {
     const all = await registry.all(snapshot)
     const item = itemOf(identifier)
-    const linked = byContent ? await snapshot.itemsLinkedAs(normalizeContentIdentifier(given) ?? given) : []
+    const linked = byContent ? await itemsLinkedAs(snapshot, given) : []
     const own = (await locationsOfItem(snapshot, all, item)).filter(isNamed)
     const others = await Promise.all(linked.filter((it) => it !== item).map((it) => locationsOfItem(snapshot, all, it)))
     const rank = (a: RecordLocation, b: RecordLocation) =>

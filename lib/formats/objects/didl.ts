@@ -1,4 +1,3 @@
-import type { MetadataFormat } from '../../oai/model.ts'
 import { NS, schemaLocation } from '../../oai/namespaces.ts'
 import { toUri } from '../../oai/syntax.ts'
 import { detach } from '../../xml/detach.ts'
@@ -6,11 +5,10 @@ import { parseDocument } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { branch, leaf, writeAttributes } from '../../xml/escape.ts'
 import { formatWithNamespace, recognize } from '../to-dc/descriptive-formats.ts'
+import { DIDL_IDENTIFIERS, OAI_DIDL } from './formats.ts'
 import { type Datastream, type DigitalObject, essenceOf } from './object.ts'
 
-const SCHEMA = 'http://standards.iso.org/ittf/PubliclyAvailableStandards/MPEG-21_schema_files/did/didl.xsd'
-export const OAI_DIDL: MetadataFormat = { prefix: 'oai_didl', schema: SCHEMA, namespace: NS.didl }
-export const DIDL_IDENTIFIERS: MetadataFormat = { ...OAI_DIDL, prefix: 'didl_identifiers' }
+export { DIDL_IDENTIFIERS, OAI_DIDL }
 
 const COPY_MARK = { 'xmlns:relay': 'urn:oai-relay:copy', 'relay:copy': 'true' }
 
@@ -112,7 +110,11 @@ export function writeDidl({ identifiers, descriptions, datastreams, splashPages 
     [...new Set(splashPages)].map(splashItem),
   )
   return Buffer.from(
-    branch('didl:DIDL', { 'xmlns:didl': NS.didl, 'xmlns:dii': NS.dii, ...schemaLocation(NS.didl, SCHEMA) }, item),
+    branch(
+      'didl:DIDL',
+      { 'xmlns:didl': NS.didl, 'xmlns:dii': NS.dii, ...schemaLocation(NS.didl, OAI_DIDL.schema) },
+      item,
+    ),
   )
 }
 

@@ -30,7 +30,7 @@ function readDescription(payload: Buffer, only?: ReadonlySet<Term>): Statement[]
 }
 
 /**
- * Each term comes from the first description that has it. The structure adds identifiers and media types.
+ * What the descriptions say, with the identifiers and media types that the structure adds.
  * `wholeFiles` are the files that hold the whole work, whose URLs identify it.
  */
 export function describeObject(
@@ -43,8 +43,7 @@ export function describeObject(
   const mimeTypes = datastreams.map(({ mimeType }) => mimeType).filter((type) => type !== UNKNOWN_TYPE)
   return [
     ...all('identifier', identifiers),
-    ...described.flat().filter(({ term }) => term === 'identifier'),
-    ...mergeDescriptions(described).filter(({ term }) => term !== 'identifier'),
+    ...mergeDescriptions(described),
     ...all('identifier', [...splashPages, ...wholeFiles.flatMap(({ urls }) => urls.slice(0, 1))]),
     ...all('format', [...new Set(mimeTypes)]),
   ]

@@ -56,7 +56,7 @@ function fieldOf(element: Element): Field {
   return {
     tag: link?.slice(0, 3) ?? tag,
     indicator2: attributes.get('ind2') ?? attributes.get('i2') ?? ' ',
-    subfields: subfields.filter(({ code, text }) => code && text),
+    subfields: subfields.filter(({ code, text }) => code.length === 1 && text),
     // Occurrence number 00 means that there is no other field.
     isRepeat: link !== undefined && link.slice(4, 6) !== '00',
   }

@@ -42,7 +42,7 @@ const TYPES: Record<string, string> = {
 
 const NAMES = '100 110 111 700 710 711 720'
 const LINKS = '76X 77X 780 785 787'
-const NOTES_MAPPED_ELSEWHERE = new Set(['506', '520', '522', '530', '534', '540', '542', '546'])
+const NOTES_MAPPED_ELSEWHERE = new Set(['502', '506', '520', '522', '530', '534', '540', '542', '546'])
 
 const fullTitle = title({ a: '; ', b: ': ', f: ', ', g: ', ', k: ': ', n: '. ', p: '. ', s: '. ' })
 const uniformTitle = phrase('adfgklmnoprs')
@@ -122,6 +122,7 @@ const MARC21 = [
 
   row('abstract', '520', sentence('abc')),
   row('description', '5XX', sentence(`3${LETTERS}`), isOtherNote),
+  row('degree', '502', sentence('abcdgo')),
   row('description', '546', sentence('3ab'), (field) => !isLanguageCode(field)),
   row('description', '250 310 362', sentence('ab')),
 

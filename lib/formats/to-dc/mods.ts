@@ -120,6 +120,7 @@ export const readMods = tableReader('MODS', 'mods', [
   row('publisher', 'originInfo/agent', nameOf),
   row('publisherName', 'originInfo', (origin) => (isAboutScan(origin) ? [] : textAt(origin, 'publisher'))),
   row('publisherName', `${HOST}/originInfo/publisher`),
+  row('degree', 'extension/degree/name extension/degree/level'),
   row('institution', 'extension/degree/grantor'),
 
   row('issued', 'originInfo', datesOfWork('dateIssued')),

@@ -16,8 +16,8 @@ const NAMES_OF_TERM: Partial<Record<Term, string>> = {
   subject: 'subject degree.discipline',
   abstract: 'abstract description.abstract',
   description: `description tableOfContents provenance audience educationLevel mediator instructionalMethod
-    accrualMethod accrualPeriodicity accrualPolicy
-    degree.name degree.level qualificationName qualificationLevel grantNumber`,
+    accrualMethod accrualPeriodicity accrualPolicy grantNumber`,
+  degree: 'degree.name degree.level qualificationName qualificationLevel',
   publisher: 'publisher department commercial degree.department',
   institution: 'institution degree.grantor',
   issued: 'issued date.issued date.published',

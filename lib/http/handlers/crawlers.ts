@@ -1,5 +1,5 @@
 import { toUri } from '../../oai/syntax.ts'
-import { recordsPage, setsPage, sourcesPage } from '../../web/browse/lists.ts'
+import { recordsPage, ruleSetPage, setsPage, sourcesPage } from '../../web/browse/lists.ts'
 import { recordPage } from '../../web/browse/record.ts'
 import { ServiceFinder } from '../../web/browse/services.ts'
 import { robots, sitemapFile, sitemapIndex } from '../../web/browse/sitemap.ts'
@@ -12,6 +12,14 @@ export function crawlerPages(services: Services, admin: Admin): Handler {
   const finder = new ServiceFinder(services)
   const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name) || undefined
   const pageNumber = (exchange: Exchange) => Number(argument(exchange, 'page'))
+
+  async function overview(exchange: Exchange) {
+    const set = argument(exchange, 'set')
+    if (!set) return page(await sourcesPage(services, admin.site(exchange), pageNumber(exchange)))
+    const found = await ruleSetPage(services, admin.site(exchange), set, argument(exchange, 'after'))
+    if (!found) throw new HttpError(404, `There is no set by rule called ${set}`)
+    return page(found)
+  }
 
   async function record(exchange: Exchange, id: string) {
     const identifier = toUri(argument(exchange, 'identifier') ?? '')
@@ -35,11 +43,7 @@ export function crawlerPages(services: Services, admin: Admin): Handler {
   }
 
   return routes('browse', [
-    [
-      'GET',
-      /^\/browse\/?$/,
-      async (exchange) => page(await sourcesPage(services, admin.site(exchange), pageNumber(exchange))),
-    ],
+    ['GET', /^\/browse\/?$/, overview],
     ['GET', /^\/browse\/([^/]+)\/?$/, records],
     [
       'GET',

@@ -1,22 +1,31 @@
+import { itemOf } from '../../aggregate/identifiers.ts'
+import type { Config } from '../../config/config.ts'
+import { publicationDateAmong } from '../../formats/dates.ts'
+import { describeIfPossible } from '../../formats/describe.ts'
+import { textsOf } from '../../formats/statements.ts'
+import type { OaiRecord } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { statusOf } from '../../operations/status.ts'
 import type { RegisteredSource, SourceRegistry } from '../../registry/registry.ts'
 import type { Store } from '../../store/model.ts'
-import { collections, type Snapshot } from '../../store/model.ts'
-import { toJson } from '../../views/json.ts'
-import { formatsOf, nameOf, setsOf } from '../../views/mirror.ts'
+import { collections, type Snapshot, sourceOf } from '../../store/model.ts'
+import { completeSets, formatsOf, nameOf, setsOf } from '../../views/mirror.ts'
 import { toRecords } from '../../views/stored.ts'
-import { type Html, html } from '../html.ts'
+import { parseDocument } from '../../xml/document.ts'
+import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site, withQuery } from '../layout.ts'
 import { counted, number, pager, paginate } from '../parts.ts'
+import { languageAttribute, readableDate } from '../record-parts.ts'
 
 export interface BrowseDeps {
   store: Store
+  config: Config
   registry: SourceRegistry
   baseUrl(): string
 }
 
 const RECORDS_PER_PAGE = 100
+const CREATORS_SHOWN = 3
 const SETS_SHOWN = 30
 const LINKS_PER_PAGE = 200
 
@@ -35,14 +44,73 @@ export async function browsedCollection(snapshot: Snapshot, source: RegisteredSo
   return collections.mirror(source.id, OAI_DC.prefix)
 }
 
+/** A record in a list: its title as a link, its first creators and its date. */
+function recordItem(site: Site, source: string, { identifier, metadata }: OaiRecord): Html {
+  const statements = metadata ? describeIfPossible(parseDocument(metadata)) : []
+  const title = statements.find(({ term }) => term === 'title')
+  const creators = textsOf(statements, 'creator').slice(0, CREATORS_SHOWN).join('; ')
+  const dates = textsOf(statements, 'issued', 'date', 'created')
+  const date = publicationDateAmong(dates)?.iso ?? dates[0]
+  return html`<li><a href="${site.root + recordPath(source, identifier)}"${languageAttribute(title?.language)}>${title?.text ?? identifier}</a><small>${creators}${creators && date && ' · '}${date && readableDate(date)}</small></li>`
+}
+
+const tile = (url: string, name: string, records: number) =>
+  html`<li><a class="card" href="${url}"><b>${name}</b><small>${counted(records, 'record')}</small></a></li>`
+
+const AGGREGATE = collections.aggregate(OAI_DC.prefix)
+
+/** The sets by rule, and those that they lie below. */
+const ruleSetsOf = ({ sets }: Config) =>
+  completeSets(sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))
+
+async function ruleSetTiles({ store, config }: BrowseDeps, site: Site, below = ''): Promise<Content> {
+  const sets = ruleSetsOf(config).filter(({ spec }) => spec.startsWith(below))
+  const tiles = await store.read((snapshot) =>
+    Promise.all(
+      sets.map(async ({ spec, name }) =>
+        tile(href(site, '/browse', { set: spec }), name, (await snapshot.count(AGGREGATE, spec)).live),
+      ),
+    ),
+  )
+  return tiles.length > 0 && html`<h2>Sets across sources</h2><ul class="tiles">${tiles}</ul>`
+}
+
+/** The records of a set by rule, each linked to its page at its source. Nothing, if there is no such set. */
+export async function ruleSetPage(
+  deps: BrowseDeps,
+  site: Site,
+  set: string,
+  after?: string,
+): Promise<Html | undefined> {
+  const title = ruleSetsOf(deps.config).find(({ spec }) => spec === set)?.name
+  if (title === undefined) return undefined
+  const subsets = !after && (await ruleSetTiles(deps, site, `${set}:`))
+  return deps.store.read(async (snapshot) => {
+    const selection = { collection: AGGREGATE, set, after, limit: RECORDS_PER_PAGE, withBodies: true }
+    const { entries, next } = await snapshot.list(selection)
+    const items: Html[] = []
+    for (const record of toRecords(entries).filter(({ deleted }) => !deleted)) {
+      // The aggregate shares the body of the record that it shows.
+      const held = await snapshot.entriesOf(itemOf(record.identifier))
+      const shown = held.find((it) => it.collection === AGGREGATE && it.identifier === record.identifier)
+      const atSources = held.filter((it) => sourceOf(it) && it.body)
+      const origin = atSources.find(({ body }) => body === shown?.body) ?? atSources[0]
+      if (origin) items.push(recordItem(site, sourceOf(origin), { ...record, identifier: origin.identifier }))
+    }
+    const body = html`<p class="crumbs"><a href="${href(site, '/browse')}">Browse</a></p>
+<h1>${title}</h1><p class="lead">${counted((await snapshot.count(AGGREGATE, set)).live, 'record')}</p>
+${items.length > 0 && html`<ul class="card flush records">${items}</ul>`}${pager(false, next && href(site, '/browse', { set, after: next }))}${subsets}`
+    return layout(site, { title, section: 'browse', body })
+  })
+}
+
 export async function sourcesPage(deps: BrowseDeps, site: Site, page: number): Promise<Html> {
   const mirrored = [...(await deps.registry.all()).values()].filter(({ config }) => config.mirror)
   const { shown, links } = paginate(mirrored, page, LINKS_PER_PAGE, (other) => href(site, '/browse', { page: other }))
-  const cards = (await statusOf(deps, shown)).map(
-    ({ id, name, records }) =>
-      html`<li><a class="card" href="${href(site, `/browse/${id}`)}"><b>${name}</b><small>${counted(records, 'record')}</small></a></li>`,
+  const cards = (await statusOf(deps, shown)).map(({ id, name, records }) =>
+    tile(href(site, `/browse/${id}`), name, records),
   )
-  const body = html`<h1>Browse</h1>${cards.length > 0 ? html`<ul class="tiles">${cards}</ul>` : html`<p class="muted">No source is mirrored yet.</p>`}${links}`
+  const body = html`<h1>Browse</h1>${cards.length > 0 ? html`<ul class="tiles">${cards}</ul>` : html`<p class="muted">No source is mirrored yet.</p>`}${links}${await ruleSetTiles(deps, site)}`
   return layout(site, { title: 'Browse', section: 'browse', body })
 }
 
@@ -86,11 +154,7 @@ export function recordsPage(
     const { entries, next } = await snapshot.list({ collection, set, after, limit: RECORDS_PER_PAGE, withBodies: true })
     const items = toRecords(entries)
       .filter(({ deleted }) => !deleted)
-      .map((record) => {
-        const { title = [], creator = [], date = [] } = toJson(record, OAI_DC.prefix).dublinCore ?? {}
-        const byline = [creator.slice(0, 3).join('; '), date[0]].filter(Boolean).join(' · ')
-        return html`<li><a href="${site.root + recordPath(source.id, record.identifier)}">${title[0] ?? record.identifier}</a><small>${byline}</small></li>`
-      })
+      .map((record) => recordItem(site, source.id, record))
     const title = set ? (sets.find(({ spec }) => spec === set)?.name ?? set) : name
     const below = set ? sets.filter(({ spec }) => spec.startsWith(`${set}:`)) : sets
     const body = html`<p class="crumbs"><a href="${href(site, '/browse')}">Browse</a>${set && html` / <a href="${href(site, path)}">${name}</a>`}</p>
