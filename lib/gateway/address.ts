@@ -12,15 +12,12 @@ const LONGEST_URL = 2000
 /** One spelling for a path segment, however it was percent-encoded (RFC 3986, 6.2.2). */
 const canonical = (segment: string) =>
   segment.replace(/%[\da-f]{2}|[%[\]|^]/gi, (found) => {
+    if (found.length === 1) return encodeURIComponent(found)
     const character = percentDecoded(found)
-    return found.length === 1
-      ? encodeURIComponent(found)
-      : /[\w.~!$&'()*+,;=:@-]/.test(character)
-        ? character
-        : found.toUpperCase()
+    return /[\w.~!$&'()*+,;=:@-]/.test(character) ? character : found.toUpperCase()
   })
 
-/** Nothing, unless the text is a URL that the guideline allows (3.1): no query, no fragment, and here no password. */
+/** Undefined unless the text is a URL that the guideline allows (3.1): no query, no fragment, and here no password. */
 export function addressOf(text: string): Address | undefined {
   const hasScheme = /^[a-z][a-z0-9+.-]*:\/\//i.test(text)
   const given = hasScheme ? [text] : [`https://${text}`, `http://${text}`]

@@ -11,7 +11,7 @@ const BUCKET_IDENTIFIERS = 200
 interface CachedList {
   prefix: string
   blocks: BodyId[]
-  /** Each datestamp, with the position after its last record. Records lie in the order of their datestamps. */
+  /** Each datestamp, with the position after its last record. Records are sorted by datestamp. */
   days: [day: string, end: number][]
 }
 
@@ -29,7 +29,7 @@ export interface Manifest {
 export const MANIFESTS = table<Manifest>('gateway-files')
 
 type Location = [identifier: string, prefix: string, position: number]
-type Heading = [identifier: string, datestamp: string, payloads: number]
+type BlockEntry = [identifier: string, datestamp: string, payloads: number]
 
 const asJson = (value: unknown) => Buffer.from(JSON.stringify(value))
 
@@ -52,12 +52,12 @@ export async function cacheFile(
     const blocks: BodyId[] = []
     for (let start = 0; start < records.length; start += BLOCK_RECORDS) {
       const block = records.slice(start, start + BLOCK_RECORDS)
-      const headings = block.map(
-        ({ identifier, datestamp, about }): Heading => [identifier, datestamp, about.length + 1],
+      const entries = block.map(
+        ({ identifier, datestamp, about }): BlockEntry => [identifier, datestamp, about.length + 1],
       )
       blocks.push(
         transaction.keep([
-          asJson(headings),
+          asJson(entries),
           ...block.flatMap(({ metadata, about }) => (metadata ? [metadata, ...about] : [])),
         ]),
       )
@@ -66,11 +66,14 @@ export async function cacheFile(
     return { prefix, blocks, days: [...new Map(records.map(({ datestamp }, position) => [datestamp, position + 1]))] }
   })
   const buckets = Array.from({ length: Math.ceil(locations.length / BUCKET_IDENTIFIERS) }, (): Location[] => [])
-  for (const location of locations) buckets[fingerprint(location[0]) % buckets.length]?.push(location)
+  for (const location of locations) {
+    const [identifier] = location
+    buckets[fingerprint(identifier) % buckets.length]?.push(location)
+  }
   // The protocol allows no datestamp before the earliest, whatever the file claims.
   const [earliestDatestamp = ''] = [
     file.identity.earliestDatestamp,
-    ...lists.flatMap(({ days }) => days[0]?.[0] ?? []),
+    ...lists.flatMap(({ days }) => days.slice(0, 1).map(([day]) => day)),
   ].sort()
   const identity = asText({ ...file.identity, earliestDatestamp })
   transaction.put(MANIFESTS, [key], {
@@ -80,6 +83,12 @@ export async function cacheFile(
     lists,
     buckets: buckets.map((it) => transaction.keep([asJson(it)])),
   })
+}
+
+/** The number of records whose day passes the test. It must pass for all days up to some day, and for no later one. */
+export function countByDay({ days }: CachedList, test: (day: string) => boolean): number {
+  const [, end = 0] = days.findLast(([day]) => test(day)) ?? []
+  return end
 }
 
 export const identityOf = ({ identity }: Manifest) => asPayloads(identity)
@@ -94,8 +103,8 @@ export async function recordsAt(
   const first = Math.floor(start / BLOCK_RECORDS)
   const records = (await snapshot.bodies(blocks.slice(first, Math.ceil(end / BLOCK_RECORDS)))).flatMap(
     ([head, ...payloads]) => {
-      const headings: Heading[] = JSON.parse(String(head))
-      return headings.map(([identifier, datestamp, count]): OaiRecord => {
+      const entries: BlockEntry[] = JSON.parse(String(head))
+      return entries.map(([identifier, datestamp, count]): OaiRecord => {
         const [metadata, ...about] = payloads.splice(0, count)
         return { identifier, datestamp, sets: NONE, deleted: false, metadata, about }
       })

@@ -24,7 +24,7 @@ const HOUR = 3_600_000
 const sourceIdOf = ({ key, url }: Registration) =>
   `${suggestId(url, () => false).slice(0, 60)}-${hash('sha256', key).slice(0, 6)}`
 
-/** Stands for a source that is a file at the gateway, once that has been turned off. */
+/** Replaces a registered file as a source when the gateway is turned off. */
 export const closedGateway: Repository = delegate(() => Promise.reject(refusal('the gateway is turned off')))
 
 /** The Static Repository Gateway. */
@@ -34,8 +34,8 @@ export class Gateway {
   readonly #refresher: Refresher
   readonly #manifests = newManifestCache()
   readonly #attempts: RateLimiter
-  /** Downloads that failed after their requests had left with 503. The next request must learn of that. */
-  readonly #unheardFailures = new LRUCache<string, SourceError>({ max: 1000, ttl: 60_000 })
+  /** Downloads that failed after their requests were answered with 503. The next request gets the error. */
+  readonly #unreportedFailures = new LRUCache<string, SourceError>({ max: 1000, ttl: 60_000 })
 
   constructor(deps: GatewayDeps, settings: GatewaySettings, signal: AbortSignal) {
     this.#deps = deps
@@ -54,8 +54,9 @@ export class Gateway {
 
   /** Tests the file, and opens it if it may be served. With a `client`, an unknown file is registered. */
   async open(address: Address, client?: string): Promise<Repository> {
-    const unheard = this.#unheardFailures.get(address.key)
-    if (this.#unheardFailures.delete(address.key) && unheard) throw unheard
+    const unreported = this.#unreportedFailures.get(address.key)
+    this.#unreportedFailures.delete(address.key)
+    if (unreported) throw unreported
     const registration = await this.#deps.store.get(REGISTRATIONS, [address.key])
     if (!registration && !this.#refresher.isRunning(address.key)) await this.#admit(client)
     const refresh = this.#refresher.refresh(address, registration)
@@ -63,7 +64,7 @@ export class Gateway {
       () => (registration && !registration.failingSince ? undefined : this.#federateIfWanted()),
       async (error) => {
         if (registration && !registration.failingSince) await this.#federateIfWanted()
-        await this.#dropIfHopeless(address.key)
+        await this.#dropIfFailingTooLong(address.key)
         throw error
       },
     )
@@ -76,13 +77,13 @@ export class Gateway {
     return delegate(() => this.open(addressOf(url) ?? { key: url, urls: [] }))
   }
 
-  /** Guideline, 4.2: anyone may ask, so only the file can say that its owner means it. Returns what was done. */
+  /** Guideline, 4.2: anyone may ask, so the file itself must show its owner's consent. Returns the answer. */
   async terminate({ key }: Address): Promise<string> {
     const registration = await this.#deps.store.get(REGISTRATIONS, [key])
     if (!registration) return 'It is not registered here.'
     try {
       const bytes = (await this.#refresher.fileAt(registration.url).download())?.bytes
-      // A file with a slip in it may still name this gateway, so it is searched and not parsed.
+      // A malformed file may still name this gateway, so it is searched and not parsed.
       const declared = bytes && BASE_URL.exec(decodeLeniently(bytes, new Findings()).toString())?.[1]
       if (!bytes || namesThisGateway(decodeXML(declared ?? ''), key, this.#deps.baseUrl())) {
         return 'Ignored: the file still names this gateway. Remove it or change its baseURL first.'
@@ -90,7 +91,7 @@ export class Gateway {
     } catch (error) {
       if (!(error instanceof SourceError)) throw error
       if (error.httpStatus !== 404 && error.httpStatus !== 410)
-        return `Ignored, since an outage is no consent: ${error.message}`
+        return `Ignored: the file may be unavailable only for a while, since ${error.message}`
     }
     await this.drop(key)
     return 'Terminated.'
@@ -104,18 +105,20 @@ export class Gateway {
     await this.federate()
   }
 
-  /** Tests every file, so that one which nobody asks for is dropped in time too. */
+  /** Tests every file, so that a failing one is dropped even if nobody requests it. */
   async sweep(): Promise<void> {
     for (const registration of await this.registrations()) {
       const { key, url } = registration
-      await this.#refresher.refresh({ key, urls: [url] }, registration).done.catch(() => this.#dropIfHopeless(key))
+      await this.#refresher
+        .refresh({ key, urls: [url] }, registration)
+        .done.catch(() => this.#dropIfFailingTooLong(key))
     }
     await this.#federateIfWanted()
   }
 
   /**
-   * Makes the registered files sources of the federation, if the operator has chosen so. A stranger's file must not
-   * hold the federation up, so one that fails leaves it, and joins anew once it works.
+   * Makes the registered files sources of the federation, if the operator has chosen so. Anyone can register a file,
+   * so a failing one must not block the federation: it is removed, and added again when it works.
    */
   async federate(): Promise<void> {
     const files = this.#settings.federate ? await this.registrations() : []
@@ -136,7 +139,7 @@ export class Gateway {
     const retryAfter = this.#attempts.spend(client)
     if (retryAfter > 0)
       throw new SourceError('busy', 'this client has attempted too many registrations', { retryAfter })
-    if ((await this.registrations()).length >= this.#settings.maxRepositories) throw this.#refresher.full()
+    if ((await this.registrations()).length >= this.#settings.maxRepositories) throw this.#refresher.limitReached()
   }
 
   async #federateIfWanted(): Promise<void> {
@@ -147,7 +150,7 @@ export class Gateway {
     const timer = new AbortController()
     const tooLong = isLoading.then(async () => {
       await sleep(this.#settings.wait, undefined, { signal: timer.signal })
-      done.catch((error) => error.code === 'file-unreachable' && this.#unheardFailures.set(key, error))
+      done.catch((error) => error.code === 'file-unreachable' && this.#unreportedFailures.set(key, error))
       throw new SourceError('busy', 'a new version of the file is being fetched', {
         retryAfter: Math.max(1, Math.ceil(this.#settings.wait / 1000)),
       })
@@ -155,10 +158,13 @@ export class Gateway {
     await Promise.race([done, tooLong]).finally(() => timer.abort())
   }
 
-  async #dropIfHopeless(key: string): Promise<void> {
+  async #dropIfFailingTooLong(key: string): Promise<void> {
     const since = (await this.#deps.store.get(REGISTRATIONS, [key]))?.failingSince
     if (since === undefined || (currentTime() - since) * 1000 <= this.#settings.dropAfter) return
-    this.#deps.log.warn({ file: key }, 'dropped from the gateway, having failed for too long')
+    this.#deps.log.warn(
+      { file: key },
+      'removed from the gateway, because it has failed for longer than gateway.dropAfter',
+    )
     await this.drop(key)
   }
 }

@@ -37,7 +37,7 @@ export interface Refresh {
 
 export const refusal = (reason: string) => new SourceError('invalid-file', reason)
 
-/** Keeps the store's copy of each file in step with its server. */
+/** Keeps the stored copy of each file up to date. */
 export class Refresher {
   readonly #deps: GatewayDeps
   readonly #settings: GatewaySettings
@@ -65,7 +65,7 @@ export class Refresher {
       announce = resolve
     })
     const done = this.#run(address, registration, announce).finally(() => this.#running.delete(address.key))
-    // Every request may have left with 503 by the time it fails.
+    // Nobody may be waiting when it fails, if every request was answered with 503.
     done.catch(() => {})
     this.#running.set(address.key, { isLoading, done })
     return { isLoading, done }
@@ -90,7 +90,7 @@ export class Refresher {
           this.#download(candidates, change === 'unknown' ? known : undefined),
         )
         if (fetched)
-          fault = await this.#takeIn(key, fetched, { judgedBy, known, isRegistered: registration !== undefined })
+          fault = await this.#storeVersion(key, fetched, { judgedBy, known, isRegistered: registration !== undefined })
       }
     } catch (error) {
       if (registration && error instanceof SourceError) await this.#setFailing(key, true)
@@ -114,8 +114,8 @@ export class Refresher {
     }
   }
 
-  /** Returns the fault of this version, if it has one. */
-  async #takeIn(
+  /** Validates and stores a download. Returns why it must not be served, if it is invalid. */
+  async #storeVersion(
     key: string,
     download: Download & { url: string },
     state: { judgedBy: string; known: FileVersion | undefined; isRegistered: boolean },
@@ -137,7 +137,7 @@ export class Refresher {
         const current = await transaction.get(REGISTRATIONS, [key])
         if (!current && isRegistered) throw refusal('it is no longer registered')
         if (!current && (await transaction.scan(REGISTRATIONS, [])).length >= this.#settings.maxRepositories)
-          throw this.full()
+          throw this.limitReached()
         const records = Math.max(0, ...[...(file?.lists.values() ?? [])].map(({ length }) => length))
         const content = file && {
           name: file.identity.repositoryName.trim().slice(0, 300),
@@ -159,7 +159,7 @@ export class Refresher {
     return fault
   }
 
-  full(): SourceError {
+  limitReached(): SourceError {
     return refusal(`this gateway has reached its limit of ${this.#settings.maxRepositories} repositories`)
   }
 

@@ -7,7 +7,7 @@ export interface FileVersion {
   validators: Validators
   /** The hash of the file's bytes, valid or not. */
   version: string
-  /** The relay's base URL and size limit when the file was judged: with others, the verdict may differ. */
+  /** The relay's base URL and size limit when the file was validated. If either changes, it is validated again. */
   judgedBy: string
   /** Why that version must not be served. */
   fault?: string | undefined
@@ -20,7 +20,7 @@ export interface Registration extends FileVersion {
   /** In seconds since 1970. */
   registered: number
   failingSince?: number | undefined
-  /** Differs each time that its content is stored. */
+  /** A new random value each time the content is stored. It is the key of the manifest cache. */
   shelving?: string | undefined
 }
 

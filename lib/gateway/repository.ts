@@ -8,7 +8,7 @@ import type { Snapshot } from '../store/model.ts'
 import { parseDocument } from '../xml/document.ts'
 import { branch, leaf } from '../xml/escape.ts'
 import { gatewayPath } from './address.ts'
-import { identityOf, MANIFESTS, type Manifest, positionsOf, recordsAt } from './file-cache.ts'
+import { countByDay, identityOf, MANIFESTS, type Manifest, positionsOf, recordsAt } from './file-cache.ts'
 import type { GatewayDeps } from './refresher.ts'
 import { REGISTRATIONS, type Registration } from './registrations.ts'
 
@@ -40,7 +40,7 @@ function describeGateway({ config, baseUrl }: GatewayDeps, { url }: Registration
   ]
 }
 
-/** The stored version of a registered file. Whether that is fresh is the caller's to see to. */
+/** The stored version of a registered file. The caller must first check that it is current. */
 export function cachedRepository(deps: GatewayDeps, key: string, manifests: ManifestCache): Repository {
   const reading = <Result>(
     work: (snapshot: Snapshot, manifest: Manifest, registration: Registration) => Promise<Result>,
@@ -65,8 +65,8 @@ export function cachedRepository(deps: GatewayDeps, key: string, manifests: Mani
       const cached = lists.find(({ prefix }) => prefix === query.prefix)
       if (!cached) throw unknownFormat(query.prefix)
       if (query.set) throw noSets()
-      const first = cached.days.findLast(([day]) => day < (query.from ?? ''))?.[1] ?? 0
-      const last = cached.days.findLast(([day]) => day <= (query.until ?? '~'))?.[1] ?? 0
+      const first = countByDay(cached, (day) => day < (query.from ?? ''))
+      const last = countByDay(cached, (day) => !query.until || day <= query.until)
       const start = Math.max(first, offset)
       const end = Math.min(last, start + deps.config.pageSize)
       return {

@@ -17,6 +17,6 @@ export function validateDownload({ bytes }: Download, key: string, relayUrl: str
     return { file: validateStaticFile(bytes, baseUrlRule) }
   } catch (error) {
     if (!(error instanceof XmlError || error instanceof LimitExceeded)) throw error
-    return { fault: `the file is no valid Static Repository: ${error.message}` }
+    return { fault: `the file is not a valid Static Repository: ${error.message}` }
   }
 }

@@ -4,9 +4,15 @@ import { DAYS, type Granularity, type ListQuery, SECONDS } from './model.ts'
 /** Times are whole seconds since 1970, in UTC. */
 export const DAY = 86_400
 const STRICT = /^(\d{4})-(\d\d)-(\d\d)(?:T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\dZ)?$/
+/** Days 1 to 28 exist in every month, so they need no calendar. */
 const ALWAYS_A_DAY = /^[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\dZ)?$/
-const LOOSE =
-  /^([0-2]\d{3})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d))?(?:[T\s_]*(\d\d?):?(\d\d)(?::?(\d\d)(?:[.,]\d+)?)?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?Z?$/i
+const LOOSE_DATE =
+  /(?<year>[0-2]\d{3})(?:[-/.](?<month>\d\d?)(?:[-/.](?<day>\d\d?))?|(?<compactMonth>\d\d)(?<compactDay>\d\d))?/
+const LOOSE_TIME = /(?:[T\s_]*(?<hour>\d\d?):?(?<minute>\d\d)(?::?(?<second>\d\d)(?:[.,]\d+)?)?)?/
+const LOOSE_ZONE = /\s*(?:Z|UTC|GMT)?(?:(?<sign>[+-])(?<zoneHours>\d\d?):?(?<zoneMinutes>\d\d)?)?Z?/
+const LOOSE = new RegExp(`^${LOOSE_DATE.source}${LOOSE_TIME.source}${LOOSE_ZONE.source}$`, 'i')
+/** The range of four-digit years, from late in the first century to the end of 9999. */
+const FIRST_SECOND = -6e10
 const LAST_SECOND = 253_402_300_799
 
 export const currentTime = (): number => Math.floor(Date.now() / 1000)
@@ -22,7 +28,7 @@ export const earlierOf = (a: string, b: string): string => (toTime(a) <= toTime(
 export const laterOf = (a: string, b: string): string => (toTime(a) >= toTime(b) ? a : b)
 
 /** The last second that an inclusive `until` covers. */
-export const endOf = (datestamp: string): number => toTime(datestamp) + (datestamp.length === 10 ? DAY - 1 : 0)
+export const endOf = (datestamp: string): number => toTime(datestamp) + (datestamp.length === DAYS.length ? DAY - 1 : 0)
 
 function isCalendarDay(year: number, month: number, day: number): boolean {
   if (year < 1 || month < 1 || month > 12 || day < 1) return false
@@ -41,16 +47,17 @@ export function withGranularity(datestamp: string, granularity: Granularity): st
   return granularity === DAYS ? datestamp.slice(0, 10) : `${datestamp}T00:00:00Z`
 }
 
-const inRange = (time: number) => (time >= -6e10 && time <= LAST_SECOND ? toDatestamp(Math.floor(time)) : undefined)
+const inRange = (time: number) =>
+  time >= FIRST_SECOND && time <= LAST_SECOND ? toDatestamp(Math.floor(time)) : undefined
 
 function fromNumbers(text: string): string | undefined {
-  const parts = LOOSE.exec(text)
+  const parts = LOOSE.exec(text)?.groups
   if (!parts) return undefined
-  const [, year = '', month = parts[4] ?? '1', day = parts[5] ?? '1', , , hour, minute, second, sign, ...zone] = parts
+  const { year, month = parts.compactMonth ?? '1', day = parts.compactDay ?? '1', hour, minute, second, sign } = parts
   const date = `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`
   if (!isDatestamp(date)) return undefined
   if (hour === undefined) return date
-  const offset = (Number(zone[0] ?? 0) * 3600 + Number(zone[1] ?? 0) * 60) * (sign === '-' ? -1 : 1)
+  const offset = (Number(parts.zoneHours ?? 0) * 3600 + Number(parts.zoneMinutes ?? 0) * 60) * (sign === '-' ? -1 : 1)
   return inRange(toTime(date) + Number(hour) * 3600 + Number(minute) * 60 + Number(second ?? 0) - offset)
 }
 
@@ -95,6 +102,6 @@ export function isWithin(datestamp: string, { from, until }: Pick<ListQuery, 'fr
 /** OAI-PMH 3.3.1: asking with a finer granularity than a repository has is an error. */
 export function checkGranularity({ from, until }: ListQuery, granularity: Granularity): void {
   if (((from ?? until)?.length ?? 0) > granularity.length) {
-    throw new OaiError('badArgument', `Dates here have the granularity ${granularity}`)
+    throw new OaiError('badArgument', `This repository accepts dates only in the form ${granularity}`)
   }
 }

@@ -11,7 +11,7 @@ export const OAI_ERROR_CODES = [
 
 export type OaiErrorCode = (typeof OAI_ERROR_CODES)[number]
 
-/** An answer within the protocol (OAI-PMH 3.6). */
+/** An error that the protocol defines (OAI-PMH 3.6). */
 export class OaiError extends Error {
   override readonly name = 'OaiError'
   readonly code: OaiErrorCode
@@ -37,7 +37,7 @@ export const unknownFormat = (prefix: string) =>
 export const noSets = () => new OaiError('noSetHierarchy', 'This repository has no sets')
 export const staleToken = (why = 'The resumption token is not valid here') => new OaiError('badResumptionToken', why)
 
-/** `retry`: the same request may work next time. `fatal`: no other request will fare better. */
+/** `retry`: the same request may work next time. `fatal`: other requests to this source will fail too. */
 const FAILURES = {
   unreachable: { status: 502, retry: true, fatal: true },
   tls: { status: 502, retry: false, fatal: true },
@@ -89,15 +89,15 @@ export class SourceError extends Error {
   }
 }
 
-/** Whether an error is a source's doing and leaves room to ask in another way. */
+/** Whether an error comes from the source, and a different request may still succeed. */
 export const isRecoverable = (error: unknown): error is OaiError | SourceError =>
   error instanceof OaiError || (error instanceof SourceError && !error.isFatal)
 
-/** From GetRecord, a refusal may be about one withdrawn record and not about the relay. */
+/** HTTP 401 or 403 from GetRecord may mean that one record is withdrawn, not that the relay is blocked. */
 export const isAboutOneRecord = (error: unknown): boolean =>
   isRecoverable(error) || (error instanceof SourceError && error.code === 'forbidden')
 
-/** For `catch`: goes on with nothing after an error that leaves room to. */
+/** For `catch`: turns a recoverable error into undefined, and rethrows any other. */
 export function tolerate(error: unknown): undefined {
   if (!isRecoverable(error)) throw error
 }

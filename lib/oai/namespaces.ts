@@ -37,7 +37,7 @@ const BY_PREFIX = new Map<string, string>([...Object.entries(NS), ['dct', NS.dct
 export const guessNamespace = (prefix: string): string =>
   BY_PREFIX.get(prefix) ?? `urn:oai-relay:undeclared:${encodeURIComponent(prefix)}`
 
-/** Stands in where neither a payload nor its format names a namespace. */
+/** Used where neither a payload nor its format names a namespace. */
 export const placeholderNamespace = (name: string): string => `urn:oai-relay:format:${encodeURIComponent(name)}`
 
 const NAMED_BY_ROOT = new Set(['oai-identifier', 'provenance', 'friends', 'gateway', 'mods', 'mets'])

@@ -59,7 +59,7 @@ function readHop(description: Element): Hop {
   }
 }
 
-/** Parts a record's `about` containers into its provenance and the rest. */
+/** Splits a record's `about` containers into its provenance and the rest. */
 export function splitProvenance(about: readonly Buffer[]): { hops: readonly Hop[]; others: readonly Buffer[] } {
   for (const payload of about) {
     const root = payload.includes('originDescription') ? parseDocument(payload) : undefined

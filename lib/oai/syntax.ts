@@ -1,5 +1,5 @@
 const SEGMENT = "[\\w\\-.!~*'()]+"
-const DEEPEST_SET = 24
+const MAX_SET_LEVELS = 24
 export const PREFIX = new RegExp(`^${SEGMENT}$`)
 export const SET_SPEC = new RegExp(`^${SEGMENT}(?::${SEGMENT})*$`)
 
@@ -23,18 +23,19 @@ export function toSetSpec(text: string): string {
   return segments.map((segment) => segment || '~').join(':')
 }
 
-/** Every level of a set has a list of its own, so levels past any real depth are folded into the last. */
+/** Like `toSetSpec`, with deeper levels joined into the last allowed one, since the store indexes every level. */
 export function toShallowSetSpec(text: string): string {
   const segments = toSetSpec(text).split(':')
-  return [...segments.slice(0, DEEPEST_SET), segments.slice(DEEPEST_SET).join('~3A')].filter(Boolean).join(':')
+  const deepest = segments.splice(MAX_SET_LEVELS - 1)
+  return [...segments, deepest.join('~3A')].filter(Boolean).join(':')
 }
 
-/** The spelling at the source that `toSetSpec` would have turned into this one, if there is any. */
+/** The source's own spelling of a setSpec that `toShallowSetSpec` has changed. Undefined for any other. */
 export function originalSetSpec(spec: string): string | undefined {
   const original = spec
     .replace(/(?<=^|:)~(?=:|$)/g, '')
     .replace(/(?:~[0-9A-F]{2})+/g, (run) => Buffer.from(run.replaceAll('~', ''), 'hex').toString())
-  return original !== spec && toSetSpec(original) === spec ? original : undefined
+  return original !== spec && toShallowSetSpec(original) === spec ? original : undefined
 }
 
 /** A set and all the sets above it: "a:b" gives "a" and "a:b". */

@@ -32,7 +32,7 @@ export class XmlWriter {
     return this
   }
 
-  /** Encodes all the markup in one go, at the end of the buffer, and then moves its pieces between the payloads. */
+  /** Encodes all markup with one call, into the end of the buffer, then moves each piece to its place. */
   toBuffer(allocate: Allocate = Buffer.allocUnsafe): Buffer {
     const markup = this.#markup
     const markupBytes = Buffer.byteLength(markup)

@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path'
 
 const ABANDONED_AFTER = 3_600_000
 
-/** A rename is durable only once its folder is. Not every system can sync one. */
+/** A rename is durable only after its folder is synced. Some systems cannot sync a folder, so errors are ignored. */
 export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path).catch(() => undefined)
   await folder?.sync().catch(() => {})
@@ -21,7 +21,7 @@ export async function writeDurably(path: string, chunks: Iterable<Buffer> | Asyn
   }
 }
 
-/** Clears away what a process that was killed left half written. */
+/** Removes the temporary files that a killed process left behind. */
 export async function removeAbandoned(folder: string, prefix: string): Promise<void> {
   for (const name of await readdir(folder).catch(() => [])) {
     const stats =

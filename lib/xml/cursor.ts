@@ -1,7 +1,7 @@
 import { isXmlCharacter } from './escape.ts'
 import { ByteCache, type Name, parseName } from './names.ts'
 
-/** Not an Error: pages full of faults would spend their time on stack traces. */
+/** Does not extend Error, because capturing a stack trace for every fault is slow. */
 export class Malformed {
   readonly offset: number
   readonly reason: string
@@ -15,6 +15,12 @@ export class Malformed {
 export const LESS_THAN = 0x3c
 export const GREATER_THAN = 0x3e
 export const SLASH = 0x2f
+export const EQUALS = 0x3d
+export const EXCLAMATION_MARK = 0x21
+export const QUESTION_MARK = 0x3f
+const DOUBLE_QUOTE = 0x22
+const SINGLE_QUOTE = 0x27
+const SEMICOLON = 0x3b
 const AMPERSAND = 0x26
 const CLOSING_BRACKET = 0x5d
 /** The first byte of U+FFFE and U+FFFF, which XML forbids. */
@@ -31,7 +37,7 @@ const IN_REFERENCE = byteClass(/[\w#]/)
 
 const names = new ByteCache(parseName)
 
-/** Reads the lexical pieces of XML 1.0 from UTF-8 bytes, strictly. Whether they are UTF-8 is the caller's to check. */
+/** A strict reader of XML 1.0 names, text and sections. The caller must check that the bytes are valid UTF-8. */
 export class Cursor {
   readonly bytes: Buffer
   at: number
@@ -87,7 +93,7 @@ export class Cursor {
   /** Moves past a quoted attribute value. */
   skipValue(): void {
     const quote = this.bytes[this.at]
-    if (quote !== 0x22 && quote !== 0x27) this.fail('an attribute value must be quoted')
+    if (quote !== DOUBLE_QUOTE && quote !== SINGLE_QUOTE) this.fail('an attribute value must be quoted')
     this.at++
     for (;;) {
       this.at = this.#endOfRun(PLAIN_IN_VALUE, this.at)
@@ -102,18 +108,19 @@ export class Cursor {
   /** Moves past the CDATA section, comment or processing instruction at the cursor. */
   skipSection(): void {
     if (this.isAt('<![CDATA[')) {
-      this.#skipThrough(9, ']]>')
+      this.#skipThrough('<![CDATA[', ']]>')
     } else if (this.isAt('<!--')) {
-      this.#skipThrough(4, '--')
+      this.#skipThrough('<!--', '--')
       if (this.bytes[this.at++] !== GREATER_THAN) this.fail('"--" is not allowed in a comment', this.at - 1)
     } else if (this.isAt('<?')) {
       this.at += 2
       const target = this.name()
-      if (target.qualified.toLowerCase() === 'xml') this.fail('an XML declaration may stand only at the very start')
+      if (target.qualified.toLowerCase() === 'xml')
+        this.fail('an XML declaration is allowed only at the start of the document')
       if (target.prefix || !(this.skipSpace() || this.isAt('?>'))) this.fail('a processing instruction is malformed')
-      this.#skipThrough(0, '?>')
+      this.#skipThrough('', '?>')
     } else {
-      this.fail('"<!" starts neither a comment nor a CDATA section')
+      this.fail('"<!" must start a comment or a CDATA section')
     }
   }
 
@@ -125,8 +132,8 @@ export class Cursor {
     return at
   }
 
-  #skipThrough(opener: number, terminator: string): void {
-    const end = this.bytes.indexOf(terminator, this.at + opener, 'latin1')
+  #skipThrough(opener: string, terminator: string): void {
+    const end = this.bytes.indexOf(terminator, this.at + opener.length, 'latin1')
     if (end < 0) this.fail('', this.bytes.length)
     while (this.at < end) this.#skipCharacter()
     this.at = end + terminator.length
@@ -146,13 +153,13 @@ export class Cursor {
       return
     }
     const end = this.#endOfRun(IN_REFERENCE, this.at + 1)
-    if (this.bytes[end] !== 0x3b) this.fail('"&" must start a reference, or be written "&amp;"')
+    if (this.bytes[end] !== SEMICOLON) this.fail('"&" must start a reference, or be written "&amp;"')
     const name = this.bytes.toString('latin1', this.at + 1, end)
     if (/^#(?:\d+|x[0-9a-fA-F]+)$/.test(name)) {
       const code = Number(name.replace('#', '0'))
       if (!isXmlCharacter(code)) this.fail('the reference is to a character that XML does not allow')
     } else if (!/^(?:lt|gt|quot|apos)$/.test(name)) {
-      this.fail(`the entity "&${name.slice(0, 40)};" is not one of XML's five`)
+      this.fail(`the entity "&${name.slice(0, 40)};" is not one of the five that XML predefines`)
     }
     this.at = end + 1
   }

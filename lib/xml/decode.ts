@@ -4,7 +4,7 @@ import { XmlError } from './document.ts'
 import type { XmlFindings } from './repair/findings.ts'
 import { weighUtf8 } from './utf8.ts'
 
-/** XML 1.0, appendix F: a byte-order mark, or the way "<" is written, tells a wide encoding. */
+/** XML 1.0, appendix F: UTF-16 and UTF-32 are recognised by a byte-order mark, or by the bytes of the first "<". */
 const SIGNATURES: [hex: string, encoding: string][] = [
   ['fffe0000', 'utf-32le'],
   ['0000feff', 'utf-32be'],
@@ -15,7 +15,8 @@ const SIGNATURES: [hex: string, encoding: string][] = [
   ['3c00', 'utf-16le'],
   ['003c', 'utf-16be'],
 ]
-const BEYOND_CHANCE = 8
+/** More valid multi-byte sequences than this, with no invalid byte, do not occur by chance in a legacy encoding. */
+const MOST_BY_CHANCE = 8
 const UNICODE = /^(?:utf|ucs|unicode)/
 const WESTERN = /^(?:iso[-_]?8859[-_]?1|l(?:atin-?)?1|(?:windows-?|cp)1252|(?:us-)?ascii)$/
 
@@ -32,7 +33,7 @@ const hasBom = (bytes: Buffer) => bytes[0] === 0xef && bytes[1] === 0xbb && byte
 
 function declaredEncoding(bytes: Buffer): string | undefined {
   const at = bytes.subarray(0, LATEST_DECLARATION).indexOf('<?xml')
-  // One that follows the root's namespace belongs to a record.
+  // A declaration after the root's start tag belongs to a record, not to the document.
   if (at < 0 || bytes.subarray(0, at).includes('xmlns')) return undefined
   return /^<\?xml\s[^>]*?encoding\s*=\s*["']?([\w.:-]+)/
     .exec(bytes.toString('latin1', at, at + 300))?.[1]
@@ -51,17 +52,17 @@ function transcode(bytes: Buffer, encoding: string): Buffer | undefined {
 
 /** Whether bytes are UTF-8, perhaps with stray bytes, rather than the legacy encoding that they claim. */
 function isMostlyUtf8(bytes: Buffer, claimed: string): boolean {
-  const rival = WESTERN.test(claimed) ? 'western' : DOUBLE_BYTE.test(claimed) ? 'double-byte' : 'other'
-  const { likely, unlikely, stray } = weighUtf8(bytes, rival)
-  if (stray === 0 && likely + unlikely > BEYOND_CHANCE) return true
-  // Stray bytes are read as windows-1252 anyway, so for Western text one real sequence decides. Text in CJK and
+  const family = WESTERN.test(claimed) ? 'western' : DOUBLE_BYTE.test(claimed) ? 'double-byte' : 'other'
+  const { likely, unlikely, stray } = weighUtf8(bytes, family)
+  if (stray === 0 && likely + unlikely > MOST_BY_CHANCE) return true
+  // Stray bytes are read as windows-1252 anyway, so one likely sequence is enough for Western text. Text in CJK and
   // Cyrillic encodings often forms valid sequences by chance.
-  return rival === 'western' ? likely > 0 && likely >= unlikely : likely > unlikely + stray * 2
+  return family === 'western' ? likely > 0 && likely >= unlikely : likely > unlikely + stray * 2
 }
 
 /**
- * Brings a document to UTF-8, trusting its bytes over what it declares. Stray bytes inside UTF-8 are left for the
- * repair of the one element that holds them.
+ * Converts a document to UTF-8. If the bytes contradict the declared encoding, the bytes decide. Invalid bytes inside
+ * UTF-8 are left as they are, and are repaired with the element that contains them.
  */
 export function decodeLeniently(bytes: Buffer, findings: XmlFindings, httpCharset?: string): Buffer {
   const wide = wideEncoding(bytes)
@@ -74,7 +75,7 @@ export function decodeLeniently(bytes: Buffer, findings: XmlFindings, httpCharse
   }
   if (wide) return readAs(wide)
   if (hasBom(bytes)) {
-    // A template that was saved with a mark may still print legacy bytes.
+    // A template that starts with a byte-order mark may still print data in a legacy encoding.
     const rest = bytes.subarray(3)
     return isUtf8(rest) || hasBom(rest) ? rest : decodeLeniently(rest, findings, httpCharset)
   }
@@ -86,13 +87,14 @@ export function decodeLeniently(bytes: Buffer, findings: XmlFindings, httpCharse
   return bytes
 }
 
-/** Brings a document to UTF-8 exactly as XML prescribes, guessing nothing. */
+/** Converts a document to UTF-8 by the rules of XML, without guessing. */
 export function decodeStrictly(bytes: Buffer): Buffer {
   const wide = wideEncoding(bytes)
   if (!wide && hasBom(bytes)) return bytes.subarray(3)
   const encoding = wide ?? declaredEncoding(bytes) ?? 'utf-8'
   if (!wide && /^utf-?8$/.test(encoding)) return bytes
-  if (!wide && UNICODE.test(encoding)) throw new XmlError(bytes, 0, `the file declares ${encoding} but is not in it`)
+  if (!wide && UNICODE.test(encoding))
+    throw new XmlError(bytes, 0, `the file declares ${encoding} but is in another encoding`)
   const decoded = transcode(bytes, encoding)
   if (!decoded) throw new XmlError(bytes, 0, `the encoding "${encoding}" is unknown`)
   const undecodable = wide || encoding === 'gb18030' ? -1 : decoded.indexOf('\ufffd')

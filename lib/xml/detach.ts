@@ -1,6 +1,10 @@
 import type { Element } from './element.ts'
 import { escapeAttribute } from './escape.ts'
+import { MAX_ATTRIBUTES } from './limits.ts'
+import { scanElement } from './scanner.ts'
 import { bindingOf, declarationName, EMPTY_SCOPE, type Scope } from './scope.ts'
+
+const SHORTEST_OVERFULL_TAG = MAX_ATTRIBUTES * ' a=""'.length
 
 /** Whether the element or a descendant takes its default namespace, or its lack of one, from outside. */
 export function inheritsDefaultNamespace(element: Element): boolean {
@@ -9,7 +13,7 @@ export function inheritsDefaultNamespace(element: Element): boolean {
 }
 
 /**
- * An element's bytes as a document of their own, with the declarations that it relies on copied down to its root.
+ * An element as a standalone document: the outer namespace declarations that it uses are copied into its start tag.
  * `defaultNamespace` replaces an inherited one.
  */
 export function detach(element: Element, defaultNamespace?: string): Buffer {
@@ -26,5 +30,9 @@ export function detach(element: Element, defaultNamespace?: string): Buffer {
   }
   if (!declarations) return source
   const split = element.nameEnd - element.start
-  return Buffer.concat([source.subarray(0, split), Buffer.from(declarations), source.subarray(split)])
+  const document = Buffer.concat([source.subarray(0, split), Buffer.from(declarations), source.subarray(split)])
+  // The added declarations can take a long tag over the limit on attributes. It must fail here, not in a later step.
+  if (element.contentStart - element.start + declarations.length > SHORTEST_OVERFULL_TAG)
+    scanElement(document, 0, EMPTY_SCOPE)
+  return document
 }

@@ -48,21 +48,21 @@ export function endOfDoctype(bytes: Buffer, start: number): number {
   return bytes.length
 }
 
-function skipMiscellany(cursor: Cursor): void {
+function skipCommentsAndInstructions(cursor: Cursor): void {
   for (cursor.skipSpace(); cursor.isAt('<!--') || cursor.isAt('<?'); cursor.skipSpace()) cursor.skipSection()
 }
 
 function scanDocument(bytes: Buffer): Element {
   const cursor = new Cursor(bytes, DECLARATION.exec(bytes.toString('latin1', 0, 300))?.[0].length ?? 0)
   if (!isUtf8(bytes)) cursor.fail('these bytes are not UTF-8', firstInvalidUtf8(bytes))
-  skipMiscellany(cursor)
+  skipCommentsAndInstructions(cursor)
   if (cursor.isAt('<!DOCTYPE')) cursor.at = endOfDoctype(bytes, cursor.at)
-  skipMiscellany(cursor)
+  skipCommentsAndInstructions(cursor)
   if (bytes[cursor.at] !== LESS_THAN) cursor.fail('the root element is expected')
   const root = scanElement(bytes, cursor.at, EMPTY_SCOPE)
   if (root instanceof Malformed) throw root
   cursor.at = root.end
-  skipMiscellany(cursor)
+  skipCommentsAndInstructions(cursor)
   if (cursor.at < bytes.length) cursor.fail('nothing may follow the root element')
   return root
 }

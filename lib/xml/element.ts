@@ -68,7 +68,7 @@ export class Element {
     return characterData(this.bytes.toString('utf8', this.contentStart, this.contentEnd))
   }
 
-  /** The text that stands directly inside, between the children. */
+  /** The text directly inside this element, without that of its children. */
   get ownText(): string {
     let markup = ''
     let from = this.contentStart

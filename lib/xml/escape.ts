@@ -18,15 +18,15 @@ export function isXmlCharacter(code: number): boolean {
   return code < 0xd800 || (code >= 0xe000 && code <= 0xfffd) || (code >= 0x10000 && code <= 0x10ffff)
 }
 
-/** VT, FF and the four information separators part words, so they leave a space; the others leave nothing. */
-export function standInFor(code: number): string {
+/** Replaces a forbidden character. VT, FF and U+001C to U+001F separate words, so they become a space. */
+export function replacementFor(code: number): string {
   return code === 0xb || code === 0xc || (code >= 0x1c && code <= 0x1f) ? ' ' : ''
 }
 
 function escapeMatching(text: string, pattern: RegExp): string {
   if (!SPECIAL.test(text)) return text
   return text
-    .replace(FORBIDDEN, (character) => standInFor(character.charCodeAt(0)))
+    .replace(FORBIDDEN, (character) => replacementFor(character.charCodeAt(0)))
     .replace(pattern, (character) => REFERENCES[character] ?? character)
 }
 
@@ -53,10 +53,10 @@ export function writeAttributes(attributes: Attributes): string {
   return written
 }
 
-/** An element that holds text. */
+/** Writes an element with text content, which it escapes. */
 export const leaf = (name: string, text: string, attributes?: Attributes): string =>
   `<${name}${attributes ? writeAttributes(attributes) : ''}>${escapeText(text)}</${name}>`
 
-/** An element that holds markup which is already written. */
+/** Writes an element around children that are already XML. */
 export const branch = (name: string, attributes: Attributes, ...children: (string | string[])[]): string =>
   `<${name}${writeAttributes(attributes)}>${children.flat().join('')}</${name}>`

@@ -27,7 +27,7 @@ export function parseName(qualified: string): Name {
 const SLOTS = 2048
 const LONGEST_CACHED = 256
 
-/** Maps byte ranges to values without making a string each time: documents repeat a few names endlessly. */
+/** Caches a value for each byte sequence. Documents repeat a few names, and this avoids a new string for each use. */
 export class ByteCache<Value> {
   readonly #slots = new Array<{ bytes: Uint8Array; value: Value } | undefined>(SLOTS).fill(undefined)
   readonly #create: (text: string) => Value

@@ -1,12 +1,12 @@
-import { Cursor, GREATER_THAN, Malformed, SLASH } from './cursor.ts'
+import { Cursor, EQUALS, EXCLAMATION_MARK, GREATER_THAN, Malformed, QUESTION_MARK, SLASH } from './cursor.ts'
 import { attributeValue, Element } from './element.ts'
-import { LimitExceeded, MAX_ATTRIBUTES, MAX_DEPTH, MAX_ELEMENTS } from './limits.ts'
+import { MAX_ATTRIBUTES, MAX_DEPTH, MAX_ELEMENTS, tooDeep, tooManyAttributes, tooManyElements } from './limits.ts'
 import { ByteCache, type Name } from './names.ts'
 import { bindingOf, declare, declaredPrefix, isLegalDeclaration, type Scope } from './scope.ts'
 
 const namespaceNames = new ByteCache(attributeValue)
 
-/** Told of each comment, CDATA section and processing instruction, as a range of bytes. */
+/** Called with the byte range of each comment, CDATA section and processing instruction. */
 export type SectionListener = (start: number, end: number) => void
 
 /** The structure of XML 1.0 with namespaces: tags, nesting, attributes and prefixes. */
@@ -15,8 +15,8 @@ class Scanner extends Cursor {
   #elements = 0
 
   element(outerScope: Scope, depth: number): Element {
-    if (depth > MAX_DEPTH) throw new LimitExceeded(`elements are nested more than ${MAX_DEPTH} deep`)
-    if (++this.#elements > MAX_ELEMENTS) throw new LimitExceeded(`there are more than ${MAX_ELEMENTS} elements`)
+    if (depth > MAX_DEPTH) throw tooDeep()
+    if (++this.#elements > MAX_ELEMENTS) throw tooManyElements()
     const start = this.at++
     const name = this.name()
     const nameEnd = this.at
@@ -39,7 +39,7 @@ class Scanner extends Cursor {
       const start = this.at
       const marker = this.bytes[start + 1]
       if (marker === SLASH) return
-      if (marker === 0x21 || marker === 0x3f) {
+      if (marker === EXCLAMATION_MARK || marker === QUESTION_MARK) {
         this.skipSection()
         this.onSection?.(start, this.at)
         continue
@@ -74,9 +74,10 @@ class Scanner extends Cursor {
     while (this.skipSpace() && this.bytes[this.at] !== GREATER_THAN && this.bytes[this.at] !== SLASH) {
       const name = this.name()
       if (names.some((earlier) => earlier.qualified === name.qualified)) this.#givenTwice(name)
-      if (names.push(name) > MAX_ATTRIBUTES) throw new LimitExceeded(`a tag has more than ${MAX_ATTRIBUTES} attributes`)
+      names.push(name)
+      if (names.length > MAX_ATTRIBUTES) throw tooManyAttributes()
       this.skipSpace()
-      this.expect(0x3d)
+      this.expect(EQUALS)
       this.skipSpace()
       const valueStart = this.at + 1
       this.skipValue()

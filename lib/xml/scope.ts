@@ -8,7 +8,7 @@ export interface Scope {
   readonly prefix: string
   readonly uri: string
   readonly outer: Scope | undefined
-  /** Grows inwards, so it tells which of two declarations on one path came first. */
+  /** The position in the chain of declarations: an inner one has a higher rank. */
   readonly rank: number
 }
 

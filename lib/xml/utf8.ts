@@ -25,34 +25,31 @@ export function firstInvalidUtf8(bytes: Buffer): number {
   return bytes.length
 }
 
-/** Latin, Greek, Cyrillic, Hebrew and Arabic letters, and all longer sequences but French "é" before a spaced "»". */
+/** Latin, Greek, Cyrillic, Hebrew and Arabic letters, and all longer sequences except Latin-1 such as "é", NBSP, "»". */
 const LIKELY = /^(?:[\xc2-\xc5\xce-\xd1\xd7-\xd9].|(?!.\xa0\xbb)...+)$/s
 
 /** The kinds of legacy encoding differ in which sequences they form by chance. */
-export type Rival = 'western' | 'double-byte' | 'other'
+export type EncodingFamily = 'western' | 'double-byte' | 'other'
 
-function isLikely(sequence: string, before: string, after: string, rival: Rival): boolean {
-  // Two bytes are also one character there, but such a character does not stand inside a Latin word.
-  if (rival === 'double-byte' && sequence.length === 2) return /[a-z]/i.test(before.slice(-1) + after)
-  // Read as Latin-1, these would be a capital after a small letter, or after another odd pair.
+function isLikely(sequence: string, before: string, after: string, family: EncodingFamily): boolean {
+  // These two bytes are also a valid CJK character, but that would not occur inside a Latin word.
+  if (family === 'double-byte' && sequence.length === 2) return /[a-z]/i.test(before.slice(-1) + after)
+  // Read as Latin-1, these would be a capital after a small letter, or follow another such pair, which is unlikely.
   return (
     LIKELY.test(sequence) ||
-    (rival === 'western' && sequence < '\xdf' && /(?:[a-z]|[\xc2-\xdf][\x80-\xbf])$/.test(before))
+    (family === 'western' && sequence < '\xdf' && /(?:[a-z]|[\xc2-\xdf][\x80-\xbf])$/.test(before))
   )
 }
 
-/** How many valid sequences look like text, how many like chance, and how many bytes belong to none. */
-export function weighUtf8(bytes: Buffer, rival: Rival): { likely: number; unlikely: number; stray: number } {
+/** Counts the valid sequences that are likely and unlikely to be real UTF-8 text, and the invalid bytes. */
+export function weighUtf8(bytes: Buffer, family: EncodingFamily): { likely: number; unlikely: number; stray: number } {
   const weight = { likely: 0, unlikely: 0, stray: 0 }
   const text = bytes.toString('latin1')
   for (const { 1: sequence, index } of text.matchAll(SEQUENCE_OR_STRAY)) {
     if (!sequence) weight.stray++
-    else
-      weight[
-        isLikely(sequence, text.substring(index - 2, index), text.charAt(index + sequence.length), rival)
-          ? 'likely'
-          : 'unlikely'
-      ]++
+    else if (isLikely(sequence, text.substring(index - 2, index), text.charAt(index + sequence.length), family))
+      weight.likely++
+    else weight.unlikely++
   }
   return weight
 }

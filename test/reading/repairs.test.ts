@@ -143,7 +143,7 @@ t.test('legacy encodings are read, declared or given by the Content-Type', async
   )
 })
 
-t.test('a record past mending is named, with its bytes', async (t) => {
+t.test('a record that cannot be repaired is named, with its bytes', async (t) => {
   const broken = `<record>${header({ id: 'oai:x:cut' })}<metadata><oai_dc:dc xmlns:oai_dc="http://ww`
   const { records, setAside } = read(broken)
   t.same(
@@ -161,7 +161,7 @@ t.test("an open CDATA section does not swallow the records up to another's end",
   t.same(readReply(Buffer.from(page)).lists.get('oai_dc').records.map(titleOf), ['<![CDATA[open', 'closed'])
 })
 
-t.test('an odd Identify gets the values that promise least', async (t) => {
+t.test('an odd Identify gets safe defaults', async (t) => {
   const { identity, repairs } = readReply(
     Buffer.from(
       envelope(
@@ -232,7 +232,7 @@ t.test('a damaged payload may use the names of the envelope', async (t) => {
   )
 })
 
-t.test('a token is found in any case or place, and a list whose program died is refused', async (t) => {
+t.test('a token is found in any case or place, and a list whose provider crashed is refused', async (t) => {
   t.equal(readReply(latin1(listOf(WHOLE, '<ResumptionToken>a&b</ResumptionToken>'))).token, 'a&b')
   t.equal(
     readReply(latin1(listOf(WHOLE.replace('</record>', '<resumptionToken>in</resumptionToken></record>')))).token,
@@ -240,7 +240,7 @@ t.test('a token is found in any case or place, and a list whose program died is 
   )
   t.throws(
     () => identifiersIn(listOf(WHOLE, '<br /><b>Fatal error</b>: Allowed memory size exhausted')),
-    /died inside the list/,
+    /crashed in the middle of the list/,
   )
 })
 

@@ -7,10 +7,10 @@ import type { Tokens } from './tokens.ts'
 export interface Endpoint {
   /** Opens the repository for a valid request. */
   open(request: OaiRequest): Promise<Repository>
-  /** Names the endpoint in tokens. It outlives a change of host, which its base URL would not. */
+  /** Identifies the endpoint in tokens. Unlike the base URL, it stays the same when the host changes. */
   path: string
   tokens: Tokens
-  /** A time that no commit still under way precedes. */
+  /** The current time, but not later than the datestamp of any unfinished commit. */
   now(): Promise<string>
 }
 
@@ -106,7 +106,7 @@ export async function answer(parameters: URLSearchParams, endpoint: Endpoint): P
     return { responseDate: now, request: undefined, content: { kind: 'errors', errors: request } }
   try {
     const { content, paging, prefix = request.metadataPrefix, sourceDate = now } = await perform(request, endpoint)
-    // A source whose clock is behind stamps its next changes by that clock.
+    // If a source's clock is slow, its next changes get earlier datestamps, so responseDate follows that clock.
     return { responseDate: earlierOf(sourceDate, now), request, content, paging, prefix }
   } catch (error) {
     if (!(error instanceof OaiError)) throw error

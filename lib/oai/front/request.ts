@@ -4,7 +4,7 @@ import { isPrefix, isSetSpec, toUri } from '../syntax.ts'
 
 const LIST_OPTIONS = ['from', 'until', 'set', 'resumptionToken']
 
-/** OAI-PMH 4: the arguments of each verb. A resumption token stands alone. */
+/** OAI-PMH 4: the arguments of each verb. A resumption token excludes all others. */
 const VERBS = {
   Identify: { required: [], optional: [] },
   ListMetadataFormats: { required: [], optional: ['identifier'] },
@@ -42,9 +42,10 @@ function* faultsOf(verb: Verb, parameters: URLSearchParams): Generator<string> {
   names.delete('verb')
   for (const name of [...names].slice(0, 10)) {
     const [value = '', ...more] = parameters.getAll(name)
-    if (!required.includes(name) && !optional.includes(name)) yield `${verb} takes no argument ${quoted(name)}`
+    if (!required.includes(name) && !optional.includes(name))
+      yield `${verb} does not accept the argument ${quoted(name)}`
     else if (more.length > 0) yield `The argument ${name} is given twice`
-    else if (!(SYNTAX[name]?.(value) ?? value.trim() !== '')) yield `${quoted(value)} is no legal value of ${name}`
+    else if (!(SYNTAX[name]?.(value) ?? value.trim() !== '')) yield `${quoted(value)} is not a valid value of ${name}`
   }
   if (names.has('resumptionToken') && optional.includes('resumptionToken')) {
     if (names.size > 1) yield 'A resumptionToken must be the only argument'
@@ -54,7 +55,7 @@ function* faultsOf(verb: Verb, parameters: URLSearchParams): Generator<string> {
   const [from, until] = [parameters.get('from') ?? '', parameters.get('until') ?? '']
   if (!isDatestamp(from) || !isDatestamp(until)) return
   if (from.length !== until.length) yield 'from and until must have the same granularity'
-  else if (from > until) yield 'from lies after until'
+  else if (from > until) yield 'from must not be later than until'
 }
 
 /** A valid request, or every error that applies to it. */
@@ -62,7 +63,7 @@ export function parseRequest(parameters: URLSearchParams): OaiRequest | OaiError
   const [verb, ...more] = parameters.getAll('verb')
   if (verb === undefined) return [new OaiError('badVerb', 'The argument verb is missing')]
   if (more.length > 0) return [new OaiError('badVerb', 'The argument verb is given twice')]
-  if (!isVerb(verb)) return [new OaiError('badVerb', `${quoted(verb)} is no OAI-PMH verb`)]
+  if (!isVerb(verb)) return [new OaiError('badVerb', `${quoted(verb)} is not an OAI-PMH verb`)]
   const faults = [...faultsOf(verb, parameters)]
   if (faults.length > 0) return faults.map((fault) => new OaiError('badArgument', fault))
   const request: OaiRequest = { verb, ...Object.fromEntries(parameters) }

@@ -4,7 +4,7 @@ import type { ListQuery } from '../model.ts'
 
 const SIGNATURE_LENGTH = 22
 
-/** All that is needed to go on with a list, so the server holds nothing. */
+/** Everything needed to continue a list, so the server keeps no state. */
 export interface Resumption {
   query: ListQuery
   cursor: string

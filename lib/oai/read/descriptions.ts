@@ -11,11 +11,11 @@ import { isEnvelopeNamespace } from './vocabulary.ts'
 const LONGEST_PREFIX = 90
 const UNKNOWN_EMAIL = 'unknown@unknown.invalid'
 
-/** Reads Identify. Whatever is missing or odd becomes the value that promises least. */
+/** Reads Identify. A missing or invalid field gets a safe default, such as day granularity. */
 export function readIdentity(fields: Element[], isOld: boolean, findings: RepairFindings): Identity {
   const named = (local: string) => fields.filter((field) => field.local === local)
   const text = (local: string) => named(local)[0]?.text.trim() ?? ''
-  const settle = <Value extends string>(local: string, mended: Value, isExpected = !isOld) => {
+  const checked = <Value extends string>(local: string, mended: Value, isExpected = !isOld) => {
     if (isExpected && mended !== text(local))
       findings.add('odd-field', { element: local, original: text(local), mended })
     return mended
@@ -23,15 +23,15 @@ export function readIdentity(fields: Element[], isOld: boolean, findings: Repair
   const emails = named('adminEmail').flatMap((field) => field.text.replaceAll('mailto:', '').split(/[\s,;<>]+/))
   const adminEmails = emails.filter(isEmail)
   if (adminEmails.length === 0) adminEmails.push(UNKNOWN_EMAIL)
-  settle('adminEmail', adminEmails[0] ?? UNKNOWN_EMAIL)
-  const granularity = settle('granularity', /hh|T\d/i.test(text('granularity')) ? SECONDS : DAYS)
+  checked('adminEmail', adminEmails[0] ?? UNKNOWN_EMAIL)
+  const granularity = checked('granularity', /hh|T\d/i.test(text('granularity')) ? SECONDS : DAYS)
   const earliest = readDate(text('earliestDatestamp')) ?? '1970-01-01'
   const policy = (['no', 'persistent'] as const).find((value) => value === text('deletedRecord').toLowerCase())
   return {
-    repositoryName: settle('repositoryName', text('repositoryName') || text('baseURL') || 'Unnamed repository'),
+    repositoryName: checked('repositoryName', text('repositoryName') || text('baseURL') || 'Unnamed repository'),
     adminEmails,
-    earliestDatestamp: settle('earliestDatestamp', withGranularity(earliest, granularity)),
-    deletedRecord: settle('deletedRecord', policy ?? 'transient'),
+    earliestDatestamp: checked('earliestDatestamp', withGranularity(earliest, granularity)),
+    deletedRecord: checked('deletedRecord', policy ?? 'transient'),
     granularity,
     descriptions: readPayloads(named('description'), findings),
   }
@@ -39,7 +39,7 @@ export function readIdentity(fields: Element[], isOld: boolean, findings: Repair
 
 type Fields = [Element, ...Element[]]
 
-/** One wrapper may hold the fields of several items. A new item begins where a field comes again. */
+/** One wrapper may hold the fields of several items. A new item begins where one of the `once` fields repeats. */
 function itemsAmong(fields: Element[], once: string[], findings: RepairFindings): Fields[] {
   const items: Fields[] = []
   let seen = new Set<string>()
@@ -47,7 +47,8 @@ function itemsAmong(fields: Element[], once: string[], findings: RepairFindings)
     const item = seen.has(field.local) ? undefined : items.at(-1)
     if (item) item.push(field)
     else {
-      if (items.push([field]) > 1) note(findings, 'wrong-wrapper', field, '')
+      if (items.length > 0) note(findings, 'wrong-wrapper', field, '')
+      items.push([field])
       seen = new Set()
     }
     if (once.includes(field.local)) seen.add(field.local)

@@ -2,11 +2,12 @@ import { GREATER_THAN, LESS_THAN } from '../../xml/cursor.ts'
 import { endOfDoctype } from '../../xml/document.ts'
 import { mendCharacters } from '../../xml/repair/characters.ts'
 import { type Token, tagAt } from '../../xml/repair/lexer.ts'
+import { SectionEnds } from '../../xml/repair/sections.ts'
 import { localOf, mendStartTag, prefixOf } from '../../xml/repair/start-tag.ts'
 import { bindingOf, EMPTY_SCOPE, type Scope } from '../../xml/scope.ts'
 import type { RepairFindings } from '../repairs.ts'
-import { Ending } from './ending.ts'
 import { type Part, PartReader } from './parts.ts'
+import { TruncationSigns } from './truncation.ts'
 import { isEnvelopeNamespace, VOCABULARY } from './vocabulary.ts'
 
 const ROOTS = ['OAI-PMH', 'Repository']
@@ -38,29 +39,29 @@ const PARTS = new Set([
   'compression',
   'description',
 ])
-const squeezed = (name: string) => name.toLowerCase().replace(/[_-]/g, '')
-const SPELLINGS = new Map([...FRAMES, ...PARTS].map((name) => [squeezed(name), name]))
+const normalized = (name: string) => name.toLowerCase().replace(/[_-]/g, '')
+const SPELLINGS = new Map([...FRAMES, ...PARTS].map((name) => [normalized(name), name]))
 
 const TAG_NAME = /^<(\/?)([A-Za-z_][\w.:-]*)/
 const LONGEST_TAG = 20_000
 
 /** The local name, as the protocol spells it if it differs only in case or by "_" and "-". */
-const knownAs = (name: string) => SPELLINGS.get(squeezed(localOf(name))) ?? localOf(name)
+const knownAs = (name: string) => SPELLINGS.get(normalized(localOf(name))) ?? localOf(name)
 
 export interface EnvelopeListener {
-  /** The root or a verb's element opens. */
+  /** Called for the start tag of the root, and of a verb's element. */
   frame(local: string, namespace: string, metadataPrefix: string | undefined): void
   part(part: Part): void
-  /** May read whole records from `start` by a faster way. Returns where it stopped. */
+  /** May read whole records from `start` by the fast path. Returns where it stopped. */
   records(start: number, scope: Scope): number
 }
 
-/** Walks a reply from tag to tag, whatever stands between them, and hands over each part that OAI-PMH defines. */
+/** Walks through a reply, skips whatever is not OAI-PMH, and passes each part that the protocol defines to a listener. */
 export class EnvelopeWalker {
   /** Whether the reply came to its end, rather than being cut off. */
   isComplete = false
   hasJunkInList = false
-  readonly ending = new Ending()
+  readonly truncation = new TruncationSigns()
   #hasUnclosedPart = false
   readonly #bytes: Buffer
   readonly #parts: PartReader
@@ -70,13 +71,13 @@ export class EnvelopeWalker {
   #root: string | undefined
   #isInVerb = false
   #isInList = false
-  /** Where the last search for the end of a comment led. Searching anew for each would take quadratic time. */
-  #commentEnd = 0
+  readonly #sectionEnds: SectionEnds
   #lastPart: { tag: string; local: string } | undefined
 
   constructor(bytes: Buffer, findings: RepairFindings, listener: EnvelopeListener, fixMojibake: boolean) {
     this.#bytes = bytes
     this.#parts = new PartReader(bytes, fixMojibake)
+    this.#sectionEnds = new SectionEnds(bytes)
     this.#findings = findings
     this.#listener = listener
   }
@@ -99,7 +100,7 @@ export class EnvelopeWalker {
   #junk(start: number, end: number): number {
     this.hasJunkInList ||= this.#isInVerb
     const original = this.#bytes.toString('utf8', start, start + 200)
-    if (this.#isInVerb) this.ending.overhear(this.#bytes.toString('utf8', start, end))
+    if (this.#isInVerb) this.truncation.examine(this.#bytes.toString('utf8', start, end))
     this.#findings.add('junk', { original, mended: '' })
     return end
   }
@@ -134,8 +135,8 @@ export class EnvelopeWalker {
     if (end > start) return end
     const part = this.#parts.read(local, start, this.#scope)
     this.#hasUnclosedPart = !part.isClosed
-    this.ending.hasTokenElement ||= local === 'resumptionToken'
-    if (!part.isClosed && this.#isInList) this.ending.overhear(this.#bytes.toString('utf8', start, part.end))
+    this.truncation.hasTokenElement ||= local === 'resumptionToken'
+    if (!part.isClosed && this.#isInList) this.truncation.examine(this.#bytes.toString('utf8', start, part.end))
     this.#listener.part(part)
     return Math.max(part.end, start + 1)
   }
@@ -146,9 +147,9 @@ export class EnvelopeWalker {
       this.#findings.add('doctype', { original: opening, mended: '' })
       return end
     }
-    if (opening.startsWith('<!--')) return this.#comment(start)
+    if (opening.startsWith('<!--')) return this.#sectionEnds.find('<!--', start) ?? this.#junk(start, start + 4)
     if (opening[1] !== '?') return this.#junk(start, start + 1)
-    // An instruction ends within its line of markup; one that does not must not swallow the records after it.
+    // A processing instruction ends at the first ">", so that an unclosed one does not swallow the records after it.
     const end = this.#bytes.indexOf(GREATER_THAN, start + 2)
     if (end < 0) return this.#junk(start, this.#bytes.length)
 
@@ -157,14 +158,7 @@ export class EnvelopeWalker {
     return end + 1
   }
 
-  #comment(start: number): number {
-    if (this.#commentEnd >= 0 && this.#commentEnd < start + 2) this.#commentEnd = this.#bytes.indexOf('-->', start + 2)
-    // A comment that holds the start of another was never closed.
-    const isOpen = this.#commentEnd < 0 || this.#bytes.subarray(start + 4, this.#commentEnd).includes('<!--')
-    return isOpen ? this.#junk(start, start + 4) : this.#commentEnd + 3
-  }
-
-  /** Where the tag at `start` can reach at most. */
+  /** The furthest offset at which the tag at `start` can end. */
   #tagLimit(start: number): number {
     const next = this.#bytes.indexOf(LESS_THAN, start + 1)
     return Math.min(next < 0 ? this.#bytes.length : next, start + LONGEST_TAG)
@@ -206,10 +200,11 @@ export class EnvelopeWalker {
     const wasOpen = this.#open.at(-1)?.name === name
     if (wasOpen) this.#open.pop()
     if (!this.#root || !FRAMES.has(local)) return wasOpen
-    if (this.#isInList && ROOTS.includes(local)) this.ending.listWasLeftOpen()
+    if (this.#isInList && ROOTS.includes(local)) this.truncation.listWasLeftOpen()
     this.#isInVerb = false
     this.#isInList = false
-    // A static file has several lists, and after a part that was left open an end tag may be only its text.
+    // Only the root's end tag counts in a static file, which has several lists, and after an unclosed part, whose text
+    // may contain the verb's end tag.
     const needsRoot = knownAs(this.#root) === 'Repository' || this.#hasUnclosedPart
     this.isComplete ||= !needsRoot || local === knownAs(this.#root)
     return true

@@ -11,10 +11,14 @@ const METADATA_TAG = new RegExp(`<(/?)${PREFIX}metadata(?:\\s[^<>]{0,2000})?(?<!
 const RECORD_END = `</${PREFIX}record\\s*>`
 const NEXT_RECORD = new RegExp(`${RECORD_END}[^]{0,500}?${HEADER}`)
 const NEXT_HEADER = new RegExp(HEADER)
-/** An element that holds more of its own name than this is taken for one that was never closed. */
+/** An element with more nested elements of its own name than this counts as unclosed. */
 const MOST_NESTED = 200
+const FIRST_LOOK_AHEAD = 400_000
+/** The window does not grow further than this to find the terminator of a section. */
+const LONGEST_SECTION = 12_000_000
+const CONTAINERS = new Set(['record', 'header', 'metadata', 'about', 'set', 'metadataFormat', 'description'])
 
-/** Whether a CDATA section or the like was never closed, and seems to be only because a later record closes one. */
+/** Whether a CDATA section, comment or instruction is really unclosed: its terminator belongs to a later record. */
 export function swallowsRecord(section: string): boolean {
   if (section.includes('<![CDATA[', 1) && NEXT_HEADER.test(section)) return true
   // A section that quotes whole records opens their metadata before it closes any.
@@ -41,18 +45,20 @@ export interface Extent {
   isClosed: boolean
 }
 
-/** Finds where a damaged part of a reply ends, from landmarks alone, so that its damage stays inside it. */
-export class Extents {
+/** Searches one window of a reply. Offsets are relative to the window. */
+class WindowSearch {
+  /** Set when a search reaches the end of the window, so that a longer window might give another result. */
+  hasReachedEnd = false
   readonly text: string
   readonly #sectionEnds: SectionEnds
-  /** Tags that counting may still pass. It keeps time linear when no element is ever closed. */
-  #patience: number
+  /** How many more tags `#endOfBalanced` may visit. This keeps the time linear if no element is ever closed. */
+  #tagBudget: number
 
   constructor(bytes: Buffer) {
     // Latin-1 keeps offsets in the text equal to offsets in the bytes.
     this.text = bytes.toString('latin1')
     this.#sectionEnds = new SectionEnds(this.text)
-    this.#patience = bytes.length
+    this.#tagBudget = bytes.length
   }
 
   /** A part that holds elements ends at its last end tag before the next part of its kind. */
@@ -60,7 +66,7 @@ export class Extents {
     const balanced = local === 'description' ? this.#endOfBalanced(start) : undefined
     if (balanced) return { end: balanced, isClosed: true }
     const landmarks = landmarksOf(local)
-    let headersLeft = local === 'record' ? 1 : 0
+    let expectsHeader = local === 'record'
     let lastEndTag: number | undefined
     let listEnd: number | undefined
     landmarks.lastIndex = start + 1
@@ -68,24 +74,30 @@ export class Extents {
     for (; match; match = landmarks.exec(this.text)) {
       const [found, section, endTag, sibling, header, , payload] = match
       if (section) landmarks.lastIndex = this.#endOfSection(section, match.index) ?? landmarks.lastIndex
-      // A payload may use the envelope's names for its own ends.
+      // The payload is skipped, since it may use element names of the envelope.
       else if (payload) landmarks.lastIndex = (!lastEndTag && this.#endOfBalanced(match.index)) || landmarks.lastIndex
-      else if (endTag) [lastEndTag, listEnd] = [match.index + found.length, undefined]
-      else if (header ? headersLeft-- === 0 : sibling) break
-      else if (!header && !sibling) listEnd ??= match.index
+      else if (endTag) {
+        lastEndTag = match.index + found.length
+        listEnd = undefined
+      } else if (sibling || (header && !expectsHeader)) break
+      else if (header) expectsHeader = false
+      else listEnd ??= match.index
       // Once the part is closed, the end of the list is the real one and not text inside a value.
       if (lastEndTag && listEnd) break
     }
+    this.hasReachedEnd ||= !match
     if (lastEndTag) return { end: lastEndTag, isClosed: true }
     return { end: listEnd ?? match?.index ?? this.text.length, isClosed: false }
   }
 
   #endOfSection(opener: string, start: number): number | undefined {
     const end = this.#sectionEnds.find(opener.toUpperCase(), start)
+    const isNearEnd = this.text.length - start < LONGEST_SECTION
+    this.hasReachedEnd ||= isNearEnd && !this.#sectionEnds.hasTerminator(opener.toUpperCase(), start)
     return end && !swallowsRecord(this.text.slice(start, end)) ? end : undefined
   }
 
-  /** The end of the element at `start` by counting tags of its name, unless that leads across a gap between records. */
+  /** The end of the element at `start` found by counting tags of its name. Undefined if that crosses into the next record. */
   #endOfBalanced(start: number): number | undefined {
     const name = /^<([\w.:-]+)/.exec(this.text.slice(start, start + 100))?.[1]?.replaceAll('.', '\\.')
     const tags = new RegExp(
@@ -93,13 +105,15 @@ export class Extents {
       'y',
     )
     let depth = 0
-    for (let at = start; at >= 0 && depth < MOST_NESTED && this.#patience-- > 0; at = this.text.indexOf('<', at + 1)) {
+    let at = start
+    for (; at >= 0 && depth < MOST_NESTED && this.#tagBudget-- > 0; at = this.text.indexOf('<', at + 1)) {
       tags.lastIndex = at
       const match = tags.exec(this.text)
       if (match?.[2]) return undefined
       if (match) depth += match[1] ? -1 : 1
       if (depth === 0) return match ? tags.lastIndex : undefined
     }
+    this.hasReachedEnd ||= at < 0
     return undefined
   }
 
@@ -109,6 +123,42 @@ export class Extents {
     const match = new RegExp(`(</${PREFIX}${local}\\s*>)|${opening(`${local}|record|header`)}`, 'i').exec(near)
     if (match?.[1]) return { end: start + 1 + match.index + match[1].length, isClosed: true }
     const nextTag = this.text.indexOf('<', start + 1)
+    this.hasReachedEnd ||= nextTag < 0
     return { end: nextTag < 0 ? this.text.length : nextTag, isClosed: false }
+  }
+}
+
+/**
+ * Finds where a damaged part of a reply ends, so that the damage affects no other part. It does not parse: it looks for
+ * landmarks, which are tags of the envelope such as the start of the next record.
+ */
+export class Extents {
+  readonly #bytes: Buffer
+  /** How far a search sees at least. It grows when needed, so a large reply is rarely held as one string. */
+  #lookAhead = FIRST_LOOK_AHEAD
+  #window: { start: number; end: number; search: WindowSearch } | undefined
+
+  constructor(bytes: Buffer) {
+    this.#bytes = bytes
+  }
+
+  of(local: string, start: number): Extent {
+    for (; ; this.#lookAhead *= 2) {
+      const window = this.#windowAt(start)
+      const { search } = window
+      const at = start - window.start
+      search.hasReachedEnd = false
+      const { end, isClosed } = CONTAINERS.has(local) ? search.ofContainer(local, at) : search.ofValue(local, at)
+      if (!search.hasReachedEnd || window.end === this.#bytes.length) return { end: window.start + end, isClosed }
+    }
+  }
+
+  #windowAt(start: number) {
+    const needed = Math.min(this.#bytes.length, start + this.#lookAhead)
+    if (!this.#window || this.#window.end < needed) {
+      const end = Math.min(this.#bytes.length, needed + this.#lookAhead)
+      this.#window = { start, end, search: new WindowSearch(this.#bytes.subarray(start, end)) }
+    }
+    return this.#window
   }
 }

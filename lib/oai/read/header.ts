@@ -7,9 +7,9 @@ import { toShallowSetSpec, toUri } from '../syntax.ts'
 const LONGEST_IDENTIFIER = 4000
 
 export interface HeaderContext {
-  /** Stands in for a missing datestamp. */
+  /** Used in place of a missing datestamp. */
   responseDate: string
-  /** Without one, datestamps keep the granularity that they come in. */
+  /** If absent, datestamps keep their own granularity. */
   granularity?: Granularity | undefined
 }
 

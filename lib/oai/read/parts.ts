@@ -14,9 +14,8 @@ import { VOCABULARY } from './vocabulary.ts'
 
 const MAX_RECORD_BYTES = 32 * 1024 * 1024
 const SHORTEST_RECORD = 60
-const CONTAINERS = new Set(['record', 'header', 'metadata', 'about', 'set', 'metadataFormat', 'description'])
 
-/** One child of the envelope, such as a record or a token: well-formed, mended, or past mending. */
+/** One child of the envelope, such as a record or a token: as sent, repaired, or with the reason why repair failed. */
 export interface Part {
   local: string
   start: number
@@ -27,7 +26,7 @@ export interface Part {
   failure?: string
 }
 
-/** Well-formed is not clean: these send a part to repair as well. */
+/** Whether a well-formed element still needs repair: a misspelt namespace, markup in a value, or a PHP warning. */
 export function isUnclean(element: Element, parent?: Element): boolean {
   for (
     let binding: Scope | undefined = element.scope;
@@ -53,13 +52,13 @@ export class PartReader {
   readonly #bytes: Buffer
   readonly #fixMojibake: boolean
   #extents: Extents | undefined
-  /** Bytes that failed scans may still waste. It keeps time linear when every part runs on into the next ones. */
-  #patience: number
+  /** How many more bytes failed scans may read. This keeps the time linear if every part runs into the next ones. */
+  #scanBudget: number
 
   constructor(bytes: Buffer, fixMojibake: boolean) {
     this.#bytes = bytes
     this.#fixMojibake = fixMojibake
-    this.#patience = bytes.length * 4
+    this.#scanBudget = bytes.length * 4
   }
 
   read(local: string, start: number, scope: Scope): Part {
@@ -68,13 +67,15 @@ export class PartReader {
       const scanned = this.#scan(local, start, scope)
       if (scanned) part.end = scanned.end
       else Object.assign(part, this.#extentOf(local, start))
-      if (part.end - start > MAX_RECORD_BYTES) throw new LimitExceeded(`it is larger than ${MAX_RECORD_BYTES} bytes`)
+      if (part.end - start > MAX_RECORD_BYTES)
+        throw new LimitExceeded(`it is larger than the limit of ${MAX_RECORD_BYTES / 2 ** 20} MiB for one record`)
       const isClean = scanned && isUtf8(scanned.source) && !isUnclean(scanned)
       part.element = isClean ? scanned : this.#mend(part, scope)
       if (part.element) part.element = this.#treatMojibake(part.element, part.findings)
     } catch (error) {
       if (!(error instanceof LimitExceeded)) throw error
       if (part.end === start) Object.assign(part, this.#extentOf(local, start))
+      part.element = undefined
       part.failure = error.message
     }
     return part
@@ -82,22 +83,22 @@ export class PartReader {
 
   #extentOf(local: string, start: number): Extent {
     this.#extents ??= new Extents(this.#bytes)
-    return CONTAINERS.has(local) ? this.#extents.ofContainer(local, start) : this.#extents.ofValue(local, start)
+    return this.#extents.of(local, start)
   }
 
   #scan(local: string, start: number, scope: Scope): Element | undefined {
-    const bytes = this.#patience > 0 ? this.#bytes : this.#bytes.subarray(0, this.#extentOf(local, start).end)
+    const bytes = this.#scanBudget > 0 ? this.#bytes : this.#bytes.subarray(0, this.#extentOf(local, start).end)
     let swallows = false
     try {
       const scanned = scanElement(bytes, start, scope, (from, to) => {
         swallows ||= to - from > SHORTEST_RECORD && swallowsRecord(bytes.toString('latin1', from, to))
       })
       if (!(scanned instanceof Malformed || swallows)) return scanned
-      this.#patience -= (scanned instanceof Malformed ? scanned.offset : scanned.end) - start
+      this.#scanBudget -= (scanned instanceof Malformed ? scanned.offset : scanned.end) - start
     } catch (error) {
       // Records that lack their end tags nest until they pass the limit on depth; each alone may be fine.
       if (!(error instanceof LimitExceeded)) throw error
-      this.#patience = 0
+      this.#scanBudget = 0
     }
     return undefined
   }
@@ -107,7 +108,7 @@ export class PartReader {
     const mended = mendElement(original, scope, VOCABULARY, part.findings)
     const scanned = mended && scanElement(mended, 0, scope)
     if (scanned && !(scanned instanceof Malformed)) return scanned
-    part.failure = scanned?.reason ?? 'its start tag is past mending'
+    part.failure = scanned?.reason ?? 'its start tag cannot be repaired'
     return undefined
   }
 

@@ -2,6 +2,7 @@ import { detach, inheritsDefaultNamespace } from '../../xml/detach.ts'
 import { parseDocument, XmlError } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { leaf } from '../../xml/escape.ts'
+import { isPhpMessageTag } from '../../xml/html-tags.ts'
 import { LimitExceeded } from '../../xml/limits.ts'
 import { mendElement } from '../../xml/repair/mend.ts'
 import { bindingOf, EMPTY_SCOPE } from '../../xml/scope.ts'
@@ -10,11 +11,10 @@ import { NS, namespaceByRoot, placeholderNamespace } from '../namespaces.ts'
 import type { RepairCode, RepairFindings } from '../repairs.ts'
 import { isEnvelopeNamespace, VOCABULARY } from './vocabulary.ts'
 
-const NOISE = new Set(['br', 'b', 'font', 'pre', 'hr'])
-
-const isNoise = (element: Element) => NOISE.has(element.local) && isEnvelopeNamespace(element.uri)
+const isNoise = (element: Element) => isPhpMessageTag(element.local) && isEnvelopeNamespace(element.uri)
 const isDublinCore = ({ uri, local }: Element) => isDcField(local) && (uri === NS.dc || isEnvelopeNamespace(uri))
 
+/** Records a repair, with the start of the element as its example. */
 export function note(findings: RepairFindings, code: RepairCode, element: Element, mended: string): void {
   const original = element.bytes.toString('utf8', element.start, Math.min(element.end, element.start + 400))
   findings.add(code, { element: element.name.qualified, original, mended })
@@ -53,7 +53,7 @@ export function readPayload(children: Element[], findings: RepairFindings, names
     return rewrapDublinCore(candidates)
   }
   if (candidates.length > 1) {
-    // Only one element may stand here. Wrapping them all loses nothing.
+    // The schema allows only one element here, so they all get one wrapper.
     const wrapper = `<payloads xmlns="${placeholderNamespace('payloads')}">`
     note(findings, 'wrong-wrapper', root, wrapper)
     return Buffer.concat([Buffer.from(wrapper), ...candidates.map((it) => detach(it)), Buffer.from('</payloads>')])
@@ -82,7 +82,7 @@ export function readPayload(children: Element[], findings: RepairFindings, names
 /** Each element inside containers that may be repeated, as a payload of its own. */
 export function readPayloads(containers: Element[], findings: RepairFindings): Buffer[] {
   return containers.flatMap((container) => {
-    // Beside a real payload, words are junk. Beside tags without a namespace, they are the description itself.
+    // Text next to a real payload is junk. Text alone, or with tags that have no namespace, is the description.
     const isProse = container.ownText.trim() !== '' && container.children().every(({ uri }) => isEnvelopeNamespace(uri))
     const words = isProse && container.text.trim()
     if (!words) return container.children().flatMap((child) => readPayload([child], findings) ?? [])
@@ -91,7 +91,7 @@ export function readPayloads(containers: Element[], findings: RepairFindings): B
   })
 }
 
-/** The payload of a `metadata` that holds it escaped, or in a CDATA section. */
+/** Parses the payload of a `metadata` element that contains it as escaped text or as a CDATA section. */
 export function escapedPayload(container: Element, findings: RepairFindings): Element | undefined {
   try {
     const root = parseDocument(Buffer.from(container.text.trim()))

@@ -1,17 +1,20 @@
+import { INLINE_HTML } from '../../xml/html-tags.ts'
 import type { RepairFindings } from '../repairs.ts'
 
 const LEVEL = '(?:Warning|Notice|Deprecated|Strict Standards)'
-/** Follows from the rest of the pattern. Tested first, it spares trying every " in " of a text that is no message. */
+/** Redundant, but quickly rules out text that is not a message, before every " in " in it is tried. */
 const ENDS_SOON = '(?=[^<]{0,1304}? on line \\d)'
 const MESSAGE = new RegExp(
   `(?:<br ?/?>\\s{0,4})?<b>${LEVEL}</b>:.{0,1000}? on line <b>\\d+</b>(?:<br ?/?>)?|(?:PHP )?${LEVEL}: ${ENDS_SOON}[^<]{0,1000}? in [^<\\n]{1,300}? on line \\d+`,
   'gs',
 )
-/** Between two elements, or in a value of the envelope. Inside a payload's value it is that value's text. */
-const NOISE_PLACE =
-  /(?:<\/(?!(?:[abiu]|em|span|strong|su[bp])>)[^<>]+>|<[^<>]*xmlns[^<>]*>|<(?:oai:)?(?:record|header|metadata)\b[^<>]*>)\s*$|<(?:oai:)?(?:identifier|datestamp|setSpec|resumptionToken)\b[^<>]*>[^<>]*$/
+/** Matches the text before a message that is junk: between elements, or in a value of the envelope, but not of a payload. */
+const NOISE_PLACE = new RegExp(
+  `(?:</(?!(?:${INLINE_HTML.join('|')})>)[^<>]+>|<[^<>]*xmlns[^<>]*>|<(?:oai:)?(?:record|header|metadata)\\b[^<>]*>)\\s*$|` +
+    '<(?:oai:)?(?:identifier|datestamp|setSpec|resumptionToken)\\b[^<>]*>[^<>]*$',
+)
 
-/** PHP prints its warnings wherever the output happens to be. */
+/** Removes PHP warnings, which can appear at any point of the output. */
 export function withoutPhpMessages(bytes: Buffer, findings: RepairFindings): Buffer {
   if (!bytes.includes(' on line ')) return bytes
   const text = bytes.toString('latin1')

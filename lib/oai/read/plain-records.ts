@@ -1,15 +1,15 @@
 import { detach } from '../../xml/detach.ts'
 import { Element } from '../../xml/element.ts'
-import { Oddities } from '../../xml/oddities.ts'
 import { scanElement } from '../../xml/scanner.ts'
 import { bindingOf, EMPTY_SCOPE, type Scope } from '../../xml/scope.ts'
+import { SuspectBytes } from '../../xml/suspect-bytes.ts'
 import { isDatestamp } from '../dates.ts'
 import { type Granularity, NONE, type OaiRecord } from '../model.ts'
 import { NS } from '../namespaces.ts'
 import { toUri } from '../syntax.ts'
 import { isUnclean } from './parts.ts'
 
-// These read UTF-8 as Latin-1. They match less than is legal, never more: the rest goes to the scanner.
+// These patterns run on UTF-8 read as Latin-1. They accept only legal XML, and leave other records to the scanner.
 const SPACE = '[ \\n\\t\\r]*'
 
 const TEXT = '[^<\\0-\\x1f]*(?:[\\n\\t\\r][^<\\0-\\x1f]*)*'
@@ -27,21 +27,23 @@ const TAIL = new RegExp(`${SPACE}</metadata>${SPACE}</record>`, 'y')
 const SET_SPEC = /(?<=<setSpec>)[^<]+/g
 const ROOT_NAME = '<oai_dc:dc'
 const SAMPLE = '<dc:title/></oai_dc:dc>'
-/** Text of this length stays among V8's young objects; a whole page as one string costs full garbage collections. */
+/** V8 keeps strings of this length in its young generation. A whole page as one string causes full collections. */
 const WINDOW = 120_000
 /** With less than this left, the window moves on. A record that does not fit in what is left goes to the scanner. */
 const MARGIN = 12_000
-const LONGEST_ROOT = 2000
+/** Too short for a tag to exceed the limit on attributes. */
+const LONGEST_ROOT = 1000
+const MOST_OUTER_DECLARATIONS = 40
 const MOST_ROOTS = 16
 
 interface Window {
   start: number
   bytes: Buffer
   text: string
-  oddities: Oddities
+  suspects: SuspectBytes
 }
 
-/** V8 keeps a whole text alive, and copies it at every collection, for as long as any slice of it lives. */
+/** Copies a substring. Otherwise V8 would keep the whole window in memory for as long as the substring is used. */
 const copyOf = (slice = ''): string => ` ${slice}`.slice(1)
 
 function endOfMatch(pattern: RegExp, text: string, at: number): number {
@@ -49,8 +51,10 @@ function endOfMatch(pattern: RegExp, text: string, at: number): number {
   return pattern.test(text) ? pattern.lastIndex : -1
 }
 
-/** The declarations that a payload with this start tag needs from outside; nothing, if the scanner has to decide. */
+/** The outer namespace declarations that a payload with this start tag needs. Undefined if the scanner must decide. */
 function declarationsFor(tag: string, scope: Scope): Buffer | undefined {
+  // With many outer declarations, the payload could exceed a limit.
+  if (scope.rank > MOST_OUTER_DECLARATIONS) return undefined
   const root = /^[\t\n\r -~]+$/.test(tag) && scanElement(Buffer.from(tag + SAMPLE), 0, scope)
   if (!(root instanceof Element) || root.uri !== NS.oai_dc || root.firstChild?.uri !== NS.dc || isUnclean(root))
     return undefined
@@ -96,15 +100,17 @@ export class PlainRecords {
     if (this.#window && start + MARGIN < this.#window.start + WINDOW) return this.#window
     const bytes = this.#page.subarray(start, start + WINDOW)
     const text = bytes.toString('latin1')
-    this.#window = { start, bytes, text, oddities: new Oddities(bytes, text) }
+    this.#window = { start, bytes, text, suspects: new SuspectBytes(bytes, text) }
     return this.#window
   }
 
-  #read(records: OaiRecord[], { bytes, text, oddities }: Window, start: number): number {
+  #read(records: OaiRecord[], { bytes, text, suspects }: Window, start: number): number {
     HEAD.lastIndex = start
     const head = HEAD.exec(text)
     if (!head) return -1
-    const [identifier, datestamp] = [copyOf(head[1]), copyOf(head[2])]
+    const [, identifierText, datestampText, setSpecs] = head
+    const identifier = copyOf(identifierText)
+    const datestamp = copyOf(datestampText)
     const isAsDeclared = datestamp.length === (this.#granularity ?? datestamp).length
     if (!isAsDeclared || !isDatestamp(datestamp) || toUri(identifier) !== identifier) return -1
     const rootStart = HEAD.lastIndex
@@ -113,7 +119,7 @@ export class PlainRecords {
     const fieldsStart = rootStart + (root?.tag.length ?? 0)
     const rootEnd = declarations ? endOfMatch(FIELDS, text, fieldsStart) : -1
     const end = rootEnd < 0 ? -1 : endOfMatch(TAIL, text, rootEnd)
-    if (!declarations || end < 0 || oddities.nextFrom(start) < end) return -1
+    if (!declarations || end < 0 || suspects.nextFrom(start) < end) return -1
 
     const split = rootStart + ROOT_NAME.length
     const metadata =
@@ -123,7 +129,7 @@ export class PlainRecords {
     records.push({
       identifier,
       datestamp,
-      sets: this.#setsOf(copyOf(head[3])),
+      sets: this.#setsOf(copyOf(setSpecs)),
       deleted: false,
       metadata,
       about: NONE,

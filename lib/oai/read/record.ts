@@ -8,7 +8,7 @@ import { RepairFindings } from '../repairs.ts'
 import { toUri } from '../syntax.ts'
 import { type HeaderContext, isMarkedDeleted, readHeader } from './header.ts'
 import { escapedPayload, note, readPayload, readPayloads } from './payload.ts'
-import { withoutStrayText } from './stray-text.ts'
+import { hasStrayText, withoutStrayText } from './stray-text.ts'
 import { isEnvelopeNamespace } from './vocabulary.ts'
 
 export interface RecordContext extends HeaderContext {
@@ -25,7 +25,7 @@ export interface RecordParts {
   original(): Buffer
 }
 
-/** Names a record from whatever is left of its header. */
+/** Describes a record that cannot be read, with the identifier and datestamp if its header still shows them. */
 export function setAside(original: Buffer, reason: string): SetAside {
   const head = original.toString('utf8', 0, 8000).split(/<(?:\w+:)?metadata[\s>]/)[0] ?? ''
   const field = (name: string) => {
@@ -40,7 +40,7 @@ export function setAside(original: Buffer, reason: string): SetAside {
   }
 }
 
-/** Text where only elements belong, in an element that was never closed, is what remains of a tag that was cut. */
+/** Text in an unclosed element that allows only child elements is the remains of a truncated tag. */
 function isCutOff(metadata: Element, findings: RepairFindings): boolean {
   const payload = metadata.firstChild
   if (!payload) return metadata.text.trim() !== ''
@@ -60,7 +60,7 @@ export function readRecord(parts: RecordParts, context: RecordContext): OaiRecor
   if (!header) return setAside(parts.original(), 'it has no usable identifier')
   if (headerElement === wrapper) note(findings, 'wrong-wrapper', wrapper, '<header>')
 
-  // A header that was never closed has taken in the rest of the record.
+  // If the header was never closed, the rest of the record is inside it.
   const body = children.length === 1 && headerElement.child('metadata') ? headerElement.children() : children
   const [container, ...surplus] = body.filter((child) => isOwn(child, 'metadata', headerElement))
   const deleted = header.deleted || (wrapper !== undefined && isMarkedDeleted(wrapper))
@@ -80,7 +80,7 @@ export function readRecord(parts: RecordParts, context: RecordContext): OaiRecor
   } else if (context.expectsMetadata) {
     const escaped = container && !container.firstChild ? escapedPayload(container, findings) : undefined
     if (container && !escaped && isCutOff(container, findings)) {
-      return { identifier, datestamp, reason: 'its metadata is cut off or is no XML', original: parts.original() }
+      return { identifier, datestamp, reason: 'its metadata is cut off or is not XML', original: parts.original() }
     }
     const loose = container ? [] : body.filter((child) => child.uri !== headerElement.uri || mayBePayload(child))
     if (loose[0]) note(findings, 'wrong-wrapper', loose[0], '<metadata>')
@@ -91,9 +91,11 @@ export function readRecord(parts: RecordParts, context: RecordContext): OaiRecor
       findings,
       context.namespace,
     )
-    if (record.metadata && findings.list.length > 0 && inside[0]?.uri === NS.oai_dc)
+    const [root] = inside
+    const isDamagedDc = findings.list.length > 0 && root?.uri === NS.oai_dc
+    if (record.metadata && isDamagedDc && (inside.length > 1 || hasStrayText(root)))
       record.metadata = withoutStrayText(record.metadata, findings)
-    // Only one `metadata` is allowed, so any other goes on as an `about`.
+    // Only one `metadata` is allowed, so any further one becomes an `about`.
     if (surplus[0]) note(findings, 'wrong-wrapper', surplus[0], '<about>')
     if (body.length > 2 || inside.length > 1)
       record.about = readPayloads([...surplus, ...[...inside, ...body].filter(isAbout)], findings)

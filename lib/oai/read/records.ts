@@ -18,7 +18,7 @@ export interface RecordList {
   setAside: SetAside[]
 }
 
-/** Gathers the parts of a list into records, also where `record` elements are missing or run into each other. */
+/** Groups the parts of a list into records, even if `record` elements are missing or nested. */
 export class RecordCollector implements RecordList {
   readonly records: OaiRecord[] = []
   readonly setAside: SetAside[] = []
@@ -99,18 +99,25 @@ export class RecordCollector implements RecordList {
   }
 
   #read(wrapper: Element | undefined, children: Element[], findings: RepairFindings, parts: Part[]): void {
-    const read = readRecord({ wrapper, children, findings, original: () => this.#original(parts) }, this.#context)
+    let read: OaiRecord | SetAside
+    try {
+      read = readRecord({ wrapper, children, findings, original: () => this.#original(parts) }, this.#context)
+    } catch (error) {
+      if (!(error instanceof LimitExceeded)) throw error
+      read = setAside(this.#original(parts), error.message)
+    }
     if ('reason' in read) this.#putAside(read)
     else this.records.push(read)
   }
 
-  #refuse(parts: Part[], reason = 'it is past mending'): void {
+  #refuse(parts: Part[], reason = 'it cannot be repaired'): void {
     this.#putAside(setAside(this.#original(parts), reason))
   }
 
   #putAside(record: SetAside): void {
-    if (this.setAside.push(record) > MOST_SET_ASIDE)
-      throw new LimitExceeded(`more than ${MOST_SET_ASIDE} of its records are past mending`)
+    this.setAside.push(record)
+    if (this.setAside.length > MOST_SET_ASIDE)
+      throw new LimitExceeded(`more than ${MOST_SET_ASIDE} of its records cannot be repaired`)
   }
 
   #original(parts: Part[]): Buffer {

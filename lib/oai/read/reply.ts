@@ -22,13 +22,13 @@ export interface ReadOptions {
   granularity?: Granularity | undefined
   headersOnly?: boolean
   fixMojibake?: boolean
-  /** Leaves out the fast path for plain records, which must make no difference. */
+  /** Turns off the fast path for plain records. Tests check that the result is the same. */
   scansAll?: boolean
   /** The charset of the Content-Type. */
   charset?: string | undefined
 }
 
-/** All that a reply or a Static Repository file holds, whichever verb it answers. */
+/** The content of a reply to any verb, or of a Static Repository file. */
 export interface Reply {
   /** The names of its root and of its verbs' elements. */
   frames: Set<string>
@@ -182,7 +182,7 @@ class ReplyBuilder implements EnvelopeListener {
   }
 }
 
-function describeForeign(bytes: Buffer): string {
+function describeNonOai(bytes: Buffer): string {
   const opening = bytes.toString('utf8', 0, 4000)
   if (!opening.trim()) return 'the reply is empty'
   const words = visible(
@@ -197,9 +197,9 @@ function describeForeign(bytes: Buffer): string {
 
 /** Why a reply must not be used, if its parts are not the whole answer. */
 function failureOf(reply: Reply, walker: EnvelopeWalker, bytes: Buffer): string | undefined {
-  if (reply.frames.size === 0) return describeForeign(bytes)
+  if (reply.frames.size === 0) return describeNonOai(bytes)
   if (!walker.isComplete) return `the reply is cut off after ${bytes.length} bytes`
-  if (walker.ending.fault && !reply.token) return walker.ending.fault
+  if (walker.truncation.fault && !reply.token) return walker.truncation.fault
   const isEmpty = reply.lists.size + reply.sets.length + reply.formats.length + reply.errors.length === 0
   if (!isEmpty || reply.identity || !walker.hasJunkInList) return undefined
   return `the reply holds no items, only "${reply.repairs.find(({ code }) => code === 'junk')?.original}"`

@@ -14,7 +14,7 @@ const ENVELOPE_VALUES = new Set([
   'baseURL',
 ])
 
-/** No namespace at all counts too: many envelopes have none. */
+/** The empty namespace counts too, because many envelopes have none. */
 export const isEnvelopeNamespace = (uri: string): boolean =>
   uri === NS.oai || uri === '' || ENVELOPE_NAMESPACE.test(uri)
 
@@ -24,7 +24,7 @@ export const VOCABULARY: Vocabulary = {
   holdsOnlyText({ uri, local }, parent) {
     if (!parent) return ENVELOPE_VALUES.has(local)
     const isPlain = (name: string) => name === NS.dc || isEnvelopeNamespace(name)
-    // The wrapper or the namespace of Dublin Core may need mending too.
+    // The wrapper or the namespace of Dublin Core may be wrong too.
     if (parent.local === 'dc' && (parent.uri === NS.oai_dc || isPlain(parent.uri)))
       return isDcField(local) ? isPlain(uri) : uri === NS.dc && local !== 'dc'
     if (!isEnvelopeNamespace(parent.uri)) return false

@@ -19,11 +19,11 @@ const wrongRequests = (metadataPrefix: string): [what: string, code: string, Arg
     'idDoesNotExist',
     { verb: 'GetRecord', identifier: 'oai:invalid.invalid:none', metadataPrefix },
   ],
-  ['An invented token', 'badResumptionToken', { verb: 'ListRecords', resumptionToken: 'no-such-token' }],
+  ['An invalid resumption token', 'badResumptionToken', { verb: 'ListRecords', resumptionToken: 'no-such-token' }],
   ['An empty selection', 'noRecordsMatch', { verb: 'ListRecords', metadataPrefix, from: '2999-01-01' }],
 ]
 
-/** Tests what shows only in single, unvaried requests: HTTP and the error conditions. */
+/** Tests HTTP behaviour and the error conditions, with requests that the client neither retries nor varies. */
 export async function probe(
   upstream: Upstream,
   config: SourceConfig,
@@ -52,27 +52,27 @@ export async function probe(
   await test(
     'Replies are text/xml',
     async () => {
-      const type = headerOf((await send({ verb: 'Identify' })).headers, 'content-type') ?? 'untyped'
+      const type = headerOf((await send({ verb: 'Identify' })).headers, 'content-type') ?? 'without a Content-Type'
       return !/^text\/xml\b/i.test(type) && `they are ${type}`
     },
     'warning',
   )
   await test(
-    'baseURL is the URL that was asked',
+    'baseURL in Identify is the URL that was requested',
     async () => {
       const { baseURL } = readReply((await send({ verb: 'Identify' })).body)
       return baseURL !== config.url && `it is ${baseURL ?? 'missing'}`
     },
     'warning',
   )
-  await test('POST works as GET does', async () => {
+  await test('POST requests work', async () => {
     const { status, body } = await send(
       {},
       { method: 'POST', body: 'verb=Identify', headers: { 'content-type': 'application/x-www-form-urlencoded' } },
     )
     return (
       (status !== 200 || !readReply(body).identity) &&
-      `it answers HTTP ${status} without Identify; the relay takes POST for it`
+      `it answers HTTP ${status} without Identify; the relay accepts POST and forwards it as GET`
     )
   })
   for (const [what, code, given] of wrongRequests(prefix)) {

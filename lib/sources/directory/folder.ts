@@ -15,7 +15,7 @@ const isGone = (error: NodeJS.ErrnoException) => /^(?:ENOENT|ENOTDIR|ELOOP|ENAME
 const isVisible = (name: string) =>
   name !== '' && !name.startsWith('.') && !name.includes('/') && !name.includes(sep) && !name.includes('\0')
 
-/** Listings by folder and time of change. A folder's name ends in "/". They spare reading a large folder for each page. */
+/** Listings by folder and time of change. A folder's name ends in "/". Without them, each page rereads the folder. */
 const listings = new LRUCache<string, string[]>({
   maxSize: 32_000_000,
   sizeCalculation: (names) => names.reduce((size, name) => size + name.length + 32, 100),
@@ -50,7 +50,7 @@ export class Folder {
     return Promise.all(paths.map((path) => this.#findBelow(root, path)))
   }
 
-  /** The paths after `after`, in a fixed order. Links to folders are not followed, so the walk cannot go in circles. */
+  /** The paths after `after`, in a fixed order. Links to folders are not followed, so the walk cannot loop. */
   async *paths(after: string[] = [], parent: string[] = [], mayBeCached = after.length > 0): AsyncGenerator<string[]> {
     const names = await this.#list(parent, mayBeCached)
     const [first = '', ...rest] = after
@@ -71,7 +71,7 @@ export class Folder {
     if (path.length === 0 || !path.every(isVisible)) return undefined
     try {
       const realPath = await realpath(join(root, ...path))
-      // A way out starts with "..", and so fails the same test as a dot file.
+      // A path outside the folder starts with "..", so it fails the same test as a dot file.
       if (!realPath.startsWith(root) || !relative(root, realPath).split(sep).every(isVisible)) return undefined
       const stats = await stat(realPath)
       return stats.isFile() ? { path, realPath, stats } : undefined
@@ -93,7 +93,7 @@ export class Folder {
       listings.set(key, names)
       return names
     } catch (error) {
-      // A folder that cannot be read must fail the list: left out, its files would count as deleted.
+      // A folder that cannot be read must fail the list. If it were skipped, its files would count as deleted.
       return path.length > 0 && isGone(error as NodeJS.ErrnoException)
         ? []
         : cannotRead(folder)(error as NodeJS.ErrnoException)

@@ -20,7 +20,7 @@ export const setOf = (path: string[]): string => toSetSpec(`mime:${mediaTypeOf(p
 export const etagOf = ({ stats }: FoundFile): string =>
   `"${stats.size.toString(36)}-${Math.round(stats.mtimeMs * 1000).toString(36)}"`
 
-/** What a directory source says about a file. As in mod_oai, the file's URL is its identifier. */
+/** Writes the records that describe a file. As in mod_oai, the file's URL is its identifier. */
 export class FileRecords {
   readonly formats: MetadataFormat[]
   readonly #filesUrl: string

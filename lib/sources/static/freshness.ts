@@ -3,7 +3,7 @@ import { SourceError } from '../../oai/errors.ts'
 import { charsetOf, type Headers, headerOf } from '../../upstream/failures.ts'
 import type { Call, Upstream } from '../../upstream/upstream.ts'
 
-/** What a server said about a version of a file. Only its own words go back to it, never the relay's clock. */
+/** The headers that identify a version of a file. They are sent back unchanged, so the relay's clock does not matter. */
 export interface Validators {
   lastModified?: string | undefined
   etag?: string | undefined
@@ -11,7 +11,7 @@ export interface Validators {
 
 export interface Download {
   validators: Validators
-  /** Nothing, if the file is larger than the limit. */
+  /** Undefined if the file is larger than the limit. */
   bytes: Buffer | undefined
   charset?: string | undefined
 }
@@ -36,7 +36,7 @@ function areSame(known: Validators, current: Validators): boolean {
   return known.lastModified === current.lastModified && opaque(known.etag) === opaque(current.etag)
 }
 
-/** A server says "not modified since" of a file that was put back from a backup too, but then names its older date. */
+/** A file restored from a backup also gets 304 Not Modified, but with an older Last-Modified than the known one. */
 const contradicts = (stated: Validators, known: Validators) =>
   !areSame(known, {
     lastModified: (known.lastModified && stated.lastModified) ?? known.lastModified,
@@ -60,7 +60,7 @@ export class RemoteFile {
     if (!hasValidators(known)) return 'unknown'
     const head = { ...this.#call, method: 'HEAD' as const, headers: conditions(known) }
     const response = await this.#upstream.fetch(this.#url, head).catch((error) => {
-      // Some servers refuse HEAD by hanging up.
+      // Some servers refuse HEAD by closing the connection.
       if (!(error instanceof SourceError && error.code === 'dropped')) this.#fail(error)
     })
     if (response?.status === 304) return contradicts(validatorsOf(response.headers), known) ? 'changed' : 'unchanged'
@@ -69,7 +69,7 @@ export class RemoteFile {
     return areSame(known, current) ? 'unchanged' : 'changed'
   }
 
-  /** Nothing, if the server says that the file is still the known one. */
+  /** Undefined if the server answers 304 Not Modified. */
   async download(known?: Validators): Promise<Download | undefined> {
     let validators: Validators = {}
     const onHeaders = (headers: Headers) => {

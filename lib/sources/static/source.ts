@@ -1,5 +1,3 @@
-import { readFile } from 'node:fs/promises'
-import type { SourceConfig } from '../../config/source.ts'
 import { withGranularity } from '../../oai/dates.ts'
 import { keepNewest, lostContent } from '../../oai/duplicates.ts'
 import { messageOf, SourceError } from '../../oai/errors.ts'
@@ -8,18 +6,14 @@ import { OAI_DC, placeholderNamespace } from '../../oai/namespaces.ts'
 import { readReply } from '../../oai/read/reply.ts'
 import { newRepair } from '../../oai/repairs.ts'
 import { isPrefix, withAncestors } from '../../oai/syntax.ts'
-import { decompress, tooLarge } from '../../upstream/compression.ts'
-import type { Upstream } from '../../upstream/upstream.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { delegate, shared } from '../delegate.ts'
-import { cannotRead, fileSignature } from '../files.ts'
 import { type Contents, InMemoryRepository } from '../in-memory.ts'
+import { type PollOptions, pollFile } from '../poll-file.ts'
 import type { RepairListener, Source } from '../source.ts'
-import { RemoteFile, type Validators, versionOf } from './freshness.ts'
+import { versionOf } from './freshness.ts'
 
-export interface StaticOptions {
-  config: SourceConfig
-  upstream: Upstream
+export interface StaticOptions extends PollOptions {
   pageSize: number
   onRepairs?: RepairListener | undefined
 }
@@ -53,42 +47,10 @@ function readContents(bytes: Buffer, charset: string | undefined, { config, onRe
   return { version: versionOf(bytes), identity, formats, sets, lists }
 }
 
-type Poll = () => Promise<{ bytes: Buffer; charset?: string | undefined } | undefined>
-
-function pollLocal(path: string, limit: number): Poll {
-  let known: string | undefined
-  return async () => {
-    const signature = await fileSignature(path)
-    if (signature === known) return undefined
-    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, limit)
-    if (bytes.length > limit) throw tooLarge(limit)
-    known = signature
-    return { bytes }
-  }
-}
-
-function pollRemote({ config, upstream }: StaticOptions): Poll {
-  const file = new RemoteFile(upstream, config.url ?? '', {
-    timeout: config.timeout,
-    maxSize: config.maxReplySize,
-    home: config,
-  })
-  let known: Validators | undefined
-  return async () => {
-    const verdict = await file.test(known)
-    const download =
-      verdict === 'unchanged' ? undefined : await file.download(verdict === 'unknown' ? known : undefined)
-    if (!download) return undefined
-    if (!download.bytes) throw tooLarge(config.maxReplySize)
-    known = download.validators
-    return { bytes: download.bytes, charset: download.charset }
-  }
-}
-
 /** The operator's own Static Repository file, local or remote. Every request tests whether it has changed. */
 export function staticSource(options: StaticOptions): Source {
   const { config, pageSize } = options
-  const poll = config.path ? pollLocal(config.path, config.maxReplySize) : pollRemote(options)
+  const poll = pollFile(options)
   let held: InMemoryRepository | SourceError = new SourceError('invalid-file', 'the file has not been read')
   const current = shared(async () => {
     const changed = await poll()

@@ -8,15 +8,15 @@ import { damaged } from './members.ts'
 
 const TAPE_VERSION = 1
 
-/** What the first member of a tape says about its source. */
+/** The description of the source, in the first gzip member of a tape. */
 export interface Label {
   identity: Identity
   formats: MetadataFormat[]
   sets: OaiSet[]
 }
 
-/** What the last member says about the others. */
-export interface Seal {
+/** The last gzip member: the number of records, and the checksum of all earlier members. */
+export interface Trailer {
   records: number
   sha256: string
 }
@@ -41,7 +41,7 @@ export function writeRecords(prefix: string, records: OaiRecord[]): Buffer {
   return out.markup('</ListRecords>\n').toBuffer()
 }
 
-export const writeSeal = ({ records, sha256 }: Seal): Buffer =>
+export const writeTrailer = ({ records, sha256 }: Trailer): Buffer =>
   Buffer.from(`<tape:end records="${records}" sha256="${sha256}"/>\n</tape:tape>\n`)
 
 const OPENING = Buffer.from(`<OAI-PMH xmlns="${NS.oai}">`)
@@ -55,7 +55,7 @@ export function readLabel(xml: Buffer): Label {
   if (version > TAPE_VERSION)
     throw new SourceError('invalid-file', `the tape has format ${version}; upgrade oai-relay to read it`)
   const { identity, formats, sets } = readReply(asReply(xml.subarray(Math.max(0, xml.indexOf('<Identify>')))))
-  if (!version || !identity) throw damaged(0, 'its label is missing')
+  if (!version || !identity) throw damaged(0, 'the description of its source is missing')
   return { identity, formats, sets }
 }
 
@@ -66,7 +66,7 @@ export function readRecords(xml: Buffer, offset: number): { prefix: string; reco
   return { prefix, records: list.records }
 }
 
-export function readSeal(xml: Buffer): Seal | undefined {
+export function readTrailer(xml: Buffer): Trailer | undefined {
   const [, records, sha256] = /^<tape:end records="(\d+)" sha256="(\w+)"/.exec(xml.toString('latin1', 0, 200)) ?? []
   return sha256 ? { records: Number(records), sha256 } : undefined
 }

@@ -54,7 +54,7 @@ export async function* spansOf(file: FileHandle): AsyncGenerator<Span> {
         : 0
     if (length <= HEADER_LENGTH || length > LARGEST_MEMBER) {
       throw offset > 0
-        ? damaged(offset, 'no member starts here')
+        ? damaged(offset, 'no gzip member starts here')
         : new SourceError('invalid-file', 'it is not a tape, or it was compressed again')
     }
     yield { offset, length }

@@ -3,7 +3,7 @@ import { type FileHandle, open, readFile, stat } from 'node:fs/promises'
 import { SourceError } from '../../oai/errors.ts'
 import { writeAtomically } from '../atomic-file.ts'
 import { cannotRead } from '../files.ts'
-import { readLabel, readRecords, readSeal } from './markup.ts'
+import { readLabel, readRecords, readTrailer } from './markup.ts'
 import { damaged, inflateMember, readSpan, type Span, spansOf, startsWithMember } from './members.ts'
 import { TapeIndex, TapeIndexBuilder } from './tape-index.ts'
 
@@ -35,14 +35,14 @@ async function scan(file: FileHandle, onDamage: (error: SourceError) => void): P
     label ??= span
     try {
       const xml = await inflateMember(member, span.offset)
-      const seal = readSeal(xml)
-      if (seal) {
+      const trailer = readTrailer(xml)
+      if (trailer) {
         const end = span.offset + span.length
-        if (end < size) onDamage(damaged(end, 'bytes follow its end'))
-        if (seal.records !== builder.records)
-          onDamage(damaged(span.offset, `${builder.records} of ${seal.records} records can be read`))
-        else if (seal.sha256 !== digest.digest('hex')) onDamage(damaged(span.offset, 'its checksum does not match'))
-        return builder.finish(label, span, seal)
+        if (end < size) onDamage(damaged(end, 'extra bytes follow its end'))
+        if (trailer.records !== builder.records)
+          onDamage(damaged(span.offset, `${builder.records} of ${trailer.records} records can be read`))
+        else if (trailer.sha256 !== digest.digest('hex')) onDamage(damaged(span.offset, 'its checksum does not match'))
+        return builder.finish(label, span, trailer)
       }
       if (span === label) readLabel(xml)
       else {
@@ -60,10 +60,10 @@ async function scan(file: FileHandle, onDamage: (error: SourceError) => void): P
 
 async function storedIndex(path: string, file: FileHandle): Promise<TapeIndex | undefined> {
   const index = await readFile(indexPathOf(path)).then(TapeIndex.decode, () => undefined)
-  const { end, seal } = index?.directory ?? {}
+  const { end, seal: trailer } = index?.directory ?? {}
   if (!end || end.offset + end.length !== (await file.stat()).size) return undefined
-  const found = await inflateMember(await readSpan(file, end), end.offset).then(readSeal, () => undefined)
-  return found?.sha256 === seal?.sha256 ? index : undefined
+  const found = await inflateMember(await readSpan(file, end), end.offset).then(readTrailer, () => undefined)
+  return found?.sha256 === trailer?.sha256 ? index : undefined
 }
 
 /** The index beside the tape, or one rebuilt from the tape alone if that is missing or stale. */
@@ -73,7 +73,7 @@ export async function loadIndex(path: string, file: FileHandle): Promise<TapeInd
   const index = await scan(file, (error) => {
     throw error
   })
-  // On read-only media it lives in memory.
+  // If the index cannot be written, as on read-only media, it is kept in memory only.
   await writeAtomically(indexPathOf(path), [index.encode()]).catch(() => {})
   return index
 }

@@ -102,7 +102,7 @@ class Tape implements Repository {
   }
 }
 
-/** An XMLtape as a repository. A file that is replaced is opened anew. */
+/** An XMLtape as a repository. A file that is replaced is opened again. */
 export function tapeSource(path: string, pageSize: number): Source {
   let held: { signature: string; tape: Tape } | undefined
   const current = shared(async () => {

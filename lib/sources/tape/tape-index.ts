@@ -3,7 +3,7 @@ import { toTime } from '../../oai/dates.ts'
 import { fingerprint } from '../../oai/identifier-set.ts'
 import type { Header } from '../../oai/model.ts'
 import { withAncestors } from '../../oai/syntax.ts'
-import type { Seal } from './markup.ts'
+import type { Trailer } from './markup.ts'
 import type { Span } from './members.ts'
 
 const MAGIC = 'oai-relay tape index 1'
@@ -21,7 +21,8 @@ interface Directory {
   label: Span
   members: IndexedMember[]
   end: Span
-  seal: Seal
+  /** The trailer. This key is stored in index files. */
+  seal: Trailer
 }
 
 const keyOf = (identifier: string) => BigInt(fingerprint(identifier) >>> 0)
@@ -40,7 +41,7 @@ export class TapeIndex {
     this.#locations = locations
   }
 
-  /** Nothing, unless the bytes are a whole index of this version. */
+  /** Undefined unless the bytes are a complete index of this version. */
   static decode(bytes: Buffer): TapeIndex | undefined {
     const body = bytes.subarray(0, -CHECKSUM_LENGTH)
     if (!hash('sha256', body, 'buffer').equals(bytes.subarray(-CHECKSUM_LENGTH))) return undefined
@@ -64,7 +65,7 @@ export class TapeIndex {
     return Buffer.concat([body, hash('sha256', body, 'buffer')])
   }
 
-  /** The members that may hold an identifier: nearly always those that do. */
+  /** The members that may hold an identifier. A hash collision can add one that does not. */
   membersWith(identifier: string): IndexedMember[] {
     const key = keyOf(identifier)
     const at = (index: number) => this.#locations[index] ?? 0n
@@ -101,7 +102,7 @@ export class TapeIndexBuilder {
     }
   }
 
-  finish(label: Span, end: Span, seal: Seal): TapeIndex {
+  finish(label: Span, end: Span, seal: Trailer): TapeIndex {
     const locations = new BigUint64Array(this.records)
     for (const [number, { first, count }] of this.#members.entries()) {
       for (let at = first; at < first + count; at++)

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { OaiRecord } from '../../oai/model.ts'
 import { writeAtomically } from '../atomic-file.ts'
-import { type Label, writeLabel, writeRecords, writeSeal } from './markup.ts'
+import { type Label, writeLabel, writeRecords, writeTrailer } from './markup.ts'
 import { packMember, type Span } from './members.ts'
 import { indexPathOf } from './scan.ts'
 import { type TapeIndex, TapeIndexBuilder } from './tape-index.ts'
@@ -57,9 +57,9 @@ export async function writeTape(
         yield member
       }
     }
-    const seal = { records: builder.records, sha256: digest.digest('hex') }
-    const last = await packMember(writeSeal(seal))
-    index = builder.finish(labelSpan, { offset, length: last.length }, seal)
+    const trailer = { records: builder.records, sha256: digest.digest('hex') }
+    const last = await packMember(writeTrailer(trailer))
+    index = builder.finish(labelSpan, { offset, length: last.length }, trailer)
     yield last
   }
 

@@ -42,20 +42,27 @@ export type XmlFindings = Pick<Findings, 'add' | 'replace'>
 
 type Occurrence = Pick<Finding, 'element' | 'original' | 'mended'>
 
-/** Writes controls, and the stray bytes that repair carries as lone surrogates, as \xNN. */
+/** Makes text safe to show: control and direction characters become \xNN or \uNNNN, and so do invalid bytes. */
 export function visible(text: string): string {
-  return text.replace(/[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]/gu, (character) => {
-    const code = character.charCodeAt(0)
-    const byte = code >= 0xdc80 && code <= 0xdcff ? code - 0xdc00 : code
-    return `\\${byte < 0x100 ? 'x' : 'u'}${byte.toString(16).toUpperCase().padStart(2, '0')}`
-  })
+  return text.replace(
+    /[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ufffe\uffff\ud800-\udfff]/gu,
+    (character) => {
+      const code = character.charCodeAt(0)
+      // Repair carries an invalid byte as a lone surrogate.
+      const byte = code >= 0xdc80 && code <= 0xdcff ? code - 0xdc00 : code
+      return `\\${byte < 0x100 ? 'x' : 'u'}${byte
+        .toString(16)
+        .toUpperCase()
+        .padStart(byte < 0x100 ? 2 : 4, '0')}`
+    },
+  )
 }
 
 const excerpt = (text: string) => visible(text.length > LONGEST_EXCERPT ? `${text.slice(0, LONGEST_EXCERPT)}…` : text)
 
 const lastElementIn = (markup: string) => /^.*<([A-Za-z_][\w:.-]*)/s.exec(markup)?.[1]
 
-/** Collects faults by kind, so that a megabyte of one fault costs a counter and not a million entries. */
+/** Collects faults by kind, so that a fault that occurs a million times needs only one entry. */
 export class Findings<Code extends string = XmlRepairCode> {
   readonly list: Finding<Code>[] = []
 
@@ -72,7 +79,7 @@ export class Findings<Code extends string = XmlRepairCode> {
   /** Notes that `text.slice(start, end)` became `replacement`, which it returns. */
   replace(code: Code, text: string, start: number, end: number, replacement: string): string {
     if (this.#countAgain(code)) return replacement
-    // Where the context holds tags, it begins and ends with whole ones.
+    // Trims the context so that it does not start or end inside a tag.
     const before = text.slice(Math.max(0, start - CONTEXT), start).replace(/^[^<]*(?=<)/, '')
     const after = text.slice(end, end + CONTEXT).replace(/>[^>]*$/, '>')
     this.add(code, {

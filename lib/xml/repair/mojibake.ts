@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer'
 import { isXmlCharacter } from '../escape.ts'
-import { MOJIBAKE_TAILS } from '../oddities.ts'
+import { MOJIBAKE_TAILS } from '../suspect-bytes.ts'
 import { fromWindows1252, toWindows1252 } from '../utf8.ts'
 import type { XmlFindings, XmlRepairCode } from './findings.ts'
 
 const TAIL = `[\\x80-\\xbf${Array.from({ length: 32 }, (_, index) => fromWindows1252(0x80 + index)).join('')}]`
 const DOUBLE_ENCODED = new RegExp(`[\\xc2-\\xdf]${TAIL}|[\\xe0-\\xef]${TAIL}{2}|[\\xf0-\\xf4]${TAIL}{3}`, 'g')
-/** Sequences that no language writes on purpose. Others, such as "é" before a spaced "»", need more evidence. */
+/** Sequences that occur in no language. Others, such as "é", NBSP, "»" in French, need more evidence. */
 const UNMISTAKABLE = /^(?:[ÂÃ]|â[€\x80])/
 
 /** A quick test on bytes that rules out nearly all text. */
@@ -29,7 +29,7 @@ export function undoMojibake(markup: string, findings: XmlFindings, code: XmlRep
     const sequences = run.match(DOUBLE_ENCODED)
     if (!sequences) return run
     const isAllDoubled = !/[^\0-\x7f]/.test(run.replace(DOUBLE_ENCODED, ''))
-    // One odd pair alone is no evidence if it would become a letter of another script: "SPAß“" is German.
+    // A single pair is not enough if it would become a letter of another script: "SPAß“" is correct German.
     const isPlausible = (mended: string) => sequences.length > 1 || /[\u0100-\u017f]/.test(mended)
     return run.replace(DOUBLE_ENCODED, (sequence, offset: number) => {
       const mended = decodeAgain(sequence)

@@ -9,7 +9,7 @@ function nextTag(tokens: Token[], index: number): Token | undefined {
 
 /** For each start tag the index of its end tag and the other way round, or UNPAIRED. Pairs never overlap. */
 export function pairTags(tokens: Token[]): number[] {
-  const mates = new Array<number>(tokens.length).fill(UNPAIRED)
+  const partners = new Array<number>(tokens.length).fill(UNPAIRED)
   const open: number[] = []
   const openCounts = new Map<string, number>()
   const count = (name: string, change: number) => openCounts.set(name, (openCounts.get(name) ?? 0) + change)
@@ -31,7 +31,7 @@ export function pairTags(tokens: Token[]): number[] {
       // In "<title>on </record> tags</title>" the title's own end tag follows, so this one is only text.
       const following = nextTag(tokens, index)
       if (following?.kind === 'end' && following.name === innermost && openCounts.get(innermost) === 1) return
-      // So is the end of an outer element that has another end tag later, and no other start.
+      // An end tag is text too if its element is open once and has a spare end tag later.
       if ((surplus.get(name) ?? 0) > 0 && openCounts.get(name) === 1) {
         surplus.set(name, (surplus.get(name) ?? 0) - 1)
         return
@@ -40,10 +40,10 @@ export function pairTags(tokens: Token[]): number[] {
     for (let start = open.pop(); start !== undefined; start = open.pop()) {
       count(nameAt(start), -1)
       if (nameAt(start) !== name) continue
-      mates[start] = index
-      mates[index] = start
+      partners[start] = index
+      partners[index] = start
       return
     }
   })
-  return mates
+  return partners
 }

@@ -3,20 +3,24 @@ const TERMINATORS: Record<string, string> = { '<![CDATA[': ']]>', '<!--': '-->',
 
 /** Finds where CDATA sections, comments and processing instructions end, in linear time over a whole text. */
 export class SectionEnds {
-  readonly #text: string
+  readonly #text: string | Buffer
   readonly #searches = new Map<string, { from: number; found: number }>()
 
-  constructor(text: string) {
+  constructor(text: string | Buffer) {
     this.#text = text
   }
 
-  /** The offset after the section, unless it is never closed, or closed only by the terminator of a later one. */
+  /** The offset after the section. Undefined if it has no terminator, or if the next one belongs to a later section. */
   find(opener: string, start: number): number | undefined {
     const terminator = TERMINATORS[opener] ?? ''
     const end = this.#next(terminator, start + opener.length)
     if (end === Number.POSITIVE_INFINITY) return undefined
     const isSuspect = this.#next(opener, start + opener.length) < end && this.#next('</', start) < end
     return isSuspect ? undefined : end + terminator.length
+  }
+
+  hasTerminator(opener: string, start: number): boolean {
+    return this.#next(TERMINATORS[opener] ?? '', start + opener.length) !== Number.POSITIVE_INFINITY
   }
 
   #next(needle: string, from: number): number {

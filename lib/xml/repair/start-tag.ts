@@ -8,7 +8,7 @@ import { mendText } from './text.ts'
 export interface Namespaces {
   /** The namespace meant by a prefix that nothing declares. */
   guess(prefix: string): string
-  /** The right spelling of a namespace name. */
+  /** The correct spelling of a namespace name. */
   correct(uri: string): string
 }
 
@@ -44,12 +44,14 @@ function quotedValue(attribute: LooseAttribute, { source, findings }: TagContext
   return value
 }
 
-/** A schema location pairs namespaces with schemas, so it has to follow their corrected spelling. */
+/** schemaLocation repeats namespace names, so their spelling is corrected there too. */
 const respelt = (attribute: string, value: string, namespaces: Namespaces) =>
   localOf(attribute) === 'schemaLocation' ? value.replace(/https:[^\s"']+/g, namespaces.correct) : value
 
 /** A start tag made legal, without its closing ">" or "/>", and the namespaces that are in force inside it. */
 export function mendStartTag(tag: Token, outer: Scope, context: TagContext) {
+  if (tag.attributes.length === 0)
+    return { markup: `<${tag.name}`, scope: outer, uri: namespaceOf(tag.name, outer, tag, context) }
   const { source, findings, namespaces } = context
   const drop = (code: XmlRepairCode, { name, start, end }: LooseAttribute) =>
     findings.add(code, { element: tag.name, original: `${name}="${source.slice(start, end)}"`, mended: '' })

@@ -1,12 +1,12 @@
 import { decodeHTMLStrict } from 'entities/decode'
-import { escapeAttribute, isXmlCharacter, standInFor } from '../escape.ts'
+import { escapeAttribute, isXmlCharacter, replacementFor } from '../escape.ts'
 import type { XmlFindings, XmlRepairCode } from './findings.ts'
 
 interface TextRule {
   code: XmlRepairCode
   /** Must hold no capturing group. */
   pattern: string
-  /** Returning the match itself says that it is legal; returning nothing leaves a bare ampersand. */
+  /** Returns the replacement, the match itself if it is legal, or undefined if its "&" is an unescaped ampersand. */
   mend(match: string): string | undefined
 }
 
@@ -17,7 +17,7 @@ const LOW_SURROGATE = '&#(?:[xX]0*[dD][c-fC-F][0-9a-fA-F]{2}|0*5[67]\\d{3});'
 
 function mendReference(reference: string): string {
   const code = codeOf(reference)
-  return isXmlCharacter(code) ? reference.replace('X', 'x') : standInFor(code)
+  return isXmlCharacter(code) ? reference.replace('X', 'x') : replacementFor(code)
 }
 
 const RULES: TextRule[] = [
@@ -46,7 +46,7 @@ const RULES: TextRule[] = [
 
 const ANY_RULE = new RegExp(RULES.map(({ pattern }) => `(${pattern})`).join('|'), 'g')
 
-/** Makes `source.slice(start, end)` legal character data that reads as its author meant it. */
+/** Turns `source.slice(start, end)` into legal character data with the same meaning. */
 export function mendText(source: string, start: number, end: number, findings: XmlFindings): string {
   const text = source.slice(start, end)
   if (!/[&<>]/.test(text)) return text

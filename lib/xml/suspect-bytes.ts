@@ -5,33 +5,33 @@ const ORDINARY_REFERENCE =
 export const MOJIBAKE_TAILS = new Set([0xc2, 0xc5, 0xc6, 0xcb, 0xe2])
 
 /**
- * Finds the places in UTF-8 where character data without controls may be illegal or encoded twice. Searching a long
- * text for a few rare bytes is faster than classifying each byte. It may find too much, never too little.
+ * Finds where UTF-8 text may be illegal XML or encoded twice; control characters are left to the caller. Searching for
+ * a few rare bytes is faster than classifying each byte. There may be false positives, but nothing is missed.
  */
-export class Oddities {
+export class SuspectBytes {
   readonly #searches: { next: number; find(from: number): number }[]
   #next = -1
 
   /** `text` is the bytes read as Latin-1. */
   constructor(bytes: Buffer, text: string) {
-    const search = (needle: string, isOdd: (at: number) => boolean) => (from: number) => {
+    const search = (needle: string, isSuspect: (at: number) => boolean) => (from: number) => {
       let at = text.indexOf(needle, from)
-      while (at >= 0 && !isOdd(at)) at = text.indexOf(needle, at + 1)
+      while (at >= 0 && !isSuspect(at)) at = text.indexOf(needle, at + 1)
       return at < 0 ? NOWHERE : at
     }
-    const isOddReference = (at: number) => {
+    const isUnusualReference = (at: number) => {
       ORDINARY_REFERENCE.lastIndex = at
       return !ORDINARY_REFERENCE.test(text)
     }
     this.#searches = [
       search(']]>', () => true),
-      search('&', isOddReference),
+      search('&', isUnusualReference),
       search('\xc3', (at) => MOJIBAKE_TAILS.has(bytes[at + 2] ?? 0)),
       search('\xef\xbf', (at) => (bytes[at + 2] ?? 0) >= 0xbe),
     ].map((find) => ({ next: -1, find }))
   }
 
-  /** The first at or after `from`, which must not go back between calls. */
+  /** The first suspect offset at or after `from`. `from` must not decrease between calls. */
   nextFrom(from: number): number {
     if (this.#next >= from) return this.#next
     for (const search of this.#searches) if (search.next < from) search.next = search.find(from)
