@@ -1,0 +1,41 @@
+import { isDcField } from '../oai/dublin-core.ts'
+import { NS } from '../oai/namespaces.ts'
+import type { Element } from '../xml/element.ts'
+
+const LANGUAGE = /^\s*[a-z]{1,8}(?:-[a-z0-9]{1,8})*\s*$|^$/i
+const SCHEMA_HINTS = new Set(['schemaLocation', 'noNamespaceSchemaLocation'])
+
+export interface Fault {
+  element: Element
+  message: string
+}
+
+function* attributeFaults(element: Element, mayHaveLanguage: boolean): Generator<Fault> {
+  const tag = `<${element.name.qualified}>`
+  for (const { qualified, uri, local, value } of element.attributes) {
+    if (uri === NS.xsi && SCHEMA_HINTS.has(local)) continue
+    if (qualified !== 'xml:lang' || !mayHaveLanguage) {
+      yield { element, message: `${tag} may not have the attribute ${qualified}` }
+    } else if (!LANGUAGE.test(value)) {
+      yield { element, message: `xml:lang="${value}" on ${tag} is not a language code` }
+    }
+  }
+}
+
+/** Where a record breaks the schema of oai_dc: any of the 15 elements, each with text alone and perhaps xml:lang. */
+export function* oaiDcFaults(root: Element): Generator<Fault> {
+  if (root.local !== 'dc' || root.uri !== NS.oai_dc) {
+    yield { element: root, message: `the root must be <dc> in the namespace ${NS.oai_dc}` }
+    return
+  }
+  yield* attributeFaults(root, false)
+  if (/[^ \t\r\n]/.test(root.ownText))
+    yield { element: root, message: 'there is text outside the Dublin Core elements' }
+  for (let element = root.firstChild; element; element = element.next) {
+    const tag = `<${element.name.qualified}>`
+    if (!isDcField(element.local)) yield { element, message: `${tag} is not one of the 15 Dublin Core elements` }
+    else if (element.uri !== NS.dc) yield { element, message: `${tag} is not in the namespace ${NS.dc}` }
+    else if (element.firstChild) yield { element: element.firstChild, message: `${tag} may hold only text` }
+    else yield* attributeFaults(element, true)
+  }
+}

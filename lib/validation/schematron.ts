@@ -1,0 +1,36 @@
+import { ConfigError } from '../config/messages.ts'
+import { type Engines, requireFile } from '../formats/xslt/engines.ts'
+import { withoutDeclaration } from '../formats/xslt/model.ts'
+import { parseDocument } from '../xml/document.ts'
+import { SchematronTranslator } from './schematron-to-xslt.ts'
+import { MAX_FAULTS, type Validator } from './validator.ts'
+
+function faultsIn(result: string): string[] {
+  const faults = parseDocument(Buffer.from(withoutDeclaration(result))).children()
+  return [...new Set(faults.map(({ text }) => text.replace(/\s+/g, ' ').trim()))].slice(0, MAX_FAULTS)
+}
+
+export async function openSchematron(file: string, engines: Engines): Promise<Validator> {
+  await requireFile(file)
+  const { text, origins, files } = await new SchematronTranslator().translate(file)
+  const stylesheet = await engines.open(file, { text })
+  // The engine counts the lines of the stylesheet, which the user has never seen.
+  const relocate = (message: string) => {
+    const [position = '', line] = (message.startsWith(file) && /^, line (\d+)/.exec(message.slice(file.length))) || []
+    const origin = origins[Number(line) - 1]
+    return origin ? origin + message.slice(file.length + position.length) : message
+  }
+  const rethrow = (error: unknown): never => {
+    throw error instanceof ConfigError ? new ConfigError(relocate(error.message)) : error
+  }
+  return {
+    version: `${stylesheet.version} ${await engines.hashes.versionOf(files)}`,
+    compile: () => stylesheet.compile().catch(rethrow),
+    async validate(payloads) {
+      const replies = await stylesheet.run(payloads.map((xml) => ({ xml: String(xml), params: {} }))).catch(rethrow)
+      return replies.map((reply) =>
+        'error' in reply ? [`it cannot be validated: ${relocate(reply.error)}`] : faultsIn(reply.output.text),
+      )
+    },
+  }
+}
