@@ -1,4 +1,4 @@
-// Installs the development dependencies if they are missing, and compiles lib/ if dist/ is behind it.
+// Installs the development dependencies if they are missing, and compiles lib/ if dist/ is older.
 // Plain JavaScript, since it runs before anything is installed.
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
