@@ -1,8 +1,9 @@
 import { createServer } from 'node:http'
+import { buffer } from 'node:stream/consumers'
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
 import t from 'tap'
 import { botWall } from '../../lib/upstream/bot-walls.ts'
-import { decompress } from '../../lib/upstream/compression.ts'
+import { decompress, decompressStream } from '../../lib/upstream/compression.ts'
 import { retryAfterOf } from '../../lib/upstream/failures.ts'
 import { proxyFor } from '../../lib/upstream/proxies.ts'
 import { Upstream } from '../../lib/upstream/upstream.ts'
@@ -113,6 +114,19 @@ t.test('stacked encodings are undone in order, within the limit', async (t) => {
   await t.rejects(decompress(text, 'gzip,'.repeat(6), 100), /more than 5 encodings/)
   await t.rejects(decompress(Buffer.of(0x28, 0xb5), 'zstd', 100), /zstd is not supported/)
   await t.rejects(decompress(gzipSync(deflateSync(Buffer.alloc(101))), 'deflate, gzip', 100), { code: 'too-large' })
+})
+
+t.test('a streamed file loses its declared encodings, and no others', async (t) => {
+  const file = Buffer.from('%PDF whole')
+  async function* byteByByte(bytes) {
+    for (const byte of bytes) yield Buffer.of(byte)
+  }
+  const read = (bytes, declared) => buffer(decompressStream(byteByByte(bytes), declared))
+  t.same(await read(brotliCompressSync(gzipSync(deflateRawSync(file))), 'deflate, gzip, br'), file)
+  t.same(await read(deflateSync(gzipSync(file)), 'deflate'), gzipSync(file))
+  t.same(await read(file, 'gzip'), file)
+  await t.rejects(read(gzipSync(file).subarray(0, -9), 'gzip'), /cannot be unpacked/)
+  await t.rejects(read(file, 'br'), /cannot be unpacked/)
 })
 
 t.test('Retry-After is read in every form, in any time zone', async (t) => {
