@@ -24,6 +24,13 @@ export const SOURCE_TYPES = {
   static: { ...BASIC, locatedBy: ['path', 'url'] },
   tape: { ...BASIC, locatedBy: ['path'], isImmutable: true },
   directory: { ...BASIC, locatedBy: ['path'], servesFiles: true },
+  records: {
+    ...BASIC,
+    locatedBy: ['path'],
+    hasRecordFiles: true,
+    ownKeys: ['repositoryIdentifier', 'editable', 'maxUploadSize', 'columns', 'encoding'],
+  },
+  csv: { ...BASIC, locatedBy: ['path', 'url'], ownKeys: ['repositoryIdentifier', 'columns', 'encoding', 'delimiter'] },
 } as const satisfies Record<string, SourceType>
 
 export type SourceTypeName = keyof typeof SOURCE_TYPES

@@ -1,0 +1,135 @@
+import type { ArchiveSettings } from '../../config/archives.ts'
+import { readDate } from '../../oai/dates.ts'
+import { DC_FIELDS } from '../../oai/dublin-core.ts'
+import { toShallowSetSpec } from '../../oai/syntax.ts'
+import type { DcValue } from '../archive.ts'
+import { readCell, VALUE_SEPARATOR } from './cells.ts'
+import { comparable, type Header } from './columns.ts'
+import { decodeSheet } from './decode.ts'
+import { listed, quoted } from './problem.ts'
+import { readTable, type TableRow } from './table.ts'
+
+export interface SheetRecord {
+  row: number
+  id: string
+  /** In the order of the Dublin Core fields, so that moving a column changes no record. */
+  values: DcValue[]
+  sets: string[]
+  /** Only in a file that the relay wrote. */
+  datestamp: string | undefined
+}
+
+export interface RowProblem {
+  row: number
+  id?: string | undefined
+  reason: string
+}
+
+export interface Sheet {
+  records: SheetRecord[]
+  /** Whether the ids are whole OAI identifiers, as in a file that the relay wrote. */
+  hasIdentifiers: boolean
+  /** Whether there is a column for sets. */
+  hasSets: boolean
+  /** Rows that give no record. */
+  unusable: RowProblem[]
+  /** Rows that were left out because an earlier, different row has their id. */
+  duplicates: RowProblem[]
+  notes: string[]
+}
+
+export type SheetSettings = Pick<ArchiveSettings, 'columns' | 'delimiter' | 'encoding'>
+
+/** What a spreadsheet program leaves of a long number, or of a formula that failed. */
+const DAMAGED_ID = /^(?:\d(?:[.,]\d+)?E\+\d\d|#(?:REF!|N\/A|NAME\?|VALUE!|DIV\/0!)|#{3,})$/
+
+const clean = (text: string) => text.replace(/\r\n?/g, '\n').trim()
+
+function valuesIn(cell: string, { isExport }: Header): string[] {
+  if (cell === '') return []
+  return (isExport ? readCell(cell) : cell.split(VALUE_SEPARATOR)).map(clean).filter(Boolean)
+}
+
+function idIn({ cells }: TableRow, header: Header): string {
+  const [id = ''] = valuesIn(cells[header.idPositions[0] ?? 0] ?? '', header)
+  // Ids that look the same must be the same.
+  return header.isExport ? id : id.replace(/\p{Cf}/gu, '').normalize()
+}
+
+/** Nothing for a row that says that its record is deleted. */
+function readRow(row: TableRow, header: Header, delimiter: string): SheetRecord | RowProblem | undefined {
+  const id = idIn(row, header)
+  const problem = (cause: string) => ({ row: row.number, id: id || undefined, reason: `row ${row.number} ${cause}` })
+  const surplus = row.cells.slice(header.columns.length).find((cell) => cell.trim() !== '')
+  if (surplus !== undefined) {
+    return problem(
+      `has more cells than the header, and ${quoted(surplus)} is in no column. ` +
+        `A value that contains ${quoted(delimiter)} needs quotation marks around it`,
+    )
+  }
+  if (!id) return problem(`has no id. It starts with ${quoted(row.cells.find((cell) => cell.trim()) ?? '')}`)
+  if (DAMAGED_ID.test(id))
+    return problem(
+      `has the id ${quoted(id)}, which a spreadsheet program made. Format the column as text and retype it`,
+    )
+
+  const record: SheetRecord = { row: row.number, id, values: [], sets: [], datestamp: undefined }
+  for (const [position, column] of header.columns.entries()) {
+    const values = valuesIn(row.cells[position] ?? '', header)
+    if (column.role === 'field')
+      for (const value of values) record.values.push({ field: column.field, value, lang: column.lang })
+    else if (column.role === 'sets') record.sets = [...new Set([...record.sets, ...values.map(toShallowSetSpec)])]
+    else if (column.role === 'datestamp') record.datestamp = readDate(values[0] ?? '')
+    else if (column.role === 'deleted' && /^true$/i.test(values[0] ?? '')) return undefined
+  }
+  if (record.values.length === 0 && !header.isExport) return problem('has an id, but no Dublin Core value')
+  record.values.sort((a, b) => DC_FIELDS.indexOf(a.field) - DC_FIELDS.indexOf(b.field))
+  return record
+}
+
+function* notesOnColumns(header: Header, filled: Set<number>, settings: SheetSettings): Generator<string> {
+  const unused = header.columns.flatMap(({ name, role }, position) =>
+    role === 'unused' && (name || filled.has(position)) ? name || `column ${position + 1}, which has no name` : [],
+  )
+  if (unused.length > 0)
+    yield `These columns are not used: ${listed([...new Set(unused)])}. The setting "columns" can map or ignore them`
+  const names = new Set(header.columns.map(({ name }) => comparable(name)))
+  const absent = Object.keys(settings.columns ?? {}).filter((name) => !names.has(comparable(name)))
+  if (absent.length > 0) yield `The setting "columns" names ${listed(absent)}, but the file has no such column`
+  const idColumn = header.columns[header.idPositions[0] ?? 0]
+  if (idColumn?.role === 'field') yield `There is no column "id", so ${quoted(idColumn.name)} gives the ids`
+}
+
+const contentOf = ({ values, sets }: SheetRecord) => JSON.stringify([values, sets])
+
+/** Reads a CSV file as spreadsheet programs save it. Throws `SheetError` if no row can be trusted. */
+export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise<Sheet> {
+  const { text, note } = decodeSheet(bytes, settings.encoding)
+  const { header, delimiter, rows } = await readTable(text, settings)
+  const records = new Map<string, SheetRecord>()
+  const unusable: RowProblem[] = []
+  const duplicates: RowProblem[] = []
+  const repeatedRows: number[] = []
+  const filledColumns = new Set<number>()
+  for await (const row of rows) {
+    for (const [position, cell] of row.cells.entries()) if (cell.trim()) filledColumns.add(position)
+    const read = readRow(row, header, delimiter)
+    if (!read) continue
+    if ('reason' in read) {
+      unusable.push(read)
+      continue
+    }
+    const first = records.get(read.id)
+    if (!first) records.set(read.id, read)
+    else if (contentOf(first) === contentOf(read)) repeatedRows.push(read.row)
+    else {
+      const reason = `row ${read.row} has the same id as row ${first.row}, ${quoted(read.id)}. Only row ${first.row} is used`
+      duplicates.push({ row: read.row, id: read.id, reason })
+    }
+  }
+  const notes = [...(note ? [note] : []), ...notesOnColumns(header, filledColumns, settings)]
+  if (repeatedRows.length > 0)
+    notes.push(`Rows that repeat an earlier row and its id are left out: row ${repeatedRows.slice(0, 20).join(', ')}`)
+  const hasSets = header.columns.some(({ role }) => role === 'sets')
+  return { records: [...records.values()], hasIdentifiers: header.isExport, hasSets, unusable, duplicates, notes }
+}

@@ -1,0 +1,151 @@
+import { createHash } from 'node:crypto'
+import type { MetadataFormat, OaiSet } from '../../oai/model.ts'
+import { OAI_DC } from '../../oai/namespaces.ts'
+import { toShallowSetSpec } from '../../oai/syntax.ts'
+import { setsInUse } from '../archive.ts'
+import type { SavedState } from '../archive-state.ts'
+import { inTurns, type RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
+import { newFormatOf } from './formats.ts'
+import { type RecordFile, readRecordFile, UnusableFile } from './record-file.ts'
+
+/** The record files of the folder at one moment. */
+export interface Listing {
+  locations: RecordLocation[]
+  version: string
+}
+
+/** What lists need to know of a file without reading it again. */
+export interface FileSummary {
+  signature: string
+  /** Absent if the file is unusable. */
+  namespace?: string
+  title?: string
+  sets: readonly string[]
+  problem?: string
+}
+
+/** What only the reading of every file can tell. It is saved, so an unchanged folder is not read after a restart. */
+export interface Overview {
+  version: string
+  /** Every format that the folder has ever had: a harvest can only delete records in a format that is still listed. */
+  formats: MetadataFormat[]
+  sets: Omit<OaiSet, 'descriptions'>[]
+  namespacesInUse: string[]
+}
+
+/** A listing of this many files takes long enough to be worth reusing for a moment. */
+const LARGE_FOLDER = 2000
+const REUSE_MILLISECONDS = 2000
+const LONGEST_TITLE = 200
+
+export function setsOf({ name }: RecordLocation, named: readonly string[] = []): readonly string[] {
+  const folder = name.slice(0, Math.max(0, name.lastIndexOf('/')))
+  return folder ? [...new Set([toShallowSetSpec(folder.replaceAll('/', ':')), ...named])] : [...new Set(named)]
+}
+
+export function titleOf({ root }: RecordFile): string | undefined {
+  const title = root.child('title') ?? root.descendants('title')[0]
+  // The copy lets go of the longer text that a slice would keep alive.
+  return title && Buffer.from(title.text.trim().slice(0, LONGEST_TITLE)).toString()
+}
+
+/** Keeps track of a folder of records. A file is read again only when it has changed. */
+export class FolderIndex {
+  readonly #folder: RecordFolder
+  readonly #saved: SavedState<Overview>
+  #summaries = new Map<string, FileSummary>()
+  #latest: { listing: Listing; madeAt: number } | undefined
+  #overview: Overview | undefined
+  #listings: Promise<unknown> = Promise.resolve()
+  #nextListing: Promise<Listing> | undefined
+  #updates: Promise<unknown> = Promise.resolve()
+
+  constructor(folder: RecordFolder, saved: SavedState<Overview>) {
+    this.#folder = folder
+    this.#saved = saved
+  }
+
+  /** A listing that starts after this call. Callers that wait at the same time share one. */
+  fresh(): Promise<Listing> {
+    this.#nextListing ??= this.#listings.then(() => {
+      this.#nextListing = undefined
+      return this.#list()
+    })
+    this.#listings = this.#nextListing.catch(() => {})
+    return this.#nextListing
+  }
+
+  /** For a large folder, the listing may be two seconds old. */
+  async recent(): Promise<Listing> {
+    const latest = this.#latest
+    const isReusable =
+      latest && latest.listing.locations.length > LARGE_FOLDER && performance.now() - latest.madeAt < REUSE_MILLISECONDS
+    return isReusable ? latest.listing : this.fresh()
+  }
+
+  /** For the later pages of a list. */
+  async latest(): Promise<Listing> {
+    return this.#latest?.listing ?? this.fresh()
+  }
+
+  summaryOf(location: RecordLocation): FileSummary {
+    const known = this.#summaries.get(location.file)
+    if (known?.signature === location.signature) return known
+    const { signature } = location
+    let summary: FileSummary
+    try {
+      const file = readRecordFile(readBytesAt(location) ?? Buffer.alloc(0))
+      const format = this.#overview?.formats.find(({ namespace }) => namespace === file.root.uri)
+      const namespace = format?.namespace ?? file.root.uri
+      summary = { signature, namespace, title: titleOf(file), sets: setsOf(location, file.sets) }
+    } catch (error) {
+      if (!(error instanceof UnusableFile)) throw error
+      summary = { signature, sets: setsOf(location), problem: error.message }
+    }
+    this.#summaries.set(location.file, summary)
+    return summary
+  }
+
+  /** The overview as it was last made, without a look at the folder. */
+  async lastOverview(): Promise<Overview | undefined> {
+    this.#overview ??= await this.#saved.load()
+    return this.#overview
+  }
+
+  overviewOf(listing: Listing): Promise<Overview> {
+    const overview = this.#updates.then(() => this.#update(listing))
+    this.#updates = overview.catch(() => {})
+    return overview
+  }
+
+  async #list(): Promise<Listing> {
+    const locations = await this.#folder.list()
+    const digest = createHash('sha256')
+    await inTurns(locations, ({ file, signature }) => void digest.update(`${file}\0${signature}\0`))
+    const listing = { locations, version: digest.digest('base64url').slice(0, 16) }
+    this.#latest = { listing, madeAt: performance.now() }
+    return listing
+  }
+
+  async #update({ locations, version }: Listing): Promise<Overview> {
+    const known = await this.lastOverview()
+    if (known?.version === version) return known
+    const formats = [...(known?.formats ?? [OAI_DC])]
+    const inUse = new Set<string>()
+    const summaries = new Map<string, FileSummary>()
+    await inTurns(locations, (location) => {
+      const summary = this.summaryOf(location)
+      summaries.set(location.file, summary)
+      if (!summary.namespace || inUse.has(summary.namespace)) return
+      inUse.add(summary.namespace)
+      const bytes = formats.some(({ namespace }) => namespace === summary.namespace) ? undefined : readBytesAt(location)
+      if (bytes) formats.push(newFormatOf(readRecordFile(bytes).root, formats))
+    })
+    this.#summaries = summaries
+    const sets = setsInUse(summaries.values()).map(({ spec, name }) => ({ spec, name }))
+    const overview = { version, formats, sets, namespacesInUse: [...inUse] }
+    await this.#saved.save(overview)
+    this.#overview = overview
+    return overview
+  }
+}
