@@ -4,7 +4,8 @@ import type { Config } from '../config/config.ts'
 import { type Call, type OperationName, type RequestOf, type ResultOf, summaryOf } from '../operations/calls.ts'
 import type { CallContext, Event } from '../operations/operations.ts'
 import type { Selection } from '../operations/status.ts'
-import { StoreError } from '../store/store.ts'
+import { DEFAULT_FILE } from './flags.ts'
+import { isLocked } from './locked.ts'
 import { warn } from './output.ts'
 import { stopSignal } from './signals.ts'
 
@@ -17,11 +18,11 @@ export interface CommonOptions {
 }
 
 export const withConfig = (command: Command): Command =>
-  command.option('--config <file>', 'the configuration file', 'proxy.config.json')
+  command.option('--config <file>', 'the configuration file', DEFAULT_FILE)
 
 export const withJson = (command: Command): Command => command.option('--json', 'print the result as JSON')
 
-export const isLocked = (error: unknown): boolean => error instanceof StoreError && error.code === 'locked'
+export { isLocked }
 
 /** Does the work in this process. It throws a `StoreError` "locked" if another process has the data folder. */
 type PerformHere = (config: Config, call: Call, context: CallContext) => Promise<unknown>
@@ -51,7 +52,7 @@ export async function operate<Name extends OperationName>(
   request: RequestOf<Name>,
   onEvent: CallContext['emit'] = () => {},
 ): Promise<ResultOf<Name>> {
-  const config = typeof source === 'string' ? await (await import('../config/load.ts')).loadConfig(source) : source
+  const config = typeof source === 'string' ? await (await import('./configuration.ts')).readConfig(source) : source
   const call: Call = { name, request, configuration: summaryOf(config) }
   const emit = (event: Event) => (event.type === 'warning' ? warn(event.text) : onEvent(event))
   const context = { emit, signal: stopSignal() }

@@ -1,6 +1,10 @@
 import { InvalidArgumentError } from 'commander'
 import { completeUrl } from '../config/urls.ts'
 
+export const DEFAULT_FILE = 'proxy.config.json'
+/** The data folder of `serve URL`. It is not the default one, which belongs to the configuration file. */
+export const FOLDER_WITHOUT_FILE = 'data-adhoc'
+
 /** For a flag that may be given several times. */
 export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 

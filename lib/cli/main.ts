@@ -4,14 +4,15 @@ import { messageOf } from '../oai/errors.ts'
 import { visible } from '../xml/repair/findings.ts'
 import { COMMANDS, programWith } from './commands.ts'
 import { EXIT } from './output.ts'
+import { HOW_TO_GO_ON } from './signals.ts'
 
 function exitStatusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.complete : EXIT.usage
   if ((error as Error).name === 'AbortError') {
-    console.error('oai-relay: interrupted; what was stored is kept')
+    console.error(HOW_TO_GO_ON)
     return EXIT.partial
   }
-  // Only a fault in the relay's own code deserves a stack trace.
+  // Only a fault in the relay's own code needs a stack trace.
   const isBug = error instanceof TypeError || error instanceof RangeError || error instanceof ReferenceError
   console.error(isBug ? error : visible(messageOf(error)).replace(/^/gm, 'oai-relay: '))
   return error instanceof ConfigError ? EXIT.usage : EXIT.failed
@@ -25,7 +26,7 @@ async function programFor(first = ''): Promise<Command> {
 }
 
 export async function main(argv: string[]): Promise<void> {
-  // A reader such as `head` has seen enough.
+  // A reader such as `head` has closed the pipe.
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>
     process.exit(error.code === 'EPIPE' ? EXIT.complete : exitStatusOf(error)),
   )

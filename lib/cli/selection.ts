@@ -45,7 +45,7 @@ export const withSelection = (command: Command): Command =>
     .option('--limit <records>', 'stop after this many records', wholeNumber(1))
     .option('--verbose', 'name each missing record on a line of its own')
 
-export function checkRange({ from, until }: SelectionOptions): void {
+export function checkRange({ from, until }: Pick<SelectionOptions, 'from' | 'until'>): void {
   if (from && until && toTime(from) > endOf(until))
     throw new ConfigError(`--from ${from} is later than --until ${until}`)
 }

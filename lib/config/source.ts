@@ -3,9 +3,10 @@ import querystring from 'node:querystring'
 import { z } from 'zod'
 import { PREFIX, toSetSpec } from '../oai/syntax.ts'
 import { type ArchiveSettings, archiveKeys, checkArchiveKeys } from './archives.ts'
+import type { Cron } from './cron.ts'
 import { completeHubSettings, type HubSettings, hubSettings, hubSourceKeys } from './hub.ts'
 import { SOURCE_TYPE_NAMES, typeOf } from './source-types.ts'
-import { delay, interval, pastedUrl, size, sizeUpTo, timeout } from './units.ts'
+import { delay, interval, pastedUrl, schedule, size, sizeUpTo, timeout } from './units.ts'
 import { completeUrl } from './urls.ts'
 
 export const SOURCE_ID = /^[a-z0-9][a-z0-9._-]{0,99}$/
@@ -35,7 +36,7 @@ const headers = z.record(
 /** What `defaults` sets for all sources, and each source may override. */
 export const settings = z
   .strictObject({
-    every: interval.describe('How often to harvest, or "manual".'),
+    every: schedule.describe('How often to harvest: a duration, a cron expression, or "manual".'),
     auditEvery: interval.describe('How often a harvest is a full audit, or "manual".'),
     timeout: timeout.describe('How long to wait for an answer.'),
     retries: z.int().min(0).max(20).describe('How often to repeat a request that failed.'),
@@ -63,7 +64,7 @@ export const settings = z
   .partial()
 
 const BUILT_IN = {
-  every: 6 * 3.6e6,
+  every: (6 * 3.6e6) as number | Cron,
   auditEvery: 30 * 8.64e7,
   timeout: 60_000,
   retries: 5,

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { CRON, type Cron, nextTime } from './cron.ts'
 import { completeUrl } from './urls.ts'
 
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 6e4, h: 3.6e6, d: 8.64e7, w: 6.048e8 }
@@ -35,6 +36,27 @@ export const interval = z
   .regex(new RegExp(`^manual$|${DURATION.source}`), INTERVAL_HELP)
   .transform((text) => (text === 'manual' ? Number.POSITIVE_INFINITY : toMilliseconds(text)))
   .refine((value) => value > 0, 'must be longer than zero')
+
+const SCHEDULE_HELP = `${DURATION_HELP}, a cron expression such as "0 3 * * *", or "manual"`
+
+/** An interval, or a cron expression. */
+export const schedule = z
+  .string(SCHEDULE_HELP)
+  .max(200)
+  .regex(new RegExp(`^manual$|${DURATION.source}|${CRON.source}`), SCHEDULE_HELP)
+  .transform((text, context): number | Cron => {
+    const refuse = (message: string) => {
+      context.addIssue({ code: 'custom', message })
+      return z.NEVER
+    }
+    if (!CRON.test(text)) return interval.safeParse(text).data ?? refuse('must be longer than zero')
+    try {
+      nextTime({ cron: text }, Date.now())
+      return { cron: text }
+    } catch (error) {
+      return refuse(`is not a valid cron expression (${(error as Error).message})`)
+    }
+  })
 
 /** In bytes. */
 export const size = z

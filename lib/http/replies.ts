@@ -1,10 +1,11 @@
 import type { OutgoingHttpHeaders } from 'node:http'
+import { escapeJsonControls } from '../export/json.ts'
 import type { Html } from '../web/html.ts'
 import type { Reply } from './exchange.ts'
 
 export const XML = 'text/xml; charset=utf-8'
 
-/** Whatever comes from others runs no script on the relay's origin, and is not sniffed into something that would. */
+/** For content from others: it must run no script on the relay's origin, and browsers must not guess its type. */
 export const FOREIGN_CONTENT = {
   'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'",
   'x-content-type-options': 'nosniff',
@@ -14,7 +15,7 @@ export const text = (body: string, status = 200): Reply => ({ status, type: 'tex
 export const json = (value: unknown, status = 200): Reply => ({
   status,
   type: 'application/json',
-  body: `${JSON.stringify(value)}\n`,
+  body: `${escapeJsonControls(JSON.stringify(value) ?? 'null')}\n`,
 })
 export const redirect = (location: string, status = 303, headers?: OutgoingHttpHeaders): Reply => ({
   status,

@@ -58,6 +58,8 @@ export interface DumpRequest {
 /** What the writer of a dump needs. */
 export interface DumpNeeds {
   oneFormat?: boolean
+  /** The list of sets in the label. */
+  listsSets?: boolean
   /** Deleted records, even if they are not to be written. */
   allDeletions?: boolean
 }
@@ -129,7 +131,7 @@ export async function openDump(
   deps: DumpDeps,
   request: DumpRequest,
   signal: AbortSignal,
-  { oneFormat, allDeletions }: DumpNeeds = {},
+  { oneFormat, listsSets, allDeletions }: DumpNeeds = {},
 ): Promise<Dump> {
   const { store, crosswalks } = deps
   const { source: id, fromMirror, prefixes, from, until, deleted = true, limit = Number.POSITIVE_INFINITY } = request
@@ -152,7 +154,10 @@ export async function openDump(
   const chosen = chooseFormats(offered, prefixes ?? (fromMirror ? undefined : config.formats))
   const formats = oneFormat ? preferredFormat(chosen, crosswalks) : chosen
   const selectedSets = request.sets?.map(toSetSpec) ?? (fromMirror ? [] : config.sets)
-  const { sets, unknown } = await readSets(repository, selectedSets).catch(explain)
+  const { sets, unknown } =
+    listsSets || selectedSets.length > 0
+      ? await readSets(repository, selectedSets).catch(explain)
+      : { sets: [], unknown: [] }
   if (request.sets && unknown.length > 0) throw new ConfigError(`The source has no set ${unknown.join(', ')}`)
   tally.reasons.push(...unknown.map((spec) => `the source does not list the set ${spec}`))
 

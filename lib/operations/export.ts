@@ -42,7 +42,7 @@ export async function exportTape(
   request: DumpRequest & { file: string },
   { emit, signal }: CallContext,
 ): Promise<Written> {
-  const { baseURL, label, batches, tally } = await openDump(deps, request, signal)
+  const { baseURL, label, batches, tally } = await openDump(deps, request, signal, { listsSets: true })
   const { config } = await deps.registry.require(request.source)
   if (typeOf(config).servesFiles)
     await emit({

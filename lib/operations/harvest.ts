@@ -9,6 +9,9 @@ export interface HarvestRequest {
   sources?: string[] | undefined
   audit?: boolean | undefined
   confirmDeletions?: boolean | undefined
+  /** Fetch only this range of datestamps. Every harvest into one store must give the same range. */
+  from?: string | undefined
+  until?: string | undefined
 }
 
 /** `skipped` are the sources that had not started when the harvest was stopped. */

@@ -17,8 +17,9 @@ import { exportSource, exportTape } from './export.ts'
 import { type HarvestRequest, harvestSources } from './harvest.ts'
 import type { Indexes, IndexRequest } from './indexes.ts'
 import { overviewOf } from './overview.ts'
-import { addDiscovered, addSource, pauseSource, removeSource } from './sources.ts'
+import { addAndTrySource, addDiscovered, addSource, pauseSource, removeSource, warnOfProblems } from './sources.ts'
 import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts'
+import { trySource } from './try-source.ts'
 
 export type { CallContext, Event } from './context.ts'
 export type { NewSource } from './sources.ts'
@@ -57,6 +58,9 @@ export class Operations {
     return overviewOf(deps, selection)
   })
   readonly addSource = this.#bind(addSource)
+  readonly addAndTrySource = this.#bind(addAndTrySource)
+  readonly warnOfProblems = this.#bind(warnOfProblems)
+  readonly trySource = this.#bind(trySource)
   readonly addDiscovered = this.#bind(addDiscovered)
   readonly removeSource = this.#bind(removeSource)
   readonly pauseSource = this.#bind(pauseSource)

@@ -7,7 +7,9 @@ import type { Harvester } from '../harvest/harvester.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext } from './context.ts'
 import { discover } from './discover.ts'
+import { withScheme } from './probe.ts'
 import { type SourceStatus, type StatusDeps, statusOf, statusOfSelected } from './status.ts'
+import { clientOptionsOf, trySource } from './try-source.ts'
 
 interface SourcesDeps extends StatusDeps {
   config: Config
@@ -22,16 +24,51 @@ export type NewSource = Omit<SourceInput, 'id'> & { id?: string | undefined }
 const statusOfOne = async (deps: SourcesDeps, id: string) =>
   (await statusOf(deps, [await deps.registry.require(id)]))[0] as SourceStatus
 
-export async function addSource(deps: SourcesDeps, source: NewSource): Promise<SourceStatus> {
-  const { registry, config, harvester } = deps
+/** Gives a source the id that it lacks, and its URL the scheme that it lacks. */
+export async function completeNewSource(
+  { registry, config }: Pick<SourcesDeps, 'registry' | 'config'>,
+  source: NewSource,
+  { signal }: Pick<CallContext, 'signal'>,
+): Promise<SourceInput> {
   const known = await registry.all()
-  const { url } = parseSource({ ...source, id: source.id ?? 'new' }, config)
-  const id = source.id ?? (url ? suggestId(url, (candidate) => known.has(candidate)) : undefined)
-  if (!id) throw new ConfigError('source.id is missing')
+  const parsed = parseSource({ ...source, id: source.id ?? 'new' }, config)
+  const id = source.id ?? (parsed.url && suggestId(parsed.url, (candidate) => known.has(candidate)))
+  if (!id) throw new ConfigError('A source with a path needs an id: oai-relay source add ID PATH --type TYPE')
+  return {
+    ...source,
+    id,
+    ...(source.url && { url: await withScheme(source.url, clientOptionsOf(parsed, config, signal)) }),
+  }
+}
+
+async function register(deps: SourcesDeps, input: SourceInput): Promise<SourceStatus> {
   // Clears away what is left of an earlier source with this id.
-  await harvester.applyConfiguration()
-  await registry.add([{ ...source, id }])
-  return statusOfOne(deps, id)
+  await deps.harvester.applyConfiguration()
+  await deps.registry.add([input])
+  return statusOfOne(deps, input.id)
+}
+
+export async function addSource(deps: SourcesDeps, source: NewSource, context: CallContext): Promise<SourceStatus> {
+  return register(deps, await completeNewSource(deps, source, context))
+}
+
+export async function warnOfProblems(deps: SourcesDeps, input: SourceInput, context: CallContext): Promise<void> {
+  const { warnings, suggestion } = await trySource(deps, input, context)
+  const advice = suggestion ? [`To use that: oai-relay source edit ${input.id} --url ${suggestion}`] : []
+  for (const text of [...warnings.map((it) => `Warning: ${input.id}: ${it}`), ...advice])
+    await context.emit({ type: 'warning', text })
+}
+
+/** Adds a source whatever it answers, and warns of what is wrong with it. */
+export async function addAndTrySource(
+  deps: SourcesDeps,
+  source: NewSource,
+  context: CallContext,
+): Promise<SourceStatus> {
+  const input = await completeNewSource(deps, source, context)
+  const added = await register(deps, input)
+  await warnOfProblems(deps, input, context)
+  return added
 }
 
 /** Adds the sources that another relay's index or an Identify's friends name, except those that are here already. */

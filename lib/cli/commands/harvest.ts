@@ -2,8 +2,9 @@ import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import type { Run } from '../../harvest/state.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { EXIT, print, printJson, printTable } from '../output.ts'
+import { EXIT, print, printJson, printTable, warn } from '../output.ts'
 import { ProgressDisplay } from '../progress.ts'
+import { HOW_TO_GO_ON, stopSignal } from '../signals.ts'
 
 interface HarvestOptions extends CommonOptions {
   audit?: boolean
@@ -42,19 +43,17 @@ export function harvest(program: Command): void {
   withJson(withConfig(program.command('harvest')))
     .description('bring the mirrors up to date')
     .argument('[id...]', 'the sources; by default all that are not paused')
-    .option('--audit', 'make a full pass, which finds silent edits and deletions')
-    .option('--confirm-deletions', 'audit, and apply deletions that were held back for their number')
+    .option('--audit', 'read everything again, to find edits and deletions that datestamps do not show')
+    .option('--confirm-deletions', 'audit, and apply deletions that were held back because there were so many')
     .action(async (sources: string[], { config, json, audit, confirmDeletions }: HarvestOptions) => {
       if (confirmDeletions && sources.length === 0)
         throw new ConfigError('--confirm-deletions needs the id of a source')
       const display = json ? undefined : new ProgressDisplay()
-      const { runs, skipped } = await operate(config, 'harvest', { sources, audit, confirmDeletions }, (event) => {
-        if (event.type === 'progress') display?.update(event.progress)
-        if (event.type === 'run') display?.finish(event.run)
-      })
+      const { runs, skipped } = await operate(config, 'harvest', { sources, audit, confirmDeletions }, display?.show)
       if (json) printJson(runs)
       else report(runs)
-      if (skipped.length > 0) console.error(`Stopped before harvesting ${skipped.join(', ')}`)
+      if (skipped.length > 0) warn(`Stopped before harvesting ${skipped.join(', ')}`)
+      if (stopSignal().aborted) warn(HOW_TO_GO_ON)
       process.exitCode = skipped.length > 0 ? EXIT.partial : exitStatusOf(runs)
     })
 }

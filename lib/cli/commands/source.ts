@@ -47,7 +47,7 @@ async function add(
     id: second ? first : stated.id,
     ...(isPath ? { path: resolve(place) } : { url: place }),
   }
-  list([await operate(config, 'addSource', source)], json, '')
+  list([await operate(config, 'addAndTrySource', source)], json, '')
 }
 
 export function source(program: Command): void {

@@ -1,0 +1,41 @@
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { baseUrlOf, type Config, parseConfig } from '../config/config.ts'
+import { loadConfig } from '../config/load.ts'
+import type { RecordInfo } from '../store/model.ts'
+import { DEFAULT_FILE, FOLDER_WITHOUT_FILE } from './flags.ts'
+import { isLocked } from './locked.ts'
+
+/** The first release stored the URLs of `serve` like entries of a file, so opening its folder would remove them. */
+async function keepSourcesOfFirstRelease(config: Config): Promise<void> {
+  const [{ openStore, storeLocation }, { SourceRegistry }] = await Promise.all([
+    import('../store/open.ts'),
+    import('../registry/registry.ts'),
+  ])
+  const store = await openStore<RecordInfo>(storeLocation(config.dataDir))
+  try {
+    const registry = new SourceRegistry(store, config, () => baseUrlOf(config))
+    const sources = (await registry.rows()).flatMap(({ id, url, origin, removed }) =>
+      origin === 'config' && url && !removed ? { id, url } : [],
+    )
+    if (sources.length === 0) return
+    await registry.reconcile([])
+    await registry.add(sources)
+  } finally {
+    await store.close()
+  }
+}
+
+/** The configuration of `serve URL`. Its sources are all in the store. */
+export async function configWithoutFile(): Promise<Config> {
+  const config = parseConfig({ dataDir: FOLDER_WITHOUT_FILE }, process.cwd())
+  if (existsSync(config.dataDir))
+    await keepSourcesOfFirstRelease(config).catch((error) => (isLocked(error) ? undefined : Promise.reject(error)))
+  return config
+}
+
+/** Commands work on what `serve URL` has stored if `--config` names its folder, or if there is no configuration file. */
+export function readConfig(file: string): Promise<Config> {
+  const isMeant = resolve(file) === resolve(FOLDER_WITHOUT_FILE) || (file === DEFAULT_FILE && !existsSync(file))
+  return isMeant && existsSync(FOLDER_WITHOUT_FILE) ? configWithoutFile() : loadConfig(file)
+}

@@ -1,0 +1,83 @@
+import { existsSync } from 'node:fs'
+import { mkdir } from 'node:fs/promises'
+import { parseConfig } from '../../config/config.ts'
+import { ConfigError } from '../../config/messages.ts'
+import { isFileUrl } from '../../config/urls.ts'
+import type { Written } from '../../export/model.ts'
+import { messageOf, SourceError } from '../../oai/errors.ts'
+import type { CallContext, Event } from '../../operations/context.ts'
+import type { ExportRequest } from '../../operations/export.ts'
+import type { Operations } from '../../operations/operations.ts'
+import { type Destination, toStandardOutput } from '../destination.ts'
+import { createLogger } from '../logger.ts'
+import { openWhenFree } from '../open.ts'
+import { warn } from '../output.ts'
+import { ProgressDisplay } from '../progress.ts'
+import { cacheOf } from './cache.ts'
+import type { GetOptions } from './options.ts'
+import { requireRepository, type Wanted } from './source.ts'
+
+/** Up to this `--limit`, the records are read straight from the provider. They are held in memory until all are there. */
+const LARGEST_QUICK_LOOK = 10_000
+
+/** Undefined if the provider's list breaks, which calls for a harvest with its recovery. */
+async function quickLook(
+  operations: Operations,
+  request: ExportRequest,
+  signal: AbortSignal,
+): Promise<Written | undefined> {
+  const output: Event[] = []
+  try {
+    const written = await operations.export(request, { signal, emit: (event) => void output.push(event) })
+    for (const event of output) await toStandardOutput(event)
+    return written
+  } catch (error) {
+    const { cause } = error as Error
+    const isFatal = cause instanceof SourceError && cause.isFatal
+    if (error instanceof ConfigError || signal.aborted || !cause) throw error
+    warn(`${messageOf(cause)}; ${isFatal ? 'trying the cache' : 'harvesting with recovery instead'}`)
+    return undefined
+  }
+}
+
+async function harvestAndWrite(operations: Operations, request: ExportRequest, signal: AbortSignal): Promise<Written> {
+  const { source, from, until } = request
+  const context: CallContext = { signal, emit: new ProgressDisplay().show }
+  const [run] = (await operations.harvest({ sources: [source], from, until }, context)).runs
+  signal.throwIfAborted()
+  if (run?.status === 'failed') throw new Error(`${source}: ${run.reasons.join('; ')}`)
+  // The cache holds the selected sets and nothing else.
+  const fromCache = { ...request, fromMirror: true, sourceDatestamps: true }
+  const written = await operations.export(fromCache, { signal, emit: toStandardOutput })
+  return { ...written, notes: [...(run?.notes ?? []), ...written.notes] }
+}
+
+/** Brings the cache of a selection up to date, and writes all of it. */
+export async function fetchAndWrite(
+  wanted: Wanted,
+  destination: Destination,
+  { cache, limit, deleted, email }: GetOptions,
+  signal: AbortSignal,
+): Promise<Written> {
+  const { config: source, prefix, from, until } = wanted
+  const dataDir = cacheOf({ url: source.url, prefix, sets: source.sets, from, until }, cache)
+  const needsCheck = !existsSync(dataDir) || isFileUrl(source.url)
+  const input = needsCheck ? await requireRepository(wanted) : wanted.input
+  // With port 0, no record from a relay on this machine is taken for one of our own that has come back.
+  const settings = { dataDir, port: 0, gateway: false, search: false, keepHistory: '0s', adminEmail: email }
+  const config = parseConfig({ ...settings, sources: [input] }, process.cwd())
+  await mkdir(dataDir, { recursive: true, mode: 0o700 })
+  const runtime = await openWhenFree(config, await createLogger('error'), {
+    signal,
+    timeout: Number.POSITIVE_INFINITY,
+    onLocked: () => warn('Another "oai-relay get" is fetching the same records; waiting for it to end'),
+  })
+  try {
+    const request = { ...destination, source: source.id, prefixes: [prefix], from, until, limit, deleted }
+    const isQuick = limit !== undefined && limit <= LARGEST_QUICK_LOOK
+    const sample = isQuick ? await quickLook(runtime.operations, request, signal) : undefined
+    return sample ?? (await harvestAndWrite(runtime.operations, request, signal))
+  } finally {
+    await runtime.close()
+  }
+}

@@ -1,0 +1,14 @@
+import type { SourceInput } from '../../config/source.ts'
+import type { SelectionOptions } from '../selection.ts'
+
+/** The flags of `get`. */
+export interface GetOptions
+  extends SelectionOptions,
+    Pick<SourceInput, 'connections' | 'retries' | 'delay' | 'timeout' | 'ca' | 'fingerprint'> {
+  list?: 'sets' | 'formats'
+  prefix?: string
+  header?: Record<string, string>
+  email?: string
+  cache?: string
+  json?: boolean
+}
