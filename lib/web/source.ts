@@ -1,6 +1,7 @@
 import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
+import { recordsWithoutFiles } from './browse/copies-section.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { action, href, layout, type Site } from './layout.ts'
 import {
@@ -18,7 +19,7 @@ import {
 import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */
-const SECTIONS: Section[] = [repairs, setAside, quirks, collisions, runs]
+const SECTIONS: Section[] = [repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
 
 function actions(site: Site, { id, paused }: SourceDetails): Content {
   const at = `/sources/${id}`
