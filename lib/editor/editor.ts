@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { DEFAULT_MAX_UPLOAD_SIZE } from '../config/archives.ts'
 import type { SourceConfig } from '../config/source.ts'
-import type { DcField } from '../oai/dublin-core.ts'
+import type { Engines } from '../formats/xslt/engines.ts'
 import { OaiError, SourceError } from '../oai/errors.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import type { Connections } from '../registry/connections.ts'
@@ -9,6 +9,7 @@ import type { RegisteredSource } from '../registry/registry.ts'
 import { inTurns } from '../sources/records/folder.ts'
 import { RecordsSource } from '../sources/records/source.ts'
 import type { Store } from '../store/model.ts'
+import { type Violation, validateDublinCore } from '../validation/rules.ts'
 import { Changes, type Saved, type SaveRequest } from './changes.ts'
 import { EditorError } from './errors.ts'
 import { type ImportReport, importSheet, readImport } from './import.ts'
@@ -16,20 +17,13 @@ import { type Expectation, readStored, type StoredRecord } from './stored-record
 
 const LOCK_POLL_MILLISECONDS = 25
 
-/** A validation rule that a record does not meet. */
-export interface RuleFailure {
-  message: string
-  field?: DcField | undefined
-  onFail: 'report' | 'withhold'
-}
-
 export interface EditorDeps {
   store: Store
   connections: Connections
   /** Files these records, or their deletions, in the store. */
   refresh(source: string, identifiers: string[]): Promise<unknown>
-  /** Applies the source's validation rules to one oai_dc record. */
-  validate(source: RegisteredSource, metadata: Buffer, identifier: string): Promise<RuleFailure[]>
+  /** Run the validation rules that are schemas. */
+  engines: Engines
 }
 
 export interface ListedRecord {
@@ -45,19 +39,17 @@ export interface ListedRecord {
 export class Editor {
   readonly config: SourceConfig
   readonly source: RecordsSource
-  readonly #registered: RegisteredSource
   readonly #deps: EditorDeps
 
-  private constructor(deps: EditorDeps, registered: RegisteredSource, source: RecordsSource) {
-    this.config = registered.config
+  private constructor(deps: EditorDeps, config: SourceConfig, source: RecordsSource) {
+    this.config = config
     this.source = source
-    this.#registered = registered
     this.#deps = deps
   }
 
   static async open(deps: EditorDeps, registered: RegisteredSource): Promise<Editor> {
     const source = registered.config.editable && (await deps.connections.live(registered))
-    if (source instanceof RecordsSource) return new Editor(deps, registered, source)
+    if (source instanceof RecordsSource) return new Editor(deps, registered.config, source)
     const needs = 'That needs "type": "records" and "editable": true in the configuration'
     throw new EditorError('read-only', `The source "${registered.id}" cannot be edited. ${needs}`)
   }
@@ -92,13 +84,13 @@ export class Editor {
   }
 
   /** Checks the record as harvesters get it, with the addresses of its attachments. */
-  async failuresOf(name: string): Promise<RuleFailure[]> {
+  async failuresOf(name: string): Promise<Violation[]> {
     if (this.config.validate.length === 0) return []
     const identifier = this.source.identifiers.of(name)
     const record = await this.source.getRecord(identifier, OAI_DC.prefix).catch((error) => {
       if (!(error instanceof SourceError || error instanceof OaiError)) throw error
     })
-    return record?.metadata ? this.#deps.validate(this.#registered, record.metadata, identifier) : []
+    return record?.metadata ? validateDublinCore(this.config.validate, record.metadata, this.#deps.engines) : []
   }
 
   save(request: SaveRequest): Promise<Saved> {

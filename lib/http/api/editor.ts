@@ -35,7 +35,14 @@ const editedRecord = z.object({
   files: z.array(z.string()).describe('The URLs of the attached files.'),
   kept: z.array(z.string()).describe('Elements of the file that dublinCore cannot hold. PUT leaves them as they are.'),
   failures: z
-    .array(z.object({ message: z.string(), field: z.string().optional(), onFail: z.enum(['report', 'withhold']) }))
+    .array(
+      z.object({
+        rule: z.string(),
+        message: z.string(),
+        field: z.string().optional(),
+        onFail: z.enum(['report', 'withhold']),
+      }),
+    )
     .describe('The validation rules that the record does not meet.'),
 })
 

@@ -1,7 +1,7 @@
 import type { ValidationRule } from '../../config/hub.ts'
-import type { RuleFailure } from '../../editor/editor.ts'
 import { DC_FIELDS, type DcField } from '../../oai/dublin-core.ts'
 import type { DcValue } from '../../sources/archive.ts'
+import type { Violation } from '../../validation/rules.ts'
 import { type Content, type Html, html } from '../html.ts'
 
 const HINTS: Record<DcField, string> = {
@@ -28,7 +28,7 @@ const COMMON: ReadonlySet<DcField> = new Set(['title', 'creator', 'subject', 'de
 export interface FieldState {
   values: DcValue[]
   rules: ValidationRule[]
-  failures: RuleFailure[]
+  failures: Violation[]
 }
 
 export const labelOf = (field: DcField): string => field.charAt(0).toUpperCase() + field.slice(1)

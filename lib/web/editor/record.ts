@@ -1,11 +1,12 @@
 import type { RecordContent } from '../../editor/document.ts'
-import type { Editor, RuleFailure } from '../../editor/editor.ts'
+import type { Editor } from '../../editor/editor.ts'
 import { EditorError } from '../../editor/errors.ts'
 import { TRASH_FOLDER } from '../../editor/folder-writer.ts'
 import type { StoredRecord } from '../../editor/stored-record.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import { setNameOf } from '../../sources/archive.ts'
 import { setsOf } from '../../sources/records/folder-index.ts'
+import type { Violation } from '../../validation/rules.ts'
 import { decodeLeniently } from '../../xml/decode.ts'
 import { Findings, visible } from '../../xml/repair/findings.ts'
 import { type Content, type Html, html } from '../html.ts'
@@ -20,7 +21,7 @@ const NO_CONTENT: RecordContent = { values: [], sets: [] }
 export interface RecordView {
   /** Absent for a new record. */
   stored: StoredRecord | undefined
-  failures: RuleFailure[]
+  failures: Violation[]
   setNames: string[]
   isSaved?: boolean
   /** A form that was sent and not saved. */
@@ -61,7 +62,7 @@ ${isConflict && differences(contentOf(stored), refused.content)}`
 function ruleNotice({ failures, isSaved }: RecordView): Content {
   if (failures.length === 0) return isSaved && html`<p class="notice complete" role="status">Saved.</p>`
   const isWithheld = failures.some(({ onFail }) => onFail === 'withhold')
-  const item = ({ field, message }: RuleFailure) =>
+  const item = ({ field, message }: Violation) =>
     html`<li>${field ? html`<a href="#${field}">${message}</a>` : message}</li>`
   return html`<div class="notice partial" role="status"><b>${isSaved ? 'Saved, but this' : 'This'} record does not meet the archive's rules.</b>
 ${isWithheld && 'It is not published until it does.'}<ul>${failures.map(item)}</ul></div>`
