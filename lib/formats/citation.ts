@@ -45,7 +45,7 @@ const LIFE_DATES = new RegExp(
   'i',
 )
 /** "Carson, Hampton L. (Hampton Lawrence)" */
-const FULLER_FORM = /(?<=\p{Lu}\.) \([^()]*\)$/u
+const FULLER_FORM = /(?<=, [^()]+) \([^()]*\)$/
 const ROLE = /(?:,\s*|\s*[([])(?:joint )?(?:author|creator|aut)\.?[)\]]?$/i
 
 export function nameWithoutDates(name: string): string {
@@ -57,7 +57,8 @@ const VOLUME = /(?<!\p{L})(?:v|vol|volume|volumen|bd|band|jg|jahrg|t|tome|tom|т
 const ISSUE = /(?<!\p{L})(?:n|no|nr|n[uú]m|n[°º]|№|number|iss|issue|h|heft)\.?\s*(\d+(?:[-/]\d+)?\w?)/iu
 const PAGES = /(?<!\p{L})(?:p|pp|pages?|s|seiten?)\.?\s*(\w?\d+)(?:\s*[-–]+\s*(\w?\d+))?/iu
 /** "24(3):1082-1089", or MARC's "24:3<1082". */
-const UNLABELLED = /(\d+)\s?\((\d{1,3}(?:[-/]\d+)?)\)(?:[:,]\s*(\d+)(?:[-–](\d+))?)?|^(\d+)(?::(\d+))?(?:<(\d+))?$/
+const UNLABELLED =
+  /(\d+)\s?\((?!(?:19|20)\d\d\))(\d+(?:[-/]\d+)?)\)(?:[:,]\s*(\d+)(?:[-–](\d+))?)?|^(\d+)(?::(\d+))?(?:<(\d+))?$/
 
 function readNumbering(text: string): Numbering {
   const plain = UNLABELLED.exec(text)
@@ -70,14 +71,23 @@ function readNumbering(text: string): Numbering {
   }
 }
 
-/** Open Journal Systems and Érudit write "Title; Vol. 2, No. 3 (2015); 29-57", and Zenodo "Title, 42(10), 1-9". */
-const JOURNAL_THEN_NUMBERING = [/^([^;]+?) ?(; .+)$/, /^([^,.]+)(, (?:\d+\(\d+\)|vol\. ).*)$/]
+/** Citations in which the journal's title can be told from the rest with some certainty. */
+const JOURNAL_THEN_NUMBERING = [
+  // Open Journal Systems and Érudit: "Title; Vol. 2, No. 3 (2015); 29-57"
+  /^([^;]+?) ?(; .+)$/,
+  // Zenodo: "Title, 42(10), 1-9". EPrints: "Author (1980) Article. Title, 209 (4452). pp. 26-32."
+  /(?:^|\(\d{4}\).*[.?!] )([^,.]+)(, (?:\d+ ?\(\d+\)|vol\. ).*)$/,
+  // HAL: "Title, Publisher, 2013, 87 (3), pp.1-9."
+  /^([^.]+?), [^,.]+, \d{4}(, \d+ \(\d+\).*)$/,
+]
 
 function journalIn(text: string): (Numbering & { journal: string }) | undefined {
   for (const pattern of JOURNAL_THEN_NUMBERING) {
     const [, journal, rest = ''] = pattern.exec(text) ?? []
     const numbering = readNumbering(rest)
-    if (journal && (numbering.volume || (numbering.issue && /\(\d{4}\)/.test(rest)))) return { journal, ...numbering }
+    // A series has a volume too, but no issue, year or pages.
+    const signs = [numbering.volume, numbering.issue, numbering.firstPage, /\(\d{4}\)/.test(rest)].filter(Boolean)
+    if (journal && (numbering.volume || numbering.issue) && signs.length > 1) return { journal, ...numbering }
   }
   return undefined
 }
@@ -92,53 +102,72 @@ function kindOfHost(types: string, hasIsbn: boolean, isNumbered: boolean) {
   return /article/i.test(types) || (isNumbered && !/book|monograph|report/i.test(types)) ? 'journal' : undefined
 }
 
-export function citationOf(statements: readonly Statement[]): Citation {
-  const all = (...terms: Term[]) => textsOf(statements, ...terms).filter(({ length }) => length <= LONGEST_VALUE)
-  const first = (...terms: Term[]) => all(...terms)[0]
-  const matches = (pattern: RegExp, texts: string[]) => [...new Set(texts.flatMap((it) => pattern.exec(it)?.[1] ?? []))]
-  const types = all('type').join(' ')
-  const isArticle = /article/i.test(types)
+/** The values of some terms, in the order of the terms. */
+type Values = (...terms: Term[]) => string[]
 
-  const inText = all('source', ...(isArticle ? (['relation'] as const) : []))
-    .map(journalIn)
-    .find(Boolean)
-  const stated = readNumbering(first('numbering') ?? '')
-  const pages = first('pages')?.match(/\w*\d\w*/g)
-  const hasOwnFirstPage = first('firstPage') !== undefined
-  const numbering = {
-    volume: first('volume') ?? stated.volume ?? inText?.volume,
-    issue: first('issue') ?? stated.issue ?? inText?.issue,
-    firstPage: first('firstPage') ?? pages?.[0] ?? stated.firstPage ?? inText?.firstPage,
-    lastPage: first('lastPage') ?? (hasOwnFirstPage ? undefined : (pages?.[1] ?? stated.lastPage ?? inText?.lastPage)),
+/** Separate fields are preferred to a note such as MARC's 773 $g, and that to a citation in running text. */
+function numberingOf(all: Values, inText: Numbering = {}): Numbering {
+  const noted = readNumbering(all('numbering')[0] ?? '')
+  const [firstPage, lastPage] = all('pages')[0]?.match(/\w*\d\w*/g) ?? []
+  const stated = { firstPage: all('firstPage')[0], lastPage: all('lastPage')[0] }
+  const pages = [stated, { firstPage, lastPage }, noted, inText].find((it) => it.firstPage)
+  return {
+    volume: all('volume')[0] ?? noted.volume ?? inText.volume,
+    issue: all('issue')[0] ?? noted.issue ?? inText.issue,
+    firstPage: pages?.firstPage,
+    lastPage: pages?.lastPage,
   }
+}
+
+/** The journal, proceedings or book that holds the work, and the work's place in it. */
+function hostOf(all: Values, types: string) {
+  const matches = (pattern: RegExp, texts: string[]) => [...new Set(texts.flatMap((it) => pattern.exec(it)?.[1] ?? []))]
+  // `dc:relation` may cite other works, so only Érudit's form counts there.
+  const relations = all('relation').filter((text) => / ; vol\. /.test(text))
+  const inText = [...all('source', 'citation', 'identifier'), ...relations].map(journalIn).find(Boolean)
+  const numbering = numberingOf(all, inText)
   const issn = matches(ISSN, all('issn', 'source'))
   const isbn = matches(ISBN, [...all('isbn').map((it) => it.replace(/^(?=\d)/, 'isbn:')), ...all('identifier')])
   const isNumbered = Object.values(numbering).some(Boolean) || issn.length > 0
-  const kind = first('journal') ? 'journal' : kindOfHost(types, isbn.length > 0, isNumbered)
-  const host = first('journal', 'hostTitle') ?? all('host').find((it) => !/^\w+:\S+$/.test(it)) ?? inText?.journal
-  const conference = first('conference')
+  const hostTitles = all('host').filter((text) => !/^\w+:\S+$/.test(text))
+  const title = all('journal', 'conference', 'hostTitle')[0] ?? inText?.journal ?? hostTitles[0]
+  const statedKind = (['journal', 'conference'] as const).find((term) => all(term).length > 0)
+  const kind = statedKind ?? kindOfHost(types, isbn.length > 0, isNumbered)
+  const titleIf = (wanted: typeof kind) => (kind === wanted ? title : undefined)
+  return {
+    journal: titleIf('journal'),
+    conference: titleIf('conference'),
+    book: titleIf('book'),
+    ...numbering,
+    issn,
+    isbn,
+  }
+}
 
-  // After a name, old versions of Open Journal Systems add the affiliation. Other software lists further names.
-  const names = all('creator').flatMap((it) => it.split(/;\s+/).slice(0, inText ? 1 : undefined))
+/** After a name, old versions of Open Journal Systems add the affiliation. Other software lists further names. */
+function authorsOf(all: Values): string[] {
+  const isFromOjs = all('source').some((text) => text.includes('; ') && journalIn(text))
+  const names = all('creator').flatMap((text) => text.split(/;\s+/).slice(0, isFromOjs ? 1 : undefined))
+  return [...new Set(names.map(nameWithoutDates))]
+}
+
+export function citationOf(statements: readonly Statement[]): Citation {
+  const all: Values = (...terms) => textsOf(statements, ...terms).filter(({ length }) => length <= LONGEST_VALUE)
+  const types = all('type').join(' ')
   const identifiers = identifiersAmong(statements)
   const inScheme = (scheme: string) => identifiers.find((it) => it.startsWith(scheme))?.slice(scheme.length)
-  const publisher = first('publisherName', 'publisher')
-  const institution = first('institution') ?? publisher
-  const isThesis = /thesis|dissertation/i.test(types) || first('degree') !== undefined
+  const [publisher] = all('publisherName', 'publisher')
+  const institution = all('institution')[0] ?? publisher
+  const isThesis = /thesis|dissertation/i.test(types) || all('degree').length > 0
   return {
     title: textsOf(statements, 'title', 'alternative')[0],
-    authors: [...new Set(names.map(nameWithoutDates))],
+    authors: authorsOf(all),
     published: DATES_BY_PREFERENCE.map((term) => publicationDateAmong(all(term))).find(Boolean),
-    journal: kind === 'journal' ? host : undefined,
-    conference: kind === 'journal' && host ? undefined : (conference ?? (kind === 'conference' ? host : undefined)),
-    book: kind === 'book' && !conference ? host : undefined,
-    ...numbering,
+    ...hostOf(all, types),
     publisher,
     thesisInstitution: isThesis ? institution : undefined,
     reportInstitution: !isThesis && /report|working ?paper/i.test(types) ? institution : undefined,
-    reportNumber: first('reportNumber'),
-    issn,
-    isbn,
+    reportNumber: all('reportNumber')[0],
     doi: inScheme('doi:'),
     arxivId: inScheme('arxiv:'),
   }

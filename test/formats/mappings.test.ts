@@ -74,6 +74,17 @@ t.test('a host is a journal only with some sign of an article', async (t) => {
   t.strictSame(hostsOf('conference paper'), [undefined, undefined, 'Charts'])
 })
 
+t.test('a journal is read from the usual citations in plain Dublin Core, and a series is none', async (t) => {
+  const journalIn = (text) => {
+    const { journal, volume, issue, firstPage } = cite(dcOf(`<dc:source>${text}</dc:source>`))
+    return [journal, volume, issue, firstPage].join()
+  }
+  t.equal(journalIn('Pilot, A. (1980) Neaps. Invented Tides, 12 (3). pp. 1-9.'), 'Invented Tides,12,3,1')
+  t.equal(journalIn('Invented Tides, Tide Press, 2013, 12 (3), pp.1-9.'), 'Invented Tides,12,3,1')
+  t.equal(journalIn('Invented Tides, 12(3), 1-9'), 'Invented Tides,12,3,1')
+  t.equal(journalIn('Harbour papers; vol. 12'), ',,,')
+})
+
 /** Add a line when a version is raised. Change a line only if the samples changed and the code did not. */
 const RESULTS_BY_VERSION = {
   crosswalks: { 2: 'ca034428c596af98' },
