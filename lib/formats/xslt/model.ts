@@ -1,3 +1,5 @@
+import type { Header } from '../../oai/model.ts'
+
 export type Parameters = Record<string, string | number | boolean>
 
 /** A stylesheet, as an engine is told of it. */
@@ -24,3 +26,10 @@ export const MAX_PRINTED = 16_000
 export const MAX_RESULT_SIZE = 32 * 2 ** 20
 
 export const withoutDeclaration = (xml: string): string => xml.replace(/^\ufeff?\s*<\?xml\s[^>]*>/, '').trim()
+
+/** What every stylesheet is told about the record. A setSpec has no spaces, so spaces separate the sets. */
+export const recordParameters = ({ identifier, sets }: Header, source: string): Parameters => ({
+  identifier,
+  sets: sets.join(' '),
+  source,
+})

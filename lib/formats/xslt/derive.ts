@@ -1,0 +1,101 @@
+import { basename } from 'node:path'
+import { messageOf } from '../../oai/errors.ts'
+import type { MetadataFormat, OaiRecord } from '../../oai/model.ts'
+import { detach } from '../../xml/detach.ts'
+import { parseDocument } from '../../xml/document.ts'
+import type { Chain } from '../crosswalks.ts'
+import { cleans, type Derivation, type SheetCrosswalk } from './derivations.ts'
+import { recordParameters, withoutDeclaration, type XsltOutput } from './model.ts'
+import type { Reply } from './pool.ts'
+
+/** What became of one record. A deleted record has none of these. */
+export interface Derived {
+  metadata?: Buffer | undefined
+  /** A stylesheet gave an empty result. One that cleans a format withholds the whole record, another only its format. */
+  withheld?: { sheet: string; isWholeRecord: boolean }
+  /** `sheet` is absent if another crosswalk failed. */
+  failure?: { sheet?: string; message: string }
+  /** What the stylesheets printed. */
+  messages?: string[]
+}
+
+const LONGEST_MESSAGE = 1000
+const NO_CONTENT = /^(?:\s|<!--(?:(?!-->).)*-->|<\?(?:(?!\?>).)*\?>)*$/s
+
+function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: MetadataFormat): Derived {
+  const sheet = basename(entry.xslt)
+  const fail = (cause: string) => ({ failure: { sheet, message: `${sheet}: ${cause.slice(0, LONGEST_MESSAGE)}` } })
+  if ('error' in reply) return fail(reply.error)
+  const { messages } = reply.output
+  const text = withoutDeclaration(reply.output.text)
+  if (NO_CONTENT.test(text)) return { withheld: { sheet, isWholeRecord: cleans(entry, input) }, messages }
+  const { namespace } = entry.to ?? input
+  try {
+    const root = parseDocument(Buffer.from(text))
+    if (root.uri === namespace) return { metadata: detach(root), messages }
+    const advice = entry.to ? '' : '; a stylesheet that makes another format needs "to"'
+    return { ...fail(`its result is in the namespace "${root.uri}", and not in "${namespace}"${advice}`), messages }
+  } catch (error) {
+    return { ...fail(`its result is not one well-formed element (${messageOf(error)})`), messages }
+  }
+}
+
+/** Takes one page of records through derivations. A stage that several formats share runs once. */
+export class PageDeriver {
+  readonly #records: readonly OaiRecord[]
+  readonly #source: string
+  readonly #results = new Map<Derivation, Promise<Derived[]>>()
+
+  constructor(records: readonly OaiRecord[], source: string) {
+    this.#records = records
+    this.#source = source
+  }
+
+  /** One result for each record. */
+  derive(derivation: Derivation): Promise<Derived[]> {
+    const results = this.#results.get(derivation) ?? this.#run(derivation)
+    this.#results.set(derivation, results)
+    return results
+  }
+
+  async #run({ stage }: Derivation): Promise<Derived[]> {
+    if (!stage) return this.#records.map(({ metadata }) => ({ metadata }))
+    const before = await this.derive(stage.input)
+    const live = this.#records.flatMap((record, index) => {
+      const metadata = before[index]?.metadata
+      return metadata ? { index, record: { ...record, metadata } } : []
+    })
+    const records = live.map(({ record }) => record)
+    const made = await ('sheet' in stage
+      ? this.#transform(records, stage.sheet, stage.input.format)
+      : convert(records, stage.chain))
+    const results = [...before]
+    for (const [position, { index }] of live.entries()) {
+      const messages = [...(before[index]?.messages ?? []), ...(made[position]?.messages ?? [])]
+      results[index] = { ...made[position], messages }
+    }
+    return results
+  }
+
+  async #transform(records: OaiRecord[], sheet: SheetCrosswalk, input: MetadataFormat): Promise<Derived[]> {
+    const replies = await sheet.stylesheet.run(
+      records.map((record) => ({
+        xml: String(record.metadata),
+        params: { ...recordParameters(record, this.#source), ...sheet.params },
+      })),
+    )
+    return replies.map((reply) => readResult(reply, sheet, input))
+  }
+}
+
+async function convert(records: { identifier: string; metadata: Buffer }[], chain: Chain): Promise<Derived[]> {
+  const results: Derived[] = []
+  for (const { identifier, metadata } of records) {
+    try {
+      results.push({ metadata: await chain.convert(metadata, identifier) })
+    } catch (error) {
+      results.push({ failure: { message: messageOf(error) } })
+    }
+  }
+  return results
+}
