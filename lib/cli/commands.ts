@@ -7,6 +7,7 @@ export type Register = (program: Command) => void
 /** In the order of --help. A command's file is loaded only when it is needed. */
 export const COMMANDS: Record<string, () => Promise<Register>> = {
   get: async () => (await import('./commands/get.ts')).get,
+  init: async () => (await import('./commands/init.ts')).init,
   serve: async () => (await import('./commands/serve.ts')).serve,
   harvest: async () => (await import('./commands/harvest.ts')).harvest,
   status: async () => (await import('./commands/status.ts')).status,

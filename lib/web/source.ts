@@ -2,6 +2,7 @@ import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { recordsWithoutFiles } from './browse/copies-section.ts'
+import { editorLink } from './editor/link.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { action, href, layout, type Site } from './layout.ts'
 import {
@@ -58,6 +59,7 @@ export async function sourcePage(
   const body = html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / ${id}</p>
 <div id="state" data-live>
 <div class="heading"><h1>${source.name} ${stateBadges(source)}</h1>${actions(site, source)}</div>
+${editorLink(site, registered.config)}
 ${notices(site, source)}
 <dl class="figures">
   ${figure(source.mirror ? 'Records' : 'Identifiers', source.mirror ? html`<a href="${href(site, `/browse/${id}`)}">${number(source.records)}</a>` : number(source.records))}

@@ -32,7 +32,7 @@ export function api(services: Services, admin: Admin): Handler {
     const given = Object.fromEntries(exchange.url.searchParams)
     const query = checked(endpoint.query, given, 'query')
     const body = endpoint.body && checked(endpoint.body, await jsonBody(exchange), 'body')
-    const result = await endpoint.answer({ services, id, query, body })
+    const result = await endpoint.answer({ services, id, query, body, parameters: exchange.url.searchParams })
     if (typeof endpoint.returns === 'string') return json(result, endpoint.status)
     const { next } = result as { next?: Record<string, string> }
     return json({ ...result, next: next ? withQuery(baseUrl() + exchange.path, { ...given, ...next }) : null })

@@ -14,7 +14,14 @@ export interface Endpoint<Query = unknown, Body = unknown> {
   status?: number
   query?: z.ZodType<Query>
   body?: z.ZodType<Body>
-  answer(call: { services: Services; id: string | undefined; query: Query; body: Body }): Promise<object | undefined>
+  answer(call: {
+    services: Services
+    id: string | undefined
+    query: Query
+    body: Body
+    /** The query as it was sent, for arguments that may repeat. */
+    parameters: URLSearchParams
+  }): Promise<object | undefined>
 }
 
 export const endpoint = <Query, Body>(definition: Endpoint<Query, Body>): Endpoint => definition

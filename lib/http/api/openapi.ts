@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { VERSION } from '../../config/version.ts'
+import { recordPaths } from './editor.ts'
 import type { Endpoint } from './endpoint.ts'
 import { SCHEMAS } from './schemas.ts'
 
@@ -61,7 +62,7 @@ export function openApiDocument(endpoints: Endpoint[], baseUrl: string): object 
     openapi: '3.1.0',
     info: { title: 'oai-relay', version: VERSION },
     servers: [{ url: baseUrl }],
-    paths,
+    paths: { ...paths, ...recordPaths((type) => content(jsonSchema(type))) },
     components: {
       securitySchemes: { adminToken: { type: 'http', scheme: 'bearer' } },
       schemas: Object.fromEntries(Object.entries(schemas).map(([name, type]) => [name, jsonSchema(type)])),

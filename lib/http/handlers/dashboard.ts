@@ -7,6 +7,9 @@ import { type Exchange, type Handler, requireSource, type Services } from '../ex
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
 
+/** The page that asked for the sign-in. Only a path of the relay is accepted. */
+const nextOf = ({ url }: Exchange) => /^\/\w[!-~]*$/.exec(url.searchParams.get('next') ?? '')?.[0] ?? ''
+
 export function dashboardPages(services: Services, admin: Admin): Handler {
   const { operations } = services
   const goTo = (exchange: Exchange, path: string, cookie?: string) =>
@@ -42,8 +45,8 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
   async function signIn(exchange: Exchange) {
     const token = (await admin.readForm(exchange)).get('token') ?? ''
     return admin.isToken(token)
-      ? goTo(exchange, '/', admin.cookie(true))
-      : page(signInPage(admin.site(exchange), 'That is not the admin token.'), 401)
+      ? goTo(exchange, nextOf(exchange) || '/', admin.cookie(true))
+      : page(signInPage(admin.site(exchange), nextOf(exchange), 'That is not the admin token.'), 401)
   }
 
   async function signOut(exchange: Exchange) {
@@ -69,7 +72,7 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
     ],
     ['POST', new RegExp(`^/sources/([^/]+)/(${Object.keys(actions).join('|')})$`), act],
     ['POST', /^\/sources$/, add],
-    ['GET', /^\/sign-in$/, (exchange) => page(signInPage(admin.site(exchange)))],
+    ['GET', /^\/sign-in$/, (exchange) => page(signInPage(admin.site(exchange), nextOf(exchange)))],
     ['POST', /^\/sign-in$/, signIn],
     ['POST', /^\/sign-out$/, signOut],
   ])
