@@ -43,3 +43,6 @@ export interface Follower {
   finish?(context: FollowerContext): Promise<void>
   close?(): Promise<void>
 }
+
+/** Thrown by a follower whose data cannot be read any more. The runner then rebuilds the index. */
+export class DamagedIndexError extends Error {}

@@ -21,6 +21,9 @@ export interface IndexStatus {
   error?: string | undefined
 }
 
+export const cursorsOf = (progress: Progress | undefined, { version }: Follower): Checkpoint['cursors'] =>
+  progress?.version === version ? progress.cursors : {}
+
 const COUNTING_PAGE = 10_000
 
 async function countAfter(snapshot: Snapshot, collection: string, cursor: string | undefined): Promise<number> {
@@ -41,7 +44,7 @@ export async function statusIn(
   now: number,
 ): Promise<IndexStatus> {
   const progress = await snapshot.get(PROGRESS, [name])
-  const cursors = progress?.version === follower.version ? progress.cursors : {}
+  const cursors = cursorsOf(progress, follower)
   let pending = 0
   let oldest = now
   for (const collection of await follower.collections(snapshot)) {

@@ -3,28 +3,34 @@ import pLimit from 'p-limit'
 import type { Logger } from 'pino'
 import { messageOf } from '../oai/errors.ts'
 import type { Store } from '../store/model.ts'
+import type { ListPage } from '../store/store.ts'
 import { catchUp } from './catch-up.ts'
-import type { Follower } from './follower.ts'
-import { type IndexStatus, PROGRESS, statusIn } from './progress.ts'
+import { DamagedIndexError, type Follower } from './follower.ts'
+import { cursorsOf, type IndexStatus, PROGRESS, statusIn } from './progress.ts'
 
 /** Also the wait before the first look, so a relay that runs only for a moment never loads an engine. */
 const LOOK_EVERY = 2000
 const LONGEST_RETRY_DELAY = 300_000
 const LEASE_RETRY_DELAY = 200
+/** How long a read waits for an update before it makes do with the index as it is. */
+const LONGEST_WAIT = 3000
+const READ_ATTEMPTS = 4
 
 /** Runs one follower: on demand, and in the background while the relay serves. */
 export class FollowerRunner {
   readonly name: string
   readonly #follower: Follower
   readonly #store: Store
-  readonly #log: Pick<Logger, 'error'>
+  readonly #log: Pick<Logger, 'warn' | 'error'>
   readonly #oneAtATime = pLimit(1)
   readonly #closing = new AbortController()
   #background: Promise<void> | undefined
   /** The store's note says nothing of an index that was lost, so the index itself is asked once. */
   #isVerified = false
+  #firstUpdate: Promise<void> | undefined
+  #repair: Promise<void> | undefined
 
-  constructor(name: string, follower: Follower, { store, log }: { store: Store; log: Pick<Logger, 'error'> }) {
+  constructor(name: string, follower: Follower, { store, log }: { store: Store; log: Pick<Logger, 'warn' | 'error'> }) {
     this.name = name
     this.#follower = follower
     this.#store = store
@@ -45,9 +51,35 @@ export class FollowerRunner {
     }
   }
 
-  /** Has the background check the index itself at its next look, since it may be lost or damaged. */
-  verifySoon(): void {
-    this.#isVerified = false
+  /** The first changes in a collection that the index has not taken, without their payloads. */
+  pendingChanges(collection: string, limit: number): Promise<ListPage> {
+    return this.#store.read(async (snapshot) => {
+      const after = cursorsOf(await snapshot.get(PROGRESS, [this.name]), this.#follower)[collection]
+      return snapshot.list({ collection, after, limit, withBodies: false })
+    })
+  }
+
+  /**
+   * Reads from the index. The first read gives it a moment to catch up. If `work` finds it damaged, a rebuild starts,
+   * and `work` is tried again after a moment.
+   */
+  async read<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#firstUpdate ??= this.#updateForAMoment(false)
+    await this.#firstUpdate
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await work()
+      } catch (error) {
+        if (!(error instanceof DamagedIndexError) || attempt === READ_ATTEMPTS) throw error
+        // An update that is under way may be a rebuild already.
+        if (this.#oneAtATime.activeCount === 0) this.#repair = this.#rebuildAfter(error)
+        await Promise.all([this.#repair, sleep(LEASE_RETRY_DELAY)])
+      }
+    }
+  }
+
+  get isFollowing(): boolean {
+    return this.#background !== undefined
   }
 
   start(): void {
@@ -67,13 +99,39 @@ export class FollowerRunner {
       signal.throwIfAborted()
       const lease = await this.#store.lease(`follower:${this.name}`)
       if (!lease) return undefined
+      const run = (afresh: boolean) =>
+        catchUp(this.#store, this.name, this.#follower, { writer: lease, signal, rebuild: afresh })
       try {
         this.#isVerified = true
-        return await catchUp(this.#store, this.name, this.#follower, { writer: lease, signal, rebuild })
+        return await run(rebuild)
+      } catch (error) {
+        if (!(error instanceof DamagedIndexError)) throw error
+        this.#reportDamage(error)
+        return await run(true)
       } finally {
         await lease.release()
       }
     })
+  }
+
+  #rebuildAfter(damage: DamagedIndexError): Promise<void> {
+    this.#reportDamage(damage)
+    return this.#updateForAMoment(true)
+  }
+
+  /** The update goes on when the moment is over. Its failure is only logged. */
+  async #updateForAMoment(rebuild: boolean): Promise<void> {
+    const update = this.#tryUpdate(rebuild, this.#closing.signal).catch((error) => this.#reportFailure(error))
+    await Promise.race([update, sleep(LONGEST_WAIT, undefined, { ref: false })])
+  }
+
+  #reportDamage({ message }: DamagedIndexError): void {
+    this.#log.warn({ index: this.name, cause: message }, 'index is lost or damaged; rebuilding it')
+  }
+
+  #reportFailure(error: unknown): void {
+    if (this.#closing.signal.aborted) return
+    this.#log.error({ index: this.name, cause: messageOf(error) }, 'index could not be updated')
   }
 
   async #hasWork(): Promise<boolean> {
@@ -90,8 +148,7 @@ export class FollowerRunner {
         if (await this.#hasWork()) await this.#tryUpdate(false, signal)
         delay = LOOK_EVERY
       } catch (error) {
-        if (signal.aborted) return
-        this.#log.error({ index: this.name, cause: messageOf(error) }, 'index could not be updated')
+        this.#reportFailure(error)
         delay = Math.min(delay * 2, LONGEST_RETRY_DELAY)
       }
     }

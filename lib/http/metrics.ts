@@ -1,4 +1,5 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
+import type { IndexStatus } from '../followers/progress.ts'
 import type { SourceStatus } from '../operations/status.ts'
 import { REPAIR_TALLIES } from '../registry/repair-log.ts'
 import type { Services } from './exchange.ts'
@@ -17,7 +18,17 @@ const BY_SOURCE: [name: string, help: string, value: (status: SourceStatus) => n
   ],
 ]
 
-/** The process's own figures are the same for every relay in it, and their collectors can never be stopped. */
+const BY_INDEX: [name: string, help: string, value: (status: IndexStatus) => number][] = [
+  ['index_pending_changes', 'Changes that a derived index has not taken yet.', ({ pending }) => pending],
+  [
+    'index_lag_seconds',
+    'The age of the oldest change that a derived index has not taken.',
+    ({ lagSeconds }) => lagSeconds,
+  ],
+  ['index_failed', 'One if the last update of a derived index failed.', ({ state }) => Number(state === 'failed')],
+]
+
+/** Shared by all relays in the process, since prom-client's default collectors cannot be stopped. */
 const processMetrics = new Registry()
 collectDefaultMetrics({ register: processMetrics })
 
@@ -49,7 +60,7 @@ export class Metrics {
   }
 
   async render(): Promise<string> {
-    const { operations, store } = this.#services
+    const { operations, store, indexes } = this.#services
     const stored = new Registry()
     const gauge = (name: string, help: string, ...labelNames: string[]) =>
       new Gauge({ name: `oai_relay_${name}`, help, labelNames, registers: [stored] })
@@ -64,6 +75,11 @@ export class Metrics {
     const states = gauge('source_state', 'One for the state that a source is in.', 'source', 'state')
     for (const { id, state: current } of sources)
       for (const state of STATES) states.set({ source: id, state }, Number(state === current))
+    const lags = await indexes.status()
+    for (const [name, help, measure] of BY_INDEX) {
+      const metric = gauge(name, help, 'index')
+      for (const status of lags) metric.set({ index: status.name }, measure(status))
+    }
     const repairs = new Counter({
       name: 'oai_relay_repairs_total',
       help: 'Repairs made.',

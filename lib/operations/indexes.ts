@@ -5,6 +5,7 @@ import type { IndexStatus } from '../followers/progress.ts'
 import { FollowerRunner } from '../followers/runner.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
+import { SearchIndex } from '../search/search-index.ts'
 import type { Store } from '../store/model.ts'
 
 export interface IndexesDeps {
@@ -16,7 +17,10 @@ export interface IndexesDeps {
 }
 
 /** Every derived index, in the order in which `oai-relay index` updates them. One that is turned off is undefined. */
-const followersOf = (_deps: IndexesDeps) => ({}) satisfies Record<string, Follower | undefined>
+const followersOf = (deps: IndexesDeps) =>
+  ({
+    search: deps.config.search ? new SearchIndex(deps.config) : undefined,
+  }) satisfies Record<string, Follower | undefined>
 
 export interface IndexRequest {
   rebuild?: boolean | undefined

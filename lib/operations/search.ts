@@ -1,0 +1,51 @@
+import { ConfigError } from '../config/messages.ts'
+import type { SearchDeps } from '../search/find.ts'
+import type { SearchResult } from '../search/search.ts'
+import type { CallContext } from './context.ts'
+import type { Indexes, IndexesDeps } from './indexes.ts'
+
+type Deps = Pick<IndexesDeps, 'store' | 'log'> & { indexes: Indexes }
+
+/** Nothing, if search is turned off. */
+export function searchDepsOf({ store, log, indexes }: Deps): SearchDeps | undefined {
+  const [index, runner] = [indexes.followers.search, indexes.runner('search')]
+  return index && runner && { store, log, index, runner }
+}
+
+export const SEARCH_IS_OFF = 'Search is turned off by "search": false in the configuration'
+
+/** A result as the API and `search --json` give it. */
+export const searchJsonOf = ({ total, hits, facets, approximate, pending }: SearchResult) => ({
+  total,
+  items: hits.map(({ identifier, source, title, values, year, snippet }) => ({
+    identifier,
+    source,
+    title: title?.text ?? null,
+    creators: values.creator ?? [],
+    year: year ?? null,
+    snippet: snippet.text,
+    highlights: { title: title?.matches ?? [], snippet: snippet.matches },
+  })),
+  facets,
+  approximate,
+  pending,
+})
+
+/** `parameters` is a query string of /api/search. Without a server that keeps the index current, it is updated first. */
+export async function searchRecords(deps: Deps, { parameters }: { parameters: string }, { emit, signal }: CallContext) {
+  const searchDeps = searchDepsOf(deps)
+  if (!searchDeps) throw new ConfigError(SEARCH_IS_OFF)
+  const [{ search }, { readRequest }] = await Promise.all([
+    import('../search/search.ts'),
+    import('../search/request.ts'),
+  ])
+  const request = readRequest(new URLSearchParams(parameters))
+  const { runner } = searchDeps
+  if (!runner.isFollowing) {
+    const { pending } = await runner.status()
+    if (pending > 10_000)
+      await emit({ type: 'warning', text: `Indexing ${pending.toLocaleString('en')} changes first` })
+    await runner.update({ signal })
+  }
+  return searchJsonOf(await search(searchDeps, request))
+}

@@ -1,0 +1,144 @@
+import type { Checkpoint } from '../../followers/follower.ts'
+import { PostgresTables } from '../../followers/postgres.ts'
+import type { DcField } from '../../oai/dublin-core.ts'
+import { type SearchDocument, VALUE_BREAK } from '../document.ts'
+import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type SearchEngine, withIds } from '../engine.ts'
+import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
+import { QUERY_TIMEOUT } from '../limits.ts'
+import { phraseOf } from '../words.ts'
+
+/** Identifiers have a hash index, since a B-tree refuses long values. Rows stay uncompressed, for ranking. */
+const SCHEMA = `
+  DROP TABLE IF EXISTS oai_relay_search, oai_relay_search_state;
+  CREATE TABLE oai_relay_search_state (checkpoint text, serial bigint NOT NULL);
+  INSERT INTO oai_relay_search_state VALUES (NULL, 1);
+  CREATE TABLE oai_relay_search (id bigint PRIMARY KEY, identifier text NOT NULL, facets text NOT NULL, words tsvector NOT NULL)
+    WITH (toast_tuple_target = 8160);
+  CREATE INDEX ON oai_relay_search USING hash (identifier);
+  CREATE INDEX oai_relay_search_words ON oai_relay_search USING gin (words) WITH (gin_pending_list_limit = 32768)`
+
+/** The planner cannot estimate these queries well. Left alone, it reads the whole table, or compiles for longer than they run. */
+const BEGIN_READING = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL statement_timeout = ${QUERY_TIMEOUT};
+  SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL work_mem = '32MB'; SET LOCAL max_parallel_workers_per_gather = 0`
+
+/**
+ * A tsvector knows four weights and no fields. The title and the description each have a weight to themselves. The
+ * tokens of the other fields, which are short, are indexed a second time with the field's name before them.
+ */
+const WEIGHTS: Partial<Record<DcField, string>> = { title: 'A', creator: 'B', subject: 'B', description: 'D' }
+const hasOwnWeight = (field: DcField) => field === 'title' || field === 'description'
+const inField = (field: DcField, token: string) => `§${field}.${token}`
+const RANK_WEIGHTS = "'{0.05, 0.05, 0.2, 1}'"
+const LAST_POSITION = 16_383
+
+function vectorOf({ fields, keys }: SearchDocument): string {
+  let vector = keys.join(' ')
+  let position = 0
+  for (const [field, tokens] of Object.entries(fields) as [DcField, string][]) {
+    const weight = WEIGHTS[field] ?? 'C'
+    for (const token of `${tokens} ${VALUE_BREAK}`.split(' ')) {
+      if (token === '') continue
+      position = Math.min(position + 1, LAST_POSITION)
+      if (token === VALUE_BREAK) continue
+      vector += ` ${token}:${position}${weight}`
+      if (!hasOwnWeight(field)) vector += ` ${inField(field, token)}:${position}${weight}`
+    }
+  }
+  return vector
+}
+
+/** Tokens hold no quotes, since they are folded. */
+function phraseQuery({ words, field, isPrefix: isOpen }: Phrase): string {
+  const { tokens, isPrefix } = phraseOf(words, isOpen)
+  const lexemes = tokens.map((token, index) => {
+    const flags =
+      (isPrefix && index === tokens.length - 1 ? '*' : '') + (field && hasOwnWeight(field) ? WEIGHTS[field] : '')
+    return `'${field && !hasOwnWeight(field) ? inField(field, token) : token}'${flags && `:${flags}`}`
+  })
+  return `(${lexemes.join(' <-> ')})`
+}
+
+function queryOf(expression: Expression): string {
+  if (expression.kind === 'key') return `'${expression.token}'`
+  if (expression.kind === 'phrase') return phraseQuery(expression)
+  if (expression.kind === 'or') return `(${expression.parts.map(queryOf).join(' | ')})`
+  const { wanted, unwanted } = splitNegations(expression)
+  return `(${[...wanted.map(queryOf), ...unwanted.map((part) => `!${queryOf(part)}`)].join(' & ')})`
+}
+
+function readerOf(tables: PostgresTables, hidden: string[]): IndexReader {
+  const hits = 'oai_relay_search WHERE words @@ $1::tsquery AND identifier <> ALL ($2::text[])'
+  const column = async <Value>(sql: string, expression: Expression, ...more: unknown[]) =>
+    (await tables.rows<[Value]>(sql, [queryOf(expression), hidden, ...more])).map(([value]) => value)
+  const page = (order: string) => `SELECT identifier FROM ${hits} ORDER BY ${order} OFFSET $3 LIMIT $4`
+  return {
+    count: async (expression, limit) =>
+      (await column<number>(`SELECT count(*)::int FROM (SELECT FROM ${hits} LIMIT $3) hits`, expression, limit))[0] ??
+      0,
+    facets: async (expression) =>
+      (await column<string | null>(`SELECT string_agg(facets, E'\\n') FROM ${hits}`, expression))[0] ?? '',
+    identifiers(expression, { order, offset, limit, isFew }) {
+      if (order === 'oldest') return column(page(`id < ${IDS_PER_YEAR}, id`), expression, offset, limit)
+      // Adding zero keeps the planner from walking through all records by id in search of a few.
+      if (order === 'newest') return column(page(isFew ? 'id + 0 DESC' : 'id DESC'), expression, offset, limit)
+      const ranked = page(`ts_rank(${RANK_WEIGHTS}, words, $5::tsquery, 1) DESC, id DESC`)
+      return column(ranked, expression, offset, limit, queryOf(or(...wantedPhrases(expression))))
+    },
+  }
+}
+
+export class PostgresEngine implements SearchEngine {
+  readonly countLimit = 50_000
+  readonly #tables: PostgresTables
+
+  constructor(url: string) {
+    this.#tables = new PostgresTables(url)
+  }
+
+  checkpoint(): Promise<Checkpoint | undefined> {
+    return this.#tables.transaction(async () => {
+      await this.#tables.rows('SELECT FROM oai_relay_search LIMIT 0')
+      const [[saved] = []] = await this.#tables.rows<[string | null]>('SELECT checkpoint FROM oai_relay_search_state')
+      return saved ? JSON.parse(saved) : undefined
+    })
+  }
+
+  async clear(): Promise<void> {
+    await this.#tables.transaction(() => this.#tables.rows(SCHEMA))
+  }
+
+  write({ removed, added, checkpoint }: IndexChanges): Promise<void> {
+    const tables = this.#tables
+    return tables.transaction(async () => {
+      // This comes first, since its row lock keeps out a process that has lost the lease and does not know it yet.
+      const [[serial] = []] = await tables.rows<[string]>(
+        'UPDATE oai_relay_search_state SET checkpoint = $1, serial = serial + $2 RETURNING serial - $2',
+        [JSON.stringify(checkpoint), added.length],
+      )
+      await tables.rows('DELETE FROM oai_relay_search WHERE identifier = ANY ($1::text[])', [removed])
+      const rows = withIds(added, Number(serial))
+      await tables.rows(
+        'INSERT INTO oai_relay_search SELECT * FROM unnest($1::bigint[], $2::text[], $3::text[], $4::tsvector[])',
+        [
+          rows.map(({ id }) => id),
+          rows.map(({ document }) => document.identifier),
+          rows.map(({ document }) => document.facets),
+          rows.map(({ document }) => vectorOf(document)),
+        ],
+      )
+    }, 'BEGIN; SET LOCAL enable_seqscan = off')
+  }
+
+  async finish(): Promise<void> {
+    // Every query reads the whole list of pending entries.
+    await this.#tables.transaction(() => this.#tables.rows("SELECT gin_clean_pending_list('oai_relay_search_words')"))
+  }
+
+  read<Result>(hidden: string[], work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
+    return this.#tables.transaction(() => work(readerOf(this.#tables, hidden)), BEGIN_READING)
+  }
+
+  close(): Promise<void> {
+    return this.#tables.close()
+  }
+}

@@ -1,0 +1,85 @@
+import type { Logger } from 'pino'
+import { itemOf, unqualify } from '../aggregate/identifiers.ts'
+import { DamagedIndexError } from '../followers/follower.ts'
+import type { FollowerRunner } from '../followers/runner.ts'
+import { messageOf } from '../oai/errors.ts'
+import { type Entry, type Store, sourceOf } from '../store/model.ts'
+import { StoreError } from '../store/store.ts'
+import type { IndexAnswer, IndexQuery } from './execute.ts'
+import { SEARCHED_COLLECTION, type SearchIndex, SearchUnavailableError } from './search-index.ts'
+
+export interface SearchDeps {
+  store: Store
+  index: SearchIndex
+  runner: FollowerRunner
+  log: Pick<Logger, 'error'>
+}
+
+export interface Found extends IndexAnswer {
+  /** Changes in the store that the index has not taken yet. */
+  pending: number
+}
+
+/** A hit as the store has it now. */
+export interface StoredHit {
+  identifier: string
+  /** The source whose record the aggregate shows, and the identifier that it has there. */
+  source: string
+  sourceIdentifier: string
+  metadata: Buffer | undefined
+}
+
+/** How many pending changes each search looks through for deletions. */
+const MOST_CHECKED_CHANGES = 2000
+
+async function ask({ index, runner }: SearchDeps, query: Omit<IndexQuery, 'hidden'>): Promise<Found> {
+  const { entries, next } = await runner.pendingChanges(SEARCHED_COLLECTION, MOST_CHECKED_CHANGES)
+  const hidden = entries.filter(({ deleted }) => deleted).map(({ identifier }) => identifier)
+  const answer = await index.query({ ...query, hidden })
+  if (next === undefined) return { ...answer, pending: entries.length }
+  // The index may hold deleted records that are not hidden. Their subjects and names must not be shown.
+  return {
+    ...answer,
+    facets: { ...answer.facets, subject: [], creator: [] },
+    approximate: { ...answer.approximate, total: true, facets: query.withFacets },
+    pending: (await runner.status()).pending,
+  }
+}
+
+/** Asks the index. Pass the identifiers to `readHits` before showing any. */
+export async function find(deps: SearchDeps, query: Omit<IndexQuery, 'hidden'>): Promise<Found> {
+  try {
+    return await deps.runner.read(() => ask(deps, query))
+  } catch (error) {
+    if (error instanceof SearchUnavailableError || error instanceof StoreError) throw error
+    if (error instanceof DamagedIndexError && (await deps.runner.status()).state !== 'failed')
+      throw new SearchUnavailableError('The search index is being built. Try again in a moment.')
+    deps.log.error({ cause: messageOf(error) }, 'search failed')
+    throw new SearchUnavailableError("Search is unavailable. The relay's log has the cause.")
+  }
+}
+
+function originOf(shown: Entry, entries: readonly Entry[]): Pick<StoredHit, 'source' | 'sourceIdentifier'> {
+  const original = entries.find((entry) => entry.body === shown.body && sourceOf(entry))
+  if (original) return { source: sourceOf(original), sourceIdentifier: original.identifier }
+  // The body came under another identifier. The first set names a source that has the record too.
+  const source = shown.sets[0]?.split(':')[0] ?? ''
+  return { source, sourceIdentifier: unqualify(shown.identifier)?.identifier ?? shown.identifier }
+}
+
+/** What is shown always comes from the store, so a record that is gone there is left out whatever the index says. */
+export function readHits(store: Store, identifiers: string[]): Promise<StoredHit[]> {
+  if (identifiers.length === 0) return Promise.resolve([])
+  return store.read(async (snapshot) => {
+    const live = (await snapshot.entriesOfAll(identifiers.map(itemOf))).flatMap((entries, index) => {
+      const shown = entries.find((it) => it.collection === SEARCHED_COLLECTION && it.identifier === identifiers[index])
+      return shown && !shown.deleted ? { shown, origin: originOf(shown, entries) } : []
+    })
+    const bodies = await snapshot.bodies(live.flatMap(({ shown }) => shown.body ?? []))
+    return live.map(({ shown: { identifier, body }, origin }) => ({
+      identifier,
+      ...origin,
+      metadata: body === undefined ? undefined : bodies.shift()?.[0],
+    }))
+  })
+}

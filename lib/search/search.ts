@@ -1,0 +1,32 @@
+import type { DublinCore } from '../oai/dublin-core.ts'
+import { dublinCoreOf, yearIn } from './document.ts'
+import { type Phrase, wantedPhrases } from './expression.ts'
+import { type Found, find, readHits, type SearchDeps, type StoredHit } from './find.ts'
+import { type Highlighted, highlight, snippetOf } from './highlight.ts'
+import { expressionOf, type SearchRequest } from './request.ts'
+
+export interface Hit extends Omit<StoredHit, 'metadata'> {
+  values: DublinCore
+  year: number | undefined
+  title: Highlighted | undefined
+  snippet: Highlighted
+}
+
+export interface SearchResult extends Omit<Found, 'identifiers'> {
+  hits: Hit[]
+  /** What to highlight in further fields. */
+  phrases: Phrase[]
+}
+
+export async function search(deps: SearchDeps, request: SearchRequest): Promise<SearchResult> {
+  const { sort: order, offset, limit } = request
+  const expression = expressionOf(request)
+  const { identifiers, ...found } = await find(deps, { expression, order, offset, limit, withFacets: true })
+  const phrases = wantedPhrases(expression)
+  const hits = (await readHits(deps.store, identifiers)).map(({ metadata, ...hit }) => {
+    const values = dublinCoreOf(metadata)
+    const title = values.title?.[0] === undefined ? undefined : highlight(values.title[0], 'title', phrases)
+    return { ...hit, values, year: yearIn(values), title, snippet: snippetOf(values, phrases) }
+  })
+  return { ...found, hits, phrases }
+}

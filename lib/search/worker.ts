@@ -1,0 +1,54 @@
+import type { Checkpoint } from '../followers/follower.ts'
+import { serveCalls } from '../followers/worker-process.ts'
+import { messageOf } from '../oai/errors.ts'
+import { documentOf } from './document.ts'
+import type { IndexLocation, SearchEngine } from './engine.ts'
+import { execute, type IndexQuery } from './execute.ts'
+
+export interface WorkerSettings {
+  location: IndexLocation
+  access: 'read' | 'write'
+  /** The sets by rule that are at the top of the hierarchy. */
+  ruleSets: string[]
+}
+
+export interface WorkerBatch {
+  /** The metadata of all records lies end to end in `metadata`: one buffer is copied much faster than many. */
+  records: { identifier: string; sets: readonly string[]; deleted: boolean; size: number }[]
+  metadata: Buffer
+  checkpoint: Checkpoint
+}
+
+async function loadEngine({ location, access }: WorkerSettings): Promise<SearchEngine> {
+  try {
+    if (location.engine === 'postgres') return new (await import('./engines/postgres.ts')).PostgresEngine(location.url)
+    return new (await import('./engines/sqlite.ts')).SqliteEngine(location.path, access)
+  } catch (error) {
+    const cause = messageOf(error).split('\n')[0]
+    throw new Error(`the search engine cannot be loaded (${cause}); reinstall oai-relay, or set "search": false`)
+  }
+}
+
+async function open(settings: WorkerSettings) {
+  const engine = await loadEngine(settings)
+  return {
+    checkpoint: () => engine.checkpoint(),
+    clear: () => engine.clear(),
+    finish: () => engine.finish(),
+    close: () => engine.close(),
+    write({ records, metadata, checkpoint }: WorkerBatch) {
+      let end = 0
+      const added = records.flatMap(({ identifier, sets, deleted, size }) => {
+        end += size
+        const own = size > 0 ? metadata.subarray(end - size, end) : undefined
+        return deleted ? [] : documentOf({ identifier, sets, metadata: own }, settings.ruleSets)
+      })
+      return engine.write({ removed: records.map(({ identifier }) => identifier), added, checkpoint })
+    },
+    query: (query: IndexQuery) => engine.read(query.hidden, (reader) => execute(reader, query, engine.countLimit)),
+  }
+}
+
+export type SearchWorker = Awaited<ReturnType<typeof open>>
+
+serveCalls(open, (worker) => worker.close())
