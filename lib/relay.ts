@@ -3,6 +3,7 @@ import type { Server } from 'node:http'
 import { type Logger, pino } from 'pino'
 import { baseUrlOf, type Config } from './config/config.ts'
 import { loadCrosswalks } from './formats/load-crosswalks.ts'
+import { Engines } from './formats/xslt/engines.ts'
 import { closedGateway, Gateway } from './gateway/gateway.ts'
 import { Harvester } from './harvest/harvester.ts'
 import { Scheduler } from './harvest/schedule.ts'
@@ -10,6 +11,7 @@ import { webhook } from './harvest/webhook.ts'
 import { openControl } from './http/control.ts'
 import type { Services } from './http/exchange.ts'
 import { listen, stopListening } from './http/listening.ts'
+import { type LoadedCrosswalks, Pipelines } from './ingest/pipeline.ts'
 import { IngestPlanner } from './ingest/plan.ts'
 import { messageOf } from './oai/errors.ts'
 import { type Call, perform } from './operations/calls.ts'
@@ -17,7 +19,7 @@ import { Indexes } from './operations/indexes.ts'
 import { type CallContext, Operations } from './operations/operations.ts'
 import { USER_AGENT } from './operations/standalone.ts'
 import { Connections } from './registry/connections.ts'
-import { SourceRegistry } from './registry/registry.ts'
+import { type RegisteredSource, SourceRegistry } from './registry/registry.ts'
 import { RepairLog } from './registry/repair-log.ts'
 import { Copies } from './resources/copies.ts'
 import type { RecordInfo, Store } from './store/model.ts'
@@ -25,9 +27,7 @@ import { type OpenOptions, openStore, storeLocation } from './store/open.ts'
 import { Upstream } from './upstream/upstream.ts'
 import { createViews, type Views } from './views/views.ts'
 
-const SWEEP_EVERY = 6 * 3_600_000
-
-type Crosswalks = Awaited<ReturnType<typeof loadCrosswalks>>
+const MAINTAIN_EVERY = 6 * 3_600_000
 
 /** The one place that wires the parts together, starts them and stops them. */
 export class Runtime {
@@ -36,16 +36,17 @@ export class Runtime {
   readonly views: Views
   readonly operations: Operations
   readonly #shared: Omit<Services, 'views' | 'operations' | 'isReady'>
+  readonly #engines: Engines
   readonly #harvester: Harvester
   readonly #scheduler: Scheduler
   readonly #shutdown = new AbortController()
   #port: number
   #server: Server | undefined
-  #sweeper: NodeJS.Timeout | undefined
+  #maintenanceTimer: NodeJS.Timeout | undefined
   #closeControl: (() => Promise<void>) | undefined
   #closing: Promise<void> | undefined
 
-  private constructor(config: Config, store: Store, crosswalks: Crosswalks, log: Logger) {
+  private constructor(config: Config, store: Store, crosswalks: LoadedCrosswalks, log: Logger) {
     const { signal } = this.#shutdown
     setMaxListeners(0, signal)
     this.#port = config.port
@@ -64,16 +65,35 @@ export class Runtime {
       ? new Gateway({ config, baseUrl, log, store, upstream, setSources }, config.gateway, signal)
       : undefined
     const gatewayRepository = (url: string) => gateway?.repositoryAt(url) ?? closedGateway
-    const connections = new Connections({ config, store, upstream, repairLog, baseUrl, gatewayRepository, signal })
-    const planner = new IngestPlanner(config, crosswalks, baseUrl)
+    const pipelines = new Pipelines(config, crosswalks)
+    const crosswalksOf = async (source: RegisteredSource) => (await pipelines.of(source)).crosswalks
+    const connections = new Connections({
+      crosswalksOf,
+      config,
+      store,
+      upstream,
+      repairLog,
+      baseUrl,
+      gatewayRepository,
+      signal,
+    })
+    const planner = new IngestPlanner(config, pipelines, baseUrl)
     const indexes = new Indexes({ config, baseUrl, log, store, registry })
-    const core = { config, baseUrl, log, store, registry, repairLog, indexes }
+    const engines = new Engines(config.xslt, [config.dataDir, config.resourceDir])
+    this.#engines = engines
+    const core = { engines, config, baseUrl, log, store, registry, repairLog, indexes }
     this.registry = registry
-    this.#shared = { ...core, upstream, copies }
-    this.views = createViews({ ...core, connections, crosswalks: crosswalks.table }, gateway)
+    const refresh = (source: string, identifiers: string[]) => this.#harvester.refresh(source, identifiers)
+    const editing = { editor: { store, connections, engines, refresh } }
+    this.#shared = { ...core, ...editing, upstream, copies }
+    this.views = createViews({ ...core, connections, pipelines, crosswalks: crosswalks.table }, gateway)
     this.#harvester = new Harvester({ ...core, upstream, connections, planner, copies })
     this.#scheduler = new Scheduler({ store, registry, log }, this.#harvester)
-    this.operations = new Operations({ ...core, connections, copies }, this.#harvester, gateway)
+    this.operations = new Operations(
+      { ...core, crosswalks: crosswalks.table, connections, copies },
+      this.#harvester,
+      gateway,
+    )
     if (config.webhook) this.#harvester.onRun(webhook({ upstream, log, config, baseUrl }, config.webhook))
   }
 
@@ -85,14 +105,15 @@ export class Runtime {
     log: Logger = pino({ level: 'silent' }),
     storeOptions: OpenOptions = {},
   ): Promise<Runtime> {
+    const { onNotice = (message: string) => log.warn(message) } = storeOptions
     const crosswalks = await loadCrosswalks(config.crosswalks)
     const store = await openStore<RecordInfo>(storeLocation(config.store === 'level' ? config.dataDir : config.store), {
-      onNotice: (message) => log.warn(message),
       ...storeOptions,
+      onNotice,
     })
     const runtime = new Runtime(config, store, crosswalks, log)
     try {
-      await runtime.registry.reconcile(config.sources)
+      for (const notice of await runtime.registry.reconcile(config.sources)) onNotice(notice)
       await runtime.#harvester.forgetAbandonedRuns()
       if (!store.isShared)
         runtime.#closeControl = await openControl(config.dataDir, (call: Call, context) =>
@@ -125,13 +146,20 @@ export class Runtime {
     this.#shared.indexes.start()
     await (views.gateway?.federate() ?? registry.setGatewaySources([], String))
     const report = (error: unknown) => this.#closing || log.error({ cause: messageOf(error) }, 'maintenance failed')
-    this.#sweeper = setInterval(() => views.gateway?.sweep().catch(report), SWEEP_EVERY)
-    this.#harvester
+    const { maintainer } = this.#harvester
+    this.#maintenanceTimer = setInterval(async () => {
+      await views.gateway?.sweep().catch(report)
+      await maintainer.applyConfiguration().catch(report)
+      await maintainer.runInBackground().catch(report)
+    }, MAINTAIN_EVERY)
+    maintainer
       .applyConfiguration()
       .catch(report)
       .finally(() => {
         isReady = true
-        if (!this.#closing) this.#scheduler.start()
+        if (this.#closing) return
+        this.#scheduler.start()
+        maintainer.runInBackground().catch(report)
       })
   }
 
@@ -144,12 +172,13 @@ export class Runtime {
   close(): Promise<void> {
     this.#closing ??= (async () => {
       const { repairLog, upstream, store } = this.#shared
-      clearInterval(this.#sweeper)
+      clearInterval(this.#maintenanceTimer)
       const stopped = this.#server?.listening && stopListening(this.#server)
       await Promise.all([this.#scheduler.stop(), this.#harvester.stop(), stopped])
       this.#shutdown.abort()
       await this.drain()
       await this.#shared.indexes.close()
+      await this.#engines.close()
       await upstream.close()
       await repairLog.flush()
       await store.close()

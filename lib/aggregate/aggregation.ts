@@ -2,7 +2,16 @@ import type { Config } from '../config/config.ts'
 import { NONE } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { areEqual, collections, type Entry, sourceOf, type Transaction, table } from '../store/model.ts'
+import {
+  areEqual,
+  collections,
+  type Entry,
+  kindOf,
+  originOf,
+  sourceOf,
+  type Transaction,
+  table,
+} from '../store/model.ts'
 import { type Candidate, type Outcome, resolveCollisions, soleOutcome } from './collisions.ts'
 import { itemOf } from './identifiers.ts'
 
@@ -14,7 +23,7 @@ export interface Collision {
 /** By source and item. */
 export const COLLISIONS = table<Collision>('collisions')
 
-/** A provider that names one origin for all its records must not make each change settle them all. */
+/** A provider that names one origin for all its records must not make each change recompute them all. */
 const MOST_ALIASES = 50
 
 export interface AggregatePolicy {
@@ -25,9 +34,11 @@ export interface AggregatePolicy {
 /** The items that may hold the same record as this one, under another identifier. */
 function relativesOf(item: string, entries: readonly Entry[]): readonly string[] {
   if (!entries.some(({ collection, info }) => info?.origin || collection === collections.aliases)) return NONE
-  const named = entries.flatMap(({ collection, identifier, info }) =>
-    collection === collections.aliases ? identifier : info?.origin ? itemOf(info.origin[1]) : [],
-  )
+  const named = entries.flatMap((entry) => {
+    if (entry.collection === collections.aliases) return entry.identifier
+    const origin = originOf(entry)
+    return origin ? itemOf(origin.identifier) : []
+  })
   return named.filter((relative) => relative !== item)
 }
 
@@ -42,27 +53,35 @@ export class Aggregation {
     this.#policy = policy
   }
 
-  /** Call before an item changes, so that those it is leaving are settled too. */
+  /** Call before an item changes, so that the items it was related to are recomputed too. */
   touch(item: string): void {
     this.#touched.add(item)
     for (const relative of this.#relativesOf(item)) this.#touched.add(relative)
   }
 
-  async settle(): Promise<void> {
+  /** Call after the last change. */
+  async update(): Promise<void> {
     const touched = [...this.#touched]
     await this.#transaction.load(touched)
     const related = touched.filter((item) => this.#relativesOf(item).length > 0)
     await this.#loadRelatives(related)
-    for (const item of related) this.#leaveAliases(item)
-    const settled = new Set<string>()
+    for (const item of related) this.#addAliases(item)
+    const updated = new Set<string>()
     for (const item of touched) {
-      if (this.#relativesOf(item).length === 0) this.#settleAlone(item)
-      else if (!settled.has(item)) {
-        const family = this.#familyOf(item)
-        for (const relative of family) settled.add(relative)
-        this.#settleFamily(family)
+      if (this.#relativesOf(item).length === 0) this.#updateSingle(item)
+      else if (!updated.has(item)) {
+        const group = this.#relatedGroupOf(item)
+        for (const relative of group) updated.add(relative)
+        this.#updateRelated(group)
       }
     }
+  }
+
+  /** The source of an entry that the aggregate may show. It shows nothing that is removed, unpublished or withheld. */
+  #publisherOf(entry: Entry, entries: readonly Entry[]): RegisteredSource | undefined {
+    const source = entry.info?.feeds && this.#policy.sources.get(sourceOf(entry))
+    const withholds = (other: Entry) => other.info?.isWithheld && !other.deleted && isSameRecord(other, entry)
+    return source?.isPublished && !entries.some(withholds) ? source : undefined
   }
 
   #relativesOf(item: string): readonly string[] {
@@ -78,12 +97,12 @@ export class Aggregation {
     }
   }
 
-  #familyOf(item: string): string[] {
-    const family = new Set([item])
-    for (const known of family) {
-      for (const relative of this.#relativesOf(known)) if (this.#areRelated(known, relative)) family.add(relative)
+  #relatedGroupOf(item: string): string[] {
+    const group = new Set([item])
+    for (const known of group) {
+      for (const relative of this.#relativesOf(known)) if (this.#areRelated(known, relative)) group.add(relative)
     }
-    return [...family]
+    return [...group]
   }
 
   #hasAlias(origin: string, alias: string): boolean {
@@ -96,7 +115,7 @@ export class Aggregation {
     return this.#hasAlias(a, b) || this.#hasAlias(b, a)
   }
 
-  #leaveAliases(item: string): void {
+  #addAliases(item: string): void {
     for (const origin of this.#relativesOf(item)) {
       if (this.#areRelated(item, origin) || this.#transaction.entriesOf(origin).length > MOST_ALIASES) continue
       this.#transaction.publish(origin, {
@@ -108,46 +127,46 @@ export class Aggregation {
     }
   }
 
-  /** Nearly every record is new and alone under its identifier, and needs none of the weighing. */
-  #settleAlone(item: string): void {
+  /** Nearly every record is new and alone under its identifier, so there is no collision to resolve. */
+  #updateSingle(item: string): void {
     const entries = this.#transaction.entriesOf(item)
     const entry = entries.length === 1 ? entries[0] : undefined
-    const source = entry?.info?.feeds && this.#policy.sources.get(sourceOf(entry))
-    if (!source) return void this.#settleFamily([item])
+    const source = entry && this.#publisherOf(entry, entries)
+    if (!source) return void this.#updateRelated([item])
     const outcome = soleOutcome({ source, entry, rules: rulesOf(entry, entries) })
     for (const format of entry.info?.feeds ?? NONE) this.#show(collections.aggregate(format), outcome, undefined)
   }
 
-  #settleFamily(family: string[]): void {
+  #updateRelated(group: string[]): void {
     const candidates = new Map<string, Candidate[]>()
     const shown: Entry[] = []
-    for (const item of family) {
+    for (const item of group) {
       const entries = this.#transaction.entriesOf(item)
       for (const entry of entries) {
-        if (entry.collection[0] === '/') shown.push(entry)
-        const source = entry.info?.feeds && this.#policy.sources.get(sourceOf(entry))
+        if (kindOf(entry.collection) === 'aggregate') shown.push(entry)
+        const source = this.#publisherOf(entry, entries)
         if (!source) continue
         const candidate = { source, entry, rules: rulesOf(entry, entries) }
         for (const format of entry.info?.feeds ?? NONE)
           candidates.set(format, [...(candidates.get(format) ?? NONE), candidate])
       }
     }
-    const unclaimed = new Set(shown)
-    const rivalries: Outcome[] = []
-    for (const [format, claims] of candidates) {
+    const obsolete = new Set(shown)
+    const collided: Outcome[] = []
+    for (const [format, ofFormat] of candidates) {
       const collection = collections.aggregate(format)
-      for (const outcome of resolveCollisions(claims, this.#policy.collisions)) {
+      for (const outcome of resolveCollisions(ofFormat, this.#policy.collisions)) {
         const current = shown.find(
           (entry) => entry.collection === collection && entry.identifier === outcome.identifier,
         )
-        if (current) unclaimed.delete(current)
-        if (outcome.rivals) rivalries.push(outcome)
+        if (current) obsolete.delete(current)
+        if (outcome.rivals) collided.push(outcome)
         this.#show(collection, outcome, current)
       }
     }
-    for (const entry of unclaimed)
+    for (const entry of obsolete)
       this.#show(entry.collection, { identifier: entry.identifier, sets: entry.sets, deleted: true }, entry)
-    this.#recordCollisions(shown, rivalries)
+    this.#recordCollisions(shown, collided)
   }
 
   #show(collection: string, { identifier, sets, deleted, body, rivals }: Outcome, current: Entry | undefined): void {
@@ -180,13 +199,14 @@ export class Aggregation {
   }
 }
 
+/** Whether two entries are one source's record in two formats. */
+const isSameRecord = (a: Entry, b: Entry) => a.identifier === b.identifier && sourceOf(a) === sourceOf(b)
+
 /** Rules read Dublin Core, and put the item in their sets in every format. */
 function rulesOf(entry: Entry, entries: readonly Entry[]): readonly string[] {
   const isDublinCore = (other: Entry) => other.info?.feeds?.includes(OAI_DC.prefix)
   const described = isDublinCore(entry)
     ? entry
-    : entries.find(
-        (other) => isDublinCore(other) && other.identifier === entry.identifier && sourceOf(other) === sourceOf(entry),
-      )
+    : entries.find((other) => isDublinCore(other) && isSameRecord(other, entry))
   return described?.info?.rules ?? NONE
 }

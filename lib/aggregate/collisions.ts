@@ -1,11 +1,11 @@
 import type { Config } from '../config/config.ts'
 import { toTime } from '../oai/dates.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import type { Entry } from '../store/model.ts'
+import { type Entry, originOf } from '../store/model.ts'
 import type { Listing } from '../store/store.ts'
 import { isGlobal, itemOf, qualify } from './identifiers.ts'
 
-/** One source's record, as a claim to a place in the aggregate. */
+/** One source's record, which the aggregate may show. */
 export interface Candidate {
   source: RegisteredSource
   entry: Entry
@@ -40,11 +40,11 @@ const inTurn =
   (a, b) =>
     orders.reduce((result, order) => result || order(a, b), 0)
 
-const hopsOf = ({ entry }: Candidate) => entry.info?.origin?.[3] ?? 0
-const originalTime = ({ entry: { info } }: Candidate) => toTime(info?.origin?.[2] ?? info?.datestamp ?? '') || 0
+const hopsOf = ({ entry }: Candidate) => originOf(entry)?.hops ?? 0
+const originalTime = ({ entry }: Candidate) => toTime(originOf(entry)?.datestamp ?? entry.info?.datestamp ?? '') || 0
 
-function originOf({ source, entry }: Candidate): string {
-  const [baseURL, identifier] = entry.info?.origin ?? [source.baseURL, entry.identifier]
+function originKeyOf({ source, entry }: Candidate): string {
+  const { baseURL, identifier } = originOf(entry) ?? { baseURL: source.baseURL, identifier: entry.identifier }
   return `${baseURL.replace(/^https?:\/\/|\/$/g, '')} ${identifier}`
 }
 
@@ -56,7 +56,7 @@ const nearestFirst = ascending(hopsOf)
 const byName = ascending<Candidate>(({ source, entry }) => `${source.id} ${entry.identifier}`)
 
 const BEST_PATH = inTurn(withContentFirst, newestFirst, nearestFirst, trustedFirst, byName)
-const STEADIEST_PATH = inTurn(nearestFirst, trustedFirst, byName)
+const STABLE_PATH = inTurn(nearestFirst, trustedFirst, byName)
 
 const byBest =
   (order: Order<Candidate>): Order<Version> =>
@@ -75,7 +75,7 @@ const needsQualifying = (candidate: Candidate) =>
 const qualified = ({ source, entry }: Candidate) => qualify(source.id, entry.identifier)
 const nameOf = (candidate: Candidate) =>
   needsQualifying(candidate) ? qualified(candidate) : candidate.entry.identifier
-const NAME_GIVER = inTurn(
+const NAMING_PATH = inTurn(
   ascending<Candidate>((it) => Number(it.entry.deleted)),
   ascending((it) => Number(needsQualifying(it))),
   nearestFirst,
@@ -83,7 +83,7 @@ const NAME_GIVER = inTurn(
 )
 
 function isSameRecord(a: Candidate, b: Candidate): boolean {
-  if (originOf(a) === originOf(b)) return true
+  if (originKeyOf(a) === originKeyOf(b)) return true
   const hash = a.entry.info?.hash
   return hash !== undefined && hash === b.entry.info?.hash && !isAlwaysQualified(a) && !isAlwaysQualified(b)
 }
@@ -108,13 +108,13 @@ function versionsOf(candidates: Candidate[]): Version[] {
     const alike = paths.filter(
       ({ entry }) => entry.deleted === newest.entry.deleted && entry.info?.hash === newest.entry.info?.hash,
     )
-    const [best] = alike.sort(STEADIEST_PATH) as [Candidate]
-    const [nameGiver] = paths.toSorted(NAME_GIVER) as [Candidate]
-    // Only the origin's own word deletes a record that another path still has: a relay may just have dropped a source.
+    const [best] = alike.sort(STABLE_PATH) as [Candidate]
+    const [namingPath] = paths.toSorted(NAMING_PATH) as [Candidate]
+    // A deletion counts against a live path only if it comes from the origin: another relay may just have removed a source.
     const outranks = (path: Candidate) => originalTime(path) > time || (originalTime(path) === time && hopsOf(best) > 0)
     const isDeleted = paths.some((path) => path.entry.deleted && (path === best || outranks(path)))
     const trust = Math.max(...alike.map(({ source }) => source.config.trust))
-    return { name: nameOf(nameGiver), best, paths, isDeleted, time, trust }
+    return { name: nameOf(namingPath), best, paths, isDeleted, time, trust }
   })
 }
 
@@ -147,16 +147,16 @@ export function resolveCollisions(candidates: Candidate[], policy: Config['colli
   if (only && candidates.length === 1) return [soleOutcome(only)]
   const versions = versionsOf(candidates)
   return [...new Set(versions.map(({ name }) => name))].flatMap((name) => {
-    const claimants = versions.filter((version) => version.name === name)
-    const live = claimants.filter(({ isDeleted }) => !isDeleted)
-    if (live.length <= 1) return outcomeOf(live[0] ?? (claimants[0] as Version))
+    const namesakes = versions.filter((version) => version.name === name)
+    const live = namesakes.filter(({ isDeleted }) => !isDeleted)
+    if (live.length <= 1) return outcomeOf(live[0] ?? (namesakes[0] as Version))
     const rivals = live.map(({ best }) => best.source.id).sort()
     if (policy !== 'keepBoth') {
       const [winner] = live.toSorted(WINNER[policy]) as [Version]
       return outcomeOf(winner, rivals)
     }
     return live.map((version) =>
-      outcomeOf({ ...version, name: qualified(version.paths.toSorted(NAME_GIVER)[0] as Candidate) }, rivals),
+      outcomeOf({ ...version, name: qualified(version.paths.toSorted(NAMING_PATH)[0] as Candidate) }, rivals),
     )
   })
 }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import type { Chain, CrosswalkTable } from '../formats/crosswalks.ts'
-import { OAI_DIDL } from '../formats/objects/didl.ts'
+import { OAI_DIDL } from '../formats/objects/formats.ts'
 import type { MetadataFormat } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { table } from '../store/model.ts'

@@ -1,6 +1,5 @@
 import type { SetRule } from '../config/schema.ts'
 import { type DcField, readDublinCore } from '../oai/dublin-core.ts'
-import { OAI_DC } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 
 /** Subject sets across sources, defined by patterns on Dublin Core fields. */
@@ -14,9 +13,8 @@ export class SetRules {
     }))
   }
 
-  /** Rules read only the payload that feeds `oai_dc`. */
-  matching(feeds: readonly string[], payload: Buffer): string[] | undefined {
-    if (this.#rules.length === 0 || !feeds.includes(OAI_DC.prefix)) return undefined
+  /** The sets that a Dublin Core payload belongs to. */
+  matching(payload: Buffer): string[] | undefined {
     const values = readDublinCore(parseDocument(payload))
     const matched = this.#rules.filter(({ patterns }) =>
       patterns.every(([field, pattern]) => values[field]?.some((value) => pattern.test(value))),

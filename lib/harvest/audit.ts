@@ -13,7 +13,7 @@ const SUSPICIOUS = { share: 0.2, records: 10 }
 const MOST_CONFIRMATIONS = 1000
 
 async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
-  for await (const entries of entriesIn(pass.session.deps.store, pass.collection)) {
+  for await (const entries of entriesIn(pass.session.store, pass.collection)) {
     pass.session.signal.throwIfAborted()
     const found = entries.filter(({ identifier, deleted }) => !deleted && !pass.hasSeen(identifier))
     if (found.length > 0) yield found
@@ -23,11 +23,11 @@ async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
 /** Deletes what is held and was not in a complete pass. Returns how many deletions it held back instead. */
 export async function inferDeletions(pass: Pass): Promise<number> {
   const { session, collection } = pass
-  const { config } = session.plan.source
+  const { config } = session.source
   let count = 0
   for await (const found of unlisted(pass)) count += found.length
   if (count === 0) return 0
-  const { live } = await session.deps.store.read((snapshot) => snapshot.count(collection))
+  const { live } = await session.store.read((snapshot) => snapshot.count(collection))
   const isSuspicious = count > SUSPICIOUS.records && count > live * SUSPICIOUS.share
   if (isSuspicious && !session.options.confirmDeletions) return count
 
@@ -52,7 +52,7 @@ export async function inferDeletions(pass: Pass): Promise<number> {
       // Without a datestamp, since the source never gave one for this.
       else records.push(deletionOf({ identifier, datestamp: '', sets }))
     }
-    await takeIn(pass, { records: prepare(pass, records), isFinal: true })
+    await takeIn(pass, { records: await prepare(pass, records), isFinal: true })
   }
   return heldBack
 }

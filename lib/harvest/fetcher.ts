@@ -28,7 +28,7 @@ export class RecordFetcher {
     const { session, format } = this.#pass
     session.signal.throwIfAborted()
     try {
-      const record = await session.probe.getRecord(identifier, format.prefix)
+      const record = await session.connection.quick.getRecord(identifier, format.prefix)
       this.#failures = 0
       return { record }
     } catch (error) {

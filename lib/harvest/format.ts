@@ -19,18 +19,23 @@ const OVERLAP = DAY
 /** The source lists a format and does not serve it. */
 class NotServed extends Error {}
 
-function kindFor({ plan, options, state: source }: Session, state: FormatState): PassKind {
+function kindFor({ writer: { plan }, options, state: source }: Session, state: FormatState): PassKind {
   const { type, auditEvery } = plan.source.config
   if (!state.syncedAt) return source.lastRun?.records ? 'audit' : 'full'
   const isDue = Date.now() - (state.auditedAt ?? 0) >= auditEvery
   // Files and folders report no deletions, and their datestamps need not move.
-  return options.audit || options.confirmDeletions || isDue || state.heldBack || !typeOf({ type }).isProvider
+  return options.audit ||
+    options.confirmDeletions ||
+    isDue ||
+    state.heldBack ||
+    state.needsAudit ||
+    !typeOf({ type }).isProvider
     ? 'audit'
     : 'incremental'
 }
 
 function newCheckpoint(session: Session, state: FormatState, kind: PassKind, version: string | undefined): Checkpoint {
-  const { mirror, sets } = session.plan.source.config
+  const { mirror, sets } = session.source.config
   const step = (session.identity?.granularity ?? DAYS) === DAYS ? DAY : 1
   // A source that has never sent a record may only have been unwell, so it is asked for everything again.
   const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
@@ -45,7 +50,11 @@ function newCheckpoint(session: Session, state: FormatState, kind: PassKind, ver
 }
 
 function terrainOf(pass: Pass): Terrain {
-  const { identity, sets, plan } = pass.session
+  const {
+    identity,
+    sets,
+    writer: { plan },
+  } = pass.session
   return {
     step: stepOf(pass),
     earliest: Math.max(0, toTime(identity?.earliestDatestamp ?? '1970-01-01')),
@@ -69,7 +78,8 @@ async function examine(pass: Pass, route: Route, error: OaiError | SourceError):
   if (route.distinct === route.declared && route.pages > 1 && route.lastPageSize < (state.pageSize ?? 0))
     route.fault = undefined
   // A source that is down fails every route. The checkpoint stays, and the next run goes on from it.
-  if (route.fault && isFirstRoute && error instanceof SourceError && session.identity) await session.probe.identify()
+  if (route.fault && isFirstRoute && error instanceof SourceError && session.identity)
+    await session.connection.quick.identify()
 }
 
 async function walkAll(pass: Pass): Promise<string | undefined> {
@@ -105,7 +115,12 @@ async function complete(pass: Pass): Promise<string | undefined> {
   if (!doubt && checkpoint.agenda.whole.from === undefined)
     state.needsSets = checkpoint.agenda.reliesOnSets && pass.seenCount > 0
   if (isProven)
-    Object.assign(state, { auditedAt: Date.now(), heldBack, version: heldBack ? undefined : checkpoint.version })
+    Object.assign(state, {
+      needsAudit: undefined,
+      auditedAt: Date.now(),
+      heldBack,
+      version: heldBack ? undefined : checkpoint.version,
+    })
   await takeIn(pass, { records: NONE }, (transaction) => transaction.delete(CHECKPOINTS, pass.path))
   await pass.clearSeen()
   return doubt
@@ -115,7 +130,12 @@ async function runPasses(
   session: Session,
   format: MetadataFormat,
 ): Promise<{ kind: PassKind; doubt?: string | undefined }> {
-  const { deps, plan, options, source } = session
+  const {
+    store,
+    writer: { plan },
+    options,
+    connection: { patient: source },
+  } = session
   const state = formatStateOf(session.state, format.prefix)
   const version = await source.version?.()
   const run = async (checkpoint: Checkpoint) => ({
@@ -123,7 +143,7 @@ async function runPasses(
     doubt: await complete(await Pass.open(session, format, checkpoint)),
   })
 
-  const interrupted = await deps.store.get(CHECKPOINTS, [plan.source.id, format.prefix])
+  const interrupted = await store.get(CHECKPOINTS, [plan.source.id, format.prefix])
   const resumed = interrupted && interrupted.version === version ? await run(interrupted) : undefined
   if (resumed?.doubt) return resumed
   // What changed while it was interrupted is still to fetch, but an audit that was just finished is not made again.
@@ -142,7 +162,12 @@ async function runPasses(
 
 /** Brings one format of a source up to date, and reports what it could not. */
 export async function harvestFormat(session: Session, format: MetadataFormat): Promise<PassKind | undefined> {
-  const { deps, plan, report, progress } = session
+  const {
+    store,
+    writer: { plan },
+    report,
+    progress,
+  } = session
   const { id, config } = plan.source
   const { prefix } = format
   const state = formatStateOf(session.state, prefix)
@@ -165,7 +190,7 @@ export async function harvestFormat(session: Session, format: MetadataFormat): P
     )
     return undefined
   } finally {
-    for await (const found of documentsBelow(deps.store, MISSING, [id, prefix])) {
+    for await (const found of documentsBelow(store, MISSING, [id, prefix])) {
       progress.missing += found.length
       for (const { value } of found) report.name(value)
     }

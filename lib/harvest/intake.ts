@@ -1,6 +1,6 @@
-import { Arrival, Prepared } from '../ingest/prepare.ts'
 import type { Change, RecordWriter } from '../ingest/record-writer.ts'
-import { currentTime, toDatestamp } from '../oai/dates.ts'
+import type { PreparedRecord as Prepared } from '../ingest/step.ts'
+import { keepNewest } from '../oai/duplicates.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
 import { deletionOf, NONE, type OaiRecord, type SetAside } from '../oai/model.ts'
 import { isAltered } from '../oai/repairs.ts'
@@ -19,33 +19,17 @@ export interface Batch {
   isFinal?: boolean
 }
 
-/** Of two versions of a record on one page, the newer counts. Live and deleted are both kept, to be looked into. */
-function withoutOutdated(records: readonly OaiRecord[]): readonly OaiRecord[] {
-  const newest = new Map<string, OaiRecord>()
-  for (const record of records) {
-    const key = record.deleted ? ` ${record.identifier}` : record.identifier
-    const earlier = newest.get(key)
-    if (!earlier || (earlier.datestamp <= record.datestamp && (record.metadata || !earlier.metadata)))
-      newest.set(key, record)
-  }
-  return newest.size === records.length ? records : [...newest.values()]
-}
-
-/** Does the work that needs no transaction. In a first pass every record is new, so that is nearly all of it. */
-export function prepare(
-  { session, format, checkpoint }: Pass,
-  records: readonly OaiRecord[],
-  harvestDate = toDatestamp(currentTime()),
-): Prepared[] {
-  const { baseURL, config } = session.plan.source
-  const arrival = new Arrival(baseURL, format.namespace, harvestDate)
-  // Of a source that is not mirrored, only headers are kept.
-  const kept = config.mirror
-    ? withoutOutdated(records)
+export function prepare({ session, format }: Pass, records: readonly OaiRecord[], harvestDate?: string) {
+  const kept = session.source.config.mirror
+    ? keepNewest(records, (r) => (r.deleted ? ' ' : '') + r.identifier).kept.map((r) =>
+        session.loops.withoutOwnSpecs(r),
+      )
     : records.map(({ identifier, datestamp, sets, deleted }) => ({ identifier, datestamp, sets, deleted, about: NONE }))
-  const prepared = kept.map((record) => new Prepared(record, arrival))
-  if (checkpoint.kind === 'full') for (const it of prepared) it.content()
-  return prepared
+  return session.writer.prepare(
+    format,
+    kept.map((r) => (session.loops.hasLooped(r) ? { ...deletionOf({ ...r, sets: NONE }), datestamp: '~' } : r)),
+    { harvestDate },
+  )
 }
 
 class Intake {
@@ -72,20 +56,20 @@ class Intake {
     if (this.#pass.missing.size > 0 && this.#pass.missing.has(fingerprint(identifier)))
       this.#transaction.delete(MISSING, [...path, identifier])
     if (change === 'unchanged') return undefined
-    if (session.plan.source.config.resources && session.plan.source.config.mirror) {
+    if (session.source.config.resources && session.source.config.mirror) {
       this.#transaction.put(WANTED, [path[0], identifier], { identifier, reason: '', attempts: 0 })
     }
     if (change === 'moved') return undefined
     session.progress[change]++
     if (isAltered(arrived)) session.progress.repaired++
-    session.deps.repairLog.repaired(path[0], arrived)
+    session.repairLog.repaired(path[0], arrived)
     return undefined
   }
 
   async lose(lost: SetAside): Promise<void> {
     const { session, path, missing } = this.#pass
     const { identifier, datestamp, reason, original } = lost
-    session.deps.repairLog.setAside(path[0], lost)
+    session.repairLog.setAside(path[0], lost)
     if (!identifier) return
     const known = missing.add(fingerprint(identifier))
       ? undefined
@@ -100,20 +84,18 @@ class Intake {
     this.#transaction.put(MISSING, [...path, identifier], row)
   }
 
-  #file(prepared: Prepared): Change {
+  #file(prepared: Prepared): Change | 'kept' {
     const arrived = prepared.record
-    const { session, format, collection, path, disputed, repeats } = this.#pass
+    const { session, format, path, disputed, repeats } = this.#pass
     const { identifier, datestamp, sets } = arrived
-    if (!session.plan.source.config.mirror) return this.#writer.locate(arrived)
-    const isEcho = session.echoes.isEcho(arrived)
-    const held = isEcho || !this.#isFinal ? this.#writer.find(collection, identifier) : undefined
+    if (!session.source.config.mirror) return this.#writer.locate(arrived)
+    const isEcho = datestamp === '~'
+    const held = this.#writer.find(format.prefix, identifier)
     if (isEcho) {
       // What the source had of its own under this identifier has given way to what it got from here.
-      return held && !held.deleted
-        ? this.#writer.hold(format.prefix, prepared.as(deletionOf({ identifier, datestamp, sets: NONE })))
-        : 'unchanged'
+      return held && !held.deleted ? this.#writer.write(format.prefix, { ...prepared, info: {} }) : 'unchanged'
     }
-    if (held && held.deleted !== arrived.deleted) {
+    if (!this.#isFinal && held && held.deleted !== arrived.deleted) {
       // A deletion waits for the end of the list. A live record is revived at once, unless it has been disputed before.
       const print = fingerprint(identifier)
       const waits = arrived.deleted || disputed.has(print)
@@ -121,23 +103,29 @@ class Intake {
         this.#transaction.put(DEFERRED, [...path, identifier], { identifier, datestamp, sets })
       if (waits) return 'unchanged'
     }
-    const isOutdated = held?.body && (held.info?.datestamp ?? '') > datestamp && repeats.has(fingerprint(identifier))
+    const isOutdated =
+      !this.#isFinal && held?.body && (held.info?.datestamp ?? '') > datestamp && repeats.has(fingerprint(identifier))
     if (isOutdated) return 'unchanged'
-    return this.#writer.hold(format.prefix, prepared.as(session.echoes.cleaned(arrived)))
+    if (!arrived.deleted && !arrived.metadata && held?.body) return 'kept'
+    return this.#writer.write(format.prefix, prepared)
   }
 }
 
 /** Commits records, with all that follows from them. `alongside` adds the checkpoint to the same batch. */
 export function takeIn(pass: Pass, batch: Batch, alongside?: (transaction: Transaction) => void): Promise<void> {
   const { records } = batch
-  return commit(pass.session, async (writer, transaction) => {
-    await writer.load(records.map(({ record }) => record))
-    const intake = new Intake(pass, writer, transaction, batch)
-    for (const lost of batch.lost ?? []) await intake.lose(lost)
-    for (const record of records) {
-      const lost = intake.take(record)
-      if (lost) await intake.lose(lost)
-    }
-    alongside?.(transaction)
-  })
+  return commit(
+    pass.session,
+    { since: null, page: { prefix: pass.format.prefix, records } },
+    async (writer, transaction) => {
+      await writer.load(records.map(({ record }) => record))
+      const intake = new Intake(pass, writer, transaction, batch)
+      for (const lost of batch.lost ?? []) await intake.lose(lost)
+      for (const record of records) {
+        const lost = intake.take(record)
+        if (lost) await intake.lose(lost)
+      }
+      alongside?.(transaction)
+    },
+  )
 }

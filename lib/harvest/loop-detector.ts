@@ -3,14 +3,14 @@ import { splitProvenance } from '../oai/provenance.ts'
 import { isInSet, withAncestors } from '../oai/syntax.ts'
 import { escapeText } from '../xml/escape.ts'
 
-/** Ends a circle in which the relay is known under another name than its `baseUrl`. */
+/** Ends a loop in which the relay is known under another name than its `baseUrl`. */
 const MOST_HOPS = 20
 const OWN_ROUTE = /^\/(?:oai|federation|(?:oai|proxy)\/[^/]+|gateway\/.+)\/?$/
 
-/** Knows what has come back from a repository that harvests this relay. Taken in again, it would go round for ever. */
+/** Recognises records and sets that come back from a repository which harvests this relay. Storing them would loop for ever. */
 export class LoopDetector {
   /** The sets, with their ancestors, that records which came back were in. */
-  readonly setsOfEchoes = new Set<string>()
+  readonly loopedSets = new Set<string>()
   readonly #baseUrl: string
   #ownSets: string[] = []
 
@@ -28,17 +28,17 @@ export class LoopDetector {
     return sets.filter(({ spec }) => !this.#isOwnSet(spec))
   }
 
-  isEcho({ about, deleted, sets }: OaiRecord): boolean {
+  hasLooped({ about, deleted, sets }: OaiRecord): boolean {
     // A deletion has no provenance, but its sets tell where it is from.
     if (deleted) return sets.length > 0 && sets.every((spec) => this.#isOwnSet(spec))
     const { hops } = splitProvenance(about)
     if (hops.length <= MOST_HOPS && !hops.some(({ baseURL }) => this.#isOwn(baseURL, this.#baseUrl))) return false
-    for (const spec of withAncestors(sets)) this.setsOfEchoes.add(spec)
+    for (const spec of withAncestors(sets)) this.loopedSets.add(spec)
     return true
   }
 
-  /** A record that came by another path too must not bring back the sets that it has from here. */
-  cleaned(record: OaiRecord): OaiRecord {
+  /** A record that also reached the source by another path is kept, without the sets that it got from this relay. */
+  withoutOwnSpecs(record: OaiRecord): OaiRecord {
     return this.#ownSets.length === 0
       ? record
       : { ...record, sets: record.sets.filter((spec) => !this.#isOwnSet(spec)) }

@@ -12,14 +12,14 @@ import { MISSING, type MissingRecord } from './state.ts'
 import { queryOf, stepOf } from './walk.ts'
 
 async function isHeldAsDeleted({ session, collection }: Pass, identifier: string): Promise<boolean> {
-  const entries = await session.deps.store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
+  const entries = await session.store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
   return entries.some((entry) => entry.collection === collection && entry.identifier === identifier && entry.deleted)
 }
 
 /** Applies the deletions that waited. Where the list had a record live as well, GetRecord decides; in doubt it lives. */
 export async function settleDeletions(pass: Pass): Promise<void> {
   const fetcher = new RecordFetcher(pass)
-  for await (const found of documentsBelow(pass.session.deps.store, DEFERRED, pass.path)) {
+  for await (const found of documentsBelow(pass.session.store, DEFERRED, pass.path)) {
     const [records, lost, disputed]: [OaiRecord[], SetAside[], string[]] = [[], [], []]
     for (const { value: header } of found) {
       const { identifier } = header
@@ -36,7 +36,7 @@ export async function settleDeletions(pass: Pass): Promise<void> {
       else if (await isHeldAsDeleted(pass, identifier))
         lost.push({ ...header, reason: `it is listed as live again, and ${fetched.reason}` })
     }
-    await takeIn(pass, { records: prepare(pass, records), lost, isFinal: true }, (transaction) => {
+    await takeIn(pass, { records: await prepare(pass, records), lost, isFinal: true }, (transaction) => {
       for (const { path } of found) transaction.delete(DEFERRED, path)
       for (const identifier of disputed) transaction.put(DISPUTED, [...pass.path, identifier], { identifier })
     })
@@ -48,7 +48,7 @@ async function relist(pass: Pass, { identifier, datestamp }: MissingRecord): Pro
   if (!datestamp) return undefined
   const from = toTime(datestamp)
   const query = queryOf(pass, { from, until: from + stepOf(pass), set: pass.checkpoint.agenda.whole.set })
-  const page = await pass.session.probe.listRecords(query).catch(tolerate)
+  const page = await pass.session.connection.quick.listRecords(query).catch(tolerate)
   const isWhole = page && page.next === undefined && !page.setAside?.length
   return page?.items.find((record) => record.identifier === identifier) ?? (isWhole ? 'absent' : undefined)
 }
@@ -56,7 +56,7 @@ async function relist(pass: Pass, { identifier, datestamp }: MissingRecord): Pro
 /** Tries again for the records that earlier runs could not get. `isProven`: this pass has listed all there is. */
 export async function retryMissing(pass: Pass, isProven: boolean): Promise<void> {
   const fetcher = new RecordFetcher(pass)
-  for await (const found of documentsBelow(pass.session.deps.store, MISSING, pass.path)) {
+  for await (const found of documentsBelow(pass.session.store, MISSING, pass.path)) {
     const [records, lost, gone]: [OaiRecord[], SetAside[], string[]] = [[], [], []]
     const waiting = found.map(({ value }) => value).filter(({ identifier }) => !pass.hasSeen(identifier))
     // Those that have failed least come first, so that a few hopeless ones cannot use up every attempt.
@@ -70,7 +70,7 @@ export async function retryMissing(pass: Pass, isProven: boolean): Promise<void>
       else gone.push(missing.identifier)
     }
     pass.session.progress.fetched += records.length
-    await takeIn(pass, { records: prepare(pass, records), lost, isFinal: true }, (transaction) => {
+    await takeIn(pass, { records: await prepare(pass, records), lost, isFinal: true }, (transaction) => {
       for (const identifier of gone) transaction.delete(MISSING, [...pass.path, identifier])
     })
   }

@@ -48,7 +48,7 @@ export class Pass {
   #unsaved: number[] = []
 
   private constructor(session: Session, format: MetadataFormat, checkpoint: Checkpoint) {
-    const { id, config } = session.plan.source
+    const { id, config } = session.source
     this.session = session
     this.format = format
     this.checkpoint = checkpoint
@@ -58,7 +58,7 @@ export class Pass {
 
   static async open(session: Session, format: MetadataFormat, checkpoint: Checkpoint): Promise<Pass> {
     const pass = new Pass(session, format, checkpoint)
-    const { store } = session.deps
+    const { store } = session
     for (const [named, prints] of [
       [MISSING, pass.missing],
       [DISPUTED, pass.disputed],
@@ -109,7 +109,7 @@ export class Pass {
 
   /** For after the checkpoint is gone. */
   clearSeen(): Promise<void> {
-    return deleteBelow(this.session.deps.store, this.session.lease, SEEN, this.path)
+    return deleteBelow(this.session.store, this.session.writer.lease, SEEN, this.path)
   }
 
   #add(signed: number): boolean {

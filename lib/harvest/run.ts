@@ -1,25 +1,59 @@
+import type { Logger } from 'pino'
+import { ConfigError } from '../config/messages.ts'
+import { UNCONVERTED } from '../ingest/failures.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
+import type { Connections } from '../registry/connections.ts'
 import { countRecords } from '../registry/counts.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
 import { type CopyJob, copyResources } from '../resources/copier.ts'
-import { publishCopies } from '../resources/publish.ts'
-import type { Lease } from '../store/model.ts'
+import type { Copies } from '../resources/copies.ts'
+import { prepareCopies } from '../resources/publish.ts'
+import { collections, type Lease, type Store } from '../store/model.ts'
+import { documentsBelow } from '../store/paging.ts'
 import { StoreError } from '../store/store.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
-import type { HarvestDeps } from './dependencies.ts'
-import { describe, dropSetsOfEchoes } from './describe.ts'
+import { describeWait } from '../upstream/retry.ts'
+import type { Upstream } from '../upstream/upstream.ts'
+import { describe, dropLoopedSets } from './describe.ts'
+import { eraseProgress } from './erase.ts'
 import { harvestFormat } from './format.ts'
 import { LoopDetector } from './loop-detector.ts'
-import { commit, type HarvestOptions, Report, type Session } from './session.ts'
-import { newState, type PassKind, type Progress, RUNNING, RUNS, type Run, STATES } from './state.ts'
-import { refile, startAfresh } from './upkeep.ts'
+import type { Maintainer } from './maintainer.ts'
+import { counted, noCounts, Report, storeRun } from './report.ts'
+import { commit, type HarvestOptions, type Session } from './session.ts'
+import {
+  newState,
+  nextRunNumber,
+  type PassKind,
+  type Progress,
+  RUNNING,
+  type Run,
+  requireAudit,
+  type SourceState,
+  STATES,
+  updateState,
+} from './state.ts'
 
-const KEPT_RUNS = 100
+/** A run is flagged if it changes or deletes more than half of the records, and at least this many. */
+const FEWEST_FLAGGED_CHANGES = 5
 
+export interface RunDeps {
+  baseUrl(): string
+  log: Logger
+  store: Store
+  upstream: Upstream
+  connections: Connections
+  repairLog: RepairLog
+  copies: Copies
+}
+
+/** The right to harvest one source. */
 export interface Assignment {
-  deps: HarvestDeps
-  member: RegisteredSource
+  deps: RunDeps
+  maintainer: Maintainer
+  source: RegisteredSource
   lease: Lease
   options: HarvestOptions
   signal: AbortSignal
@@ -27,122 +61,148 @@ export interface Assignment {
   resourceHosts: RequestQueues
 }
 
-async function openSession({ deps, member, lease, options, signal }: Assignment, report: Report, progress: Progress) {
-  const { id, config } = member
-  const loadState = async () => (await deps.store.get(STATES, [id])) ?? newState()
-  const connection = await deps.connections.forHarvest(member, signal)
-  const echoes = new LoopDetector(deps.baseUrl())
-  const { plan, formats, ...described } = await describe({ deps, member, lease, report, echoes, ...connection })
-  const filing = { deps, lease, plan, report, signal }
-  if ((await loadState()).filedBy !== plan.signature) await refile(filing)
+function newProgress({ id }: RegisteredSource): Progress {
+  const started = toDatestamp(currentTime())
+  return { ...noCounts(), source: id, started, step: 'Identify', done: 0, expected: undefined }
+}
 
-  const state = await loadState()
+/** Loads the state, and starts it anew if the source now names other records than those that were harvested. */
+async function loadState({ deps: { store }, source, lease }: Assignment): Promise<SourceState> {
+  const { id, config, registered, hasReturned } = source
+  const state = (await store.get(STATES, [id])) ?? newState()
   const target = JSON.stringify([config.type, config.url ?? config.path, config.set, config.mirror, config.fixMojibake])
+  const hasJustReturned = hasReturned && state.registered !== registered
   if (state.target !== target) {
-    await startAfresh(filing, id)
-    Object.assign(state, { target, formats: {} })
-  }
-  const session: Session = { ...filing, ...connection, ...described, options, state, progress, echoes }
+    await eraseProgress({ store, lease }, id)
+    Object.assign(state, { target, formats: {}, replacesRecords: hasJustReturned || undefined })
+  } else if (hasJustReturned) requireAudit(state)
+  return { ...state, registered }
+}
+
+export async function openSession(
+  assignment: Assignment,
+  report = new Report(),
+  progress = newProgress(assignment.source),
+) {
+  const { deps, maintainer, source, lease, options, signal } = assignment
+  const { store, repairLog } = deps
+  const connection = await deps.connections.forHarvest(source, signal, (wait) => {
+    progress.waitingFor = wait && describeWait(wait)
+    options.onProgress?.({ ...progress })
+  })
+  const opening = { store, source, connection, report, loops: new LoopDetector(deps.baseUrl()) }
+  const { formats, ...described } = await describe({ ...opening, lease })
+  const writer = await maintainer.writerFor(source, lease, signal)
+  const [state, run] = [await loadState(assignment), await nextRunNumber(store, source.id)]
+  const session: Session = { ...opening, ...described, repairLog, writer, options, signal, run, state, progress }
   return { session, formats }
 }
 
-async function harvestAll(
-  assignment: Assignment,
-  report: Report,
-  progress: Progress,
-  kinds: PassKind[],
-): Promise<void> {
-  const { config } = assignment.member
+function copyFiles({ deps, resourceHosts }: Assignment, session: Session): Promise<void> | undefined {
+  const { resources, mirror } = session.source.config
+  const publish: CopyJob['publish'] = async (copied, alongside) => {
+    const write = await prepareCopies(session.writer, copied)
+    return commit(session, { since: null }, (writer, transaction) => write(writer).then(() => alongside(transaction)))
+  }
+  const job = { ...session, plan: session.writer.plan, deps: { ...deps, waits: deps.connections.waits }, publish }
+  return resources && mirror ? copyResources(job, resources, resourceHosts) : undefined
+}
+
+/** Names the records on which a crosswalk has failed, in this run or before. */
+async function reportUnconverted({ store, source, report, progress }: Session): Promise<void> {
+  for await (const found of documentsBelow(store, UNCONVERTED, [source.id])) {
+    for (const { value } of found) {
+      if (value.isMissing) {
+        progress.missing++
+        report.name(value)
+      } else report.note(`${value.identifier}: ${value.reason}`)
+    }
+  }
+}
+
+async function harvestAll(assignment: Assignment, report: Report, progress: Progress, kinds: PassKind[]) {
   const { session, formats } = await openSession(assignment, report, progress)
   for (const format of formats) {
     const kind = await harvestFormat(session, format)
     if (kind) kinds.push(kind)
   }
-  await dropSetsOfEchoes(session)
-  if (config.resources && config.mirror) {
-    const { deps, plan } = session
-    const publish: CopyJob['publish'] = (copied, alongside) =>
-      commit(session, async (writer, transaction) => {
-        await writer.load([copied])
-        const sent = copied.sent.map((form) => ({
-          ...form,
-          entry: writer.find(form.entry.collection, copied.identifier) ?? form.entry,
-        }))
-        publishCopies(writer, plan, { ...copied, sent })
-        return alongside(transaction)
-      })
-    await copyResources(
-      { ...session, deps: { ...deps, waits: deps.connections.waits }, publish },
-      config.resources,
-      assignment.resourceHosts,
-    )
-  }
-  if (session.memory?.movedTo) report.note(`It has moved permanently to ${session.memory.movedTo}; change its url`)
+  await dropLoopedSets(session)
+  await copyFiles(assignment, session)
+  await reportUnconverted(session)
+  const movedTo = session.connection.memory?.movedTo
+  if (movedTo) report.note(`It has moved permanently to ${movedTo}; change its url`)
 }
 
-function record({ lease, signal }: Assignment, run: Run, gotNowhere: boolean, wasInterrupted: boolean): Promise<void> {
-  return lease.write(async (transaction) => {
-    const state = (await transaction.get(STATES, [run.source])) ?? newState()
-    transaction.put(STATES, [run.source], {
-      ...state,
-      lastRun: run,
-      lastVerdict: signal.aborted ? state.lastVerdict : run.status,
-      failures: gotNowhere ? state.failures + 1 : 0,
-      wasInterrupted,
-    })
-    transaction.delete(RUNNING, [run.source])
-    const earlier = await transaction.scan(RUNS, [run.source], { reverse: true })
-    for (const { path } of earlier.slice(KEPT_RUNS - 1)) transaction.delete(RUNS, path)
-    const number = Number(earlier[0]?.path[1] ?? 0) + 1
-    transaction.put(RUNS, [run.source, String(number).padStart(10, '0')], run)
+/** The live records of a source, counted once for each format, as a run counts its changes. */
+function countForms({ deps: { store }, source }: Assignment): Promise<number> {
+  return store.read(async (snapshot) => {
+    const names = await snapshot.collections(collections.mirror(source.id, ''))
+    const converted = collections.converted(source.id, '')
+    const counts = await Promise.all(names.filter((it) => !it.startsWith(converted)).map((it) => snapshot.count(it)))
+    return counts.reduce((sum, { live }) => sum + live, 0)
   })
 }
 
-/** Harvests one source, and says honestly how it went. It throws only if the store does. */
+function saveRun({ lease, signal }: Assignment, run: Run, failure: unknown): Promise<void> {
+  const isWaiting = isToldToWait(failure)
+  const wasInterrupted = signal.aborted || isWaiting
+  const fetchedNothing = run.fetched === 0 && (failure !== undefined || run.missing === 0)
+  return lease.write(async (transaction) => {
+    await updateState(transaction, run.source, (state) => {
+      const failures = run.status !== 'complete' && !wasInterrupted && fetchedNothing ? state.failures + 1 : 0
+      const lastVerdict = signal.aborted ? state.lastVerdict : run.status
+      Object.assign(state, { lastRun: run, lastVerdict, failures, wasInterrupted })
+      if (run.status === 'complete') state.replacesRecords = undefined
+    })
+    transaction.delete(RUNNING, [run.source])
+    await storeRun(transaction, run)
+  })
+}
+
+const isToldToWait = (failure: unknown) => failure instanceof SourceError && failure.code === 'told-to-wait'
+
+/** Harvests one source, and reports how it went. It throws only for a fault of the store or the configuration. */
 export async function harvestSource(assignment: Assignment): Promise<Run> {
-  const { deps, member, lease, signal } = assignment
-  const report = new Report()
+  const { deps, source, lease, signal } = assignment
+  const [report, progress] = [new Report(), newProgress(source)]
   const kinds: PassKind[] = []
-  const counts = { fetched: 0, new: 0, changed: 0, deleted: 0, repaired: 0, missing: 0 }
-  const progress: Progress = {
-    ...counts,
-    source: member.id,
-    started: toDatestamp(currentTime()),
-    step: 'Identify',
-    done: 0,
-    expected: undefined,
-  }
-  let stop: unknown
+  const formsBefore = await countForms(assignment)
+  let failure: unknown
   try {
-    await lease.write((transaction) => transaction.put(RUNNING, [member.id], progress))
+    await lease.write((transaction) => transaction.put(RUNNING, [source.id], progress))
     await harvestAll(assignment, report, progress, kinds)
   } catch (error) {
     if (error instanceof StoreError) throw error
-    stop = error
-    const isKnown = signal.aborted || error instanceof SourceError || error instanceof OaiError
-    if (!isKnown) deps.log.error({ source: member.id, err: error }, 'harvest broke off')
+    failure = error
+    const isKnown = signal.aborted || [SourceError, OaiError, ConfigError].some((kind) => error instanceof kind)
+    if (!isKnown) deps.log.error({ source: source.id, err: error }, 'harvest failed unexpectedly')
     report.reasons.push(
       signal.aborted ? 'it was interrupted, and goes on from its checkpoint next time' : messageOf(error),
     )
   }
-  const { step: _step, done: _done, expected: _expected, ...totals } = progress
-  if (totals.missing > 0)
-    report.reasons.push(
-      `${totals.missing} ${totals.missing === 1 ? 'record is' : 'records are'} missing or incomplete, and will be tried again`,
-    )
-  const { live: records, total } = await countRecords(deps.store, member)
-  const isWaiting = stop instanceof SourceError && stop.code === 'told-to-wait'
-  const status = report.reasons.length === 0 ? 'complete' : total > 0 || isWaiting ? 'partial' : 'failed'
+  if (progress.missing > 0) {
+    const are = progress.missing === 1 ? 'is' : 'are'
+    report.reasons.push(`${counted(progress.missing, 'record')} ${are} missing or incomplete, and will be tried again`)
+  }
+  const { live: records, total } = await countRecords(deps.store, source)
   const kind =
     (['full', 'audit'] as const).find((it) => kinds.includes(it)) ??
-    (kinds.length > 0 || total > totals.new ? 'incremental' : 'full')
-  const run: Run = { ...totals, ...report, kind, status, ended: toDatestamp(currentTime()), records }
-  const gotNowhere =
-    status !== 'complete' &&
-    !signal.aborted &&
-    !isWaiting &&
-    totals.fetched === 0 &&
-    (stop !== undefined || totals.missing === 0)
-  await record(assignment, run, gotNowhere, signal.aborted || isWaiting)
+    (kinds.length > 0 || total > progress.new ? 'incremental' : 'full')
+  const run = report.toRun(progress, {
+    source: source.id,
+    number: await nextRunNumber(deps.store, source.id),
+    kind,
+    records,
+  })
+  if (run.status === 'partial' && total === 0 && !isToldToWait(failure)) run.status = 'failed'
+  const replaced = run.changed + run.deleted
+  if (formsBefore > 0 && replaced >= FEWEST_FLAGGED_CHANGES && replaced > formsBefore / 2) {
+    run.changedMost = true
+    report.note(
+      `It changed or deleted most of the records; if that is wrong, run: oai-relay undo ${source.id} --run ${run.number}`,
+    )
+  }
+  await saveRun(assignment, run, failure)
+  if (failure instanceof ConfigError) throw failure
   return run
 }

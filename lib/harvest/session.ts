@@ -1,50 +1,37 @@
-import type { IngestPlan } from '../ingest/plan.ts'
-import { RecordWriter } from '../ingest/record-writer.ts'
+import type { CommitOptions, CommitWork, SourceWriter } from '../ingest/source-writer.ts'
 import type { Identity } from '../oai/model.ts'
 import type { HarvestConnection } from '../registry/connections.ts'
-import type { Lease, Transaction } from '../store/model.ts'
-import type { HarvestDeps } from './dependencies.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { RepairLog } from '../registry/repair-log.ts'
+import type { Store } from '../store/model.ts'
 import type { LoopDetector } from './loop-detector.ts'
-import { type Missing, type Progress, RUNNING, type SourceState, STATES } from './state.ts'
-
-const MOST_NAMED = 100
+import type { Report } from './report.ts'
+import { type Progress, RUNNING, type SourceState, STATES } from './state.ts'
 
 export interface HarvestOptions {
-  /** Make a full pass that finds what datestamps hide. */
+  /** Read the whole source, to find changes that its datestamps do not show. */
   audit?: boolean | undefined
   /** Audit, and apply its deletions however many they are. */
   confirmDeletions?: boolean | undefined
+  /** Harvest only this range of the source's datestamps. Every harvest of the source must give the same range. */
+  from?: string | undefined
+  until?: string | undefined
   onProgress?: ((progress: Progress) => void) | undefined
   signal?: AbortSignal | undefined
 }
 
-/** What a run has to say at its end. */
-export class Report {
-  readonly reasons: string[] = []
-  readonly notes: string[] = []
-  readonly named: Missing[] = []
-
-  name({ identifier, reason }: Missing): void {
-    if (this.named.length < MOST_NAMED) this.named.push({ identifier, reason })
-  }
-
-  note(text: string): void {
-    if (this.notes.length < MOST_NAMED && !this.notes.includes(text)) this.notes.push(text)
-  }
-}
-
-/** The right to change one source's records, and the plan to file them by. */
-export interface Filing {
-  deps: HarvestDeps
-  lease: Lease
-  plan: IngestPlan
-  report: Report
-  signal: AbortSignal
-}
-
 /** One harvest of one source. */
-export interface Session extends Filing, HarvestConnection {
+export interface Session {
+  store: Store
+  repairLog: RepairLog
+  source: RegisteredSource
+  connection: HarvestConnection
+  writer: SourceWriter
   options: HarvestOptions
+  signal: AbortSignal
+  /** The number of the run. */
+  run: number
+  report: Report
   state: SourceState
   progress: Progress
   identity: Identity | undefined
@@ -52,39 +39,28 @@ export interface Session extends Filing, HarvestConnection {
   sets: string[]
   /** Whether ListSets has ended in this run. If not, the sets are those from before. */
   hasAllSets: boolean
-  echoes: LoopDetector
+  loops: LoopDetector
+  /** A control request in this run has shown that the source lists records. */
+  isKnownToList?: boolean
 }
 
-/** Changes records. What follows from them commits in the same batch. */
-export function file<Result>(
-  { deps, lease, plan, report }: Filing,
-  work: (writer: RecordWriter, transaction: Transaction) => Promise<Result>,
-) {
-  return lease.write(async (transaction) => {
-    const members = await deps.registry.all(transaction)
-    if (!members.has(plan.source.id)) throw new Error('the source has been removed')
-    const writer = new RecordWriter(transaction, plan, { collisions: deps.config.collisions, sources: members })
-    const result = await work(writer, transaction)
-    for (const { identifier, reason } of await writer.settle()) {
-      deps.repairLog.setAside(plan.source.id, { identifier, reason })
-      report.note(`${identifier}: ${reason}`)
-    }
-    await deps.repairLog.writeInto(transaction, plan.source.id)
-    return result
-  })
+export interface SessionCommit extends Pick<CommitOptions, 'page'> {
+  /** The source's time from which these changes can be listed again, for undo. Null if only an audit finds them. */
+  since: string | null
 }
 
-/** As `file`, with the state and progress of the harvest in that batch too. */
-export async function commit<Result>(
-  session: Session,
-  work: (writer: RecordWriter, transaction: Transaction) => Promise<Result>,
-) {
-  const result = await file(session, async (writer, transaction) => {
-    const done = await work(writer, transaction)
-    transaction.put(STATES, [session.plan.source.id], session.state)
-    transaction.put(RUNNING, [session.plan.source.id], session.progress)
-    return done
-  })
+/** Changes records, and saves the state and progress of the harvest in the same transaction. */
+export async function commit<Result>(session: Session, { page, since }: SessionCommit, work: CommitWork<Result>) {
+  const { id } = session.source
+  const result = await session.writer.commit(
+    async (writer, transaction) => {
+      const done = await work(writer, transaction)
+      transaction.put(STATES, [id], session.state)
+      transaction.put(RUNNING, [id], session.progress)
+      return done
+    },
+    { page, run: { number: session.run, since } },
+  )
   session.options.onProgress?.({ ...session.progress })
   return result
 }

@@ -1,4 +1,5 @@
-import { table } from '../store/model.ts'
+import { type Transaction, table } from '../store/model.ts'
+import type { Documents } from '../store/store.ts'
 
 export type RunStatus = 'complete' | 'partial' | 'failed'
 export type PassKind = 'full' | 'incremental' | 'audit'
@@ -20,7 +21,10 @@ export interface Missing {
 
 export interface Run extends Counts {
   source: string
-  kind: PassKind
+  /** Counts a source's runs from 1. Absent in runs of the first release. */
+  number?: number | undefined
+  /** `undo` and `edit` change the mirror without a harvest. */
+  kind: PassKind | 'undo' | 'edit'
   status: RunStatus
   /** Why it is not complete. */
   reasons: string[]
@@ -34,10 +38,12 @@ export interface Run extends Counts {
   ended: string
   /** The live records that are held after it. */
   records: number
+  /** It changed or deleted most of the records that were held, which is often a fault of the source. */
+  changedMost?: boolean | undefined
 }
 
 export interface FormatState {
-  /** The source's time when the last pass began that left nothing unknown. */
+  /** The source's time at the start of the last pass that was proved complete. The next one asks from there. */
   syncedAt?: string | undefined
   /** When the last full pass ended, in milliseconds since 1970. */
   auditedAt?: number | undefined
@@ -45,22 +51,38 @@ export interface FormatState {
   version?: string | undefined
   /** The longest page that the source has sent. */
   pageSize?: number | undefined
-  /** Whether it answers lists only for one set at a time. */
+  /** The latest datestamp that the source has sent. */
+  newest?: string | undefined
+  /** It lists records only for one set at a time. */
   needsSets?: boolean | undefined
-  /** How many deletions wait for the operator's word. */
+  /** It lists records only when it is given dates. */
+  needsDates?: boolean | undefined
+  /** Its headers leave out sets, so membership is taken from each set's own list. */
+  headersOmitSets?: boolean | undefined
+  /** The next pass must be an audit. It stays set until an audit is proved complete. */
+  needsAudit?: boolean | undefined
+  /** How many deletions wait for a second audit, or for the operator's confirmation. */
   heldBack?: number | undefined
 }
 
 export interface SourceState {
-  /** What was being harvested. If that changes, nothing that is known about progress holds any more. */
+  /** What was being harvested. If that changes, the source is read from the start. */
   target?: string | undefined
-  /** The signature of the plan that all its records are filed by. */
+  /** When the source that was last harvested had been registered. It differs after a removal. */
+  registered?: number | undefined
+  /** The id has come back for another repository, so the first audit may delete the old records however many. */
+  replacesRecords?: boolean | undefined
+  /** The signature of the plan by which all its records are derived. */
   filedBy?: string | undefined
+  /** The versions of the steps by which all its records are derived. */
+  stepVersions?: string | undefined
+  /** How far deriving its records again has come. */
+  rederiving?: { plan: string; prefix: string; after: string } | undefined
   formats: Record<string, FormatState>
   lastRun?: Run | undefined
   /** The status of the last run that was not stopped by the operator. */
   lastVerdict?: RunStatus | undefined
-  /** Runs in a row that got nowhere. */
+  /** Runs in a row that failed without fetching anything. */
   failures: number
   wasInterrupted?: boolean | undefined
 }
@@ -73,6 +95,8 @@ export interface Progress extends Counts {
   /** How far the step has come, and how far it says that it goes. */
   done: number
   expected: number | undefined
+  /** The pause that the harvest is in, such as "HTTP 500, retry 2 of 5 in 4 s". */
+  waitingFor?: string | undefined
 }
 
 export interface MissingRecord extends Missing {
@@ -100,3 +124,21 @@ export const RUNNING = table<Progress>('running')
 export const RUNS = table<Run>('runs')
 /** By source, prefix and identifier. */
 export const MISSING = table<MissingRecord>('missing')
+
+/** The number that the source's next run will have. A run that was killed leaves its number to the next. */
+export async function nextRunNumber(documents: Documents, source: string): Promise<number> {
+  const [last] = await documents.scan(RUNS, [source], { reverse: true, limit: 1 })
+  const [, number = 0] = last?.path ?? []
+  return Number(number) + 1
+}
+
+export async function updateState(transaction: Transaction, source: string, change: (state: SourceState) => void) {
+  const state = (await transaction.get(STATES, [source])) ?? newState()
+  change(state)
+  transaction.put(STATES, [source], state)
+}
+
+/** Makes the next harvest of a source read all of it. */
+export function requireAudit(state: SourceState): void {
+  for (const format of Object.values(state.formats)) Object.assign(format, { needsAudit: true, version: undefined })
+}

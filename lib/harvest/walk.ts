@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
-import type { Prepared } from '../ingest/prepare.ts'
+import type { PreparedRecord as Prepared } from '../ingest/step.ts'
 import { DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import { isRecoverable, messageOf, type OaiError, type SourceError } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
@@ -42,7 +42,7 @@ export function queryOf(
 
 /** The smallest window that a source can be asked for, in seconds. */
 export const stepOf = ({ session }: Pass): number =>
-  (session.identity?.granularity ?? DAYS) === DAYS || session.memory?.quirks.has('day-dates') ? DAY : 1
+  (session.identity?.granularity ?? DAYS) === DAYS || session.connection.memory?.quirks.has('day-dates') ? DAY : 1
 
 /** Walks one route to its end or its fault. Each page commits with the checkpoint, while the next is being fetched. */
 class Walk {
@@ -73,7 +73,7 @@ class Walk {
         coming = undefined
         // Fetching one by one commits by itself, so the page before must be safe first.
         if (!prepared) await this.#writing
-        const records = prepared ?? prepare(this.#pass, await this.#fetchOneByOne(page))
+        const records = prepared ?? (await prepare(this.#pass, await this.#fetchOneByOne(page)))
         const goesOn = this.#goesOn(page, this.#count(page))
         route.cursor = page.next
         if (goesOn) coming = this.#fetch(page.next)
@@ -104,13 +104,14 @@ class Walk {
   }
 
   get #needsGetRecord(): boolean {
-    return this.#route.verb === 'ListIdentifiers' && this.#pass.session.plan.source.config.mirror
+    return this.#route.verb === 'ListIdentifiers' && this.#pass.session.source.config.mirror
   }
 
   #fetch(cursor: string | undefined): Promise<Fetched> {
     const { session, checkpoint } = this.#pass
     // Windows are expected to fail at their first page; a list that is under way deserves every retry.
-    const source = checkpoint.agenda.walked > 0 && cursor === undefined ? session.probe : session.source
+    const source =
+      checkpoint.agenda.walked > 0 && cursor === undefined ? session.connection.quick : session.connection.patient
     const query = queryOf(this.#pass, this.#route)
     const fetched = (async () => {
       session.signal.throwIfAborted()
@@ -121,7 +122,9 @@ class Walk {
       await setImmediate()
       return {
         page,
-        prepared: this.#needsGetRecord ? undefined : prepare(this.#pass, page.items as OaiRecord[], page.responseDate),
+        prepared: this.#needsGetRecord
+          ? undefined
+          : await prepare(this.#pass, page.items as OaiRecord[], page.responseDate),
       }
     })()
     // It may fail while the page before is still being written.
@@ -232,7 +235,7 @@ class Walk {
       }
       for (const { identifier } of chunk) if (pass.see(fingerprint(identifier), true)) this.#route.gained++
       pass.session.progress.fetched += records.length
-      await takeIn(pass, { records: prepare(pass, records), lost, isFinal: true }, (transaction) =>
+      await takeIn(pass, { records: await prepare(pass, records), lost, isFinal: true }, (transaction) =>
         pass.save(transaction),
       )
     }

@@ -5,6 +5,7 @@ import { statusFailure } from '../upstream/failures.ts'
 import { waitsInMemory, withRetries } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import type { RunListener } from './harvester.ts'
+import type { Run } from './state.ts'
 
 interface WebhookDeps {
   upstream: Upstream
@@ -21,14 +22,20 @@ const CALL = {
 }
 const POLICY = { retries: 2, retryDelay: 250, longestWait: 2000 }
 
-/** Posts to a URL when a source turns partial or failed, or recovers. A failure is logged, and changes no run. */
+const EVENTS = {
+  partial: ({ reasons }: Run) => `is partial: ${reasons.join('; ')}`,
+  failed: ({ reasons }: Run) => `is failed: ${reasons.join('; ')}`,
+  recovered: () => 'has recovered',
+  'changed-most': (run: Run) =>
+    `changed ${run.changed} and deleted ${run.deleted} records in run ${run.number}, which is most of them`,
+}
+
+/** Posts to a URL when a source turns partial or failed, recovers, or changes most of its records. A failure is logged, and changes no run. */
 export function webhook({ upstream, log, config, baseUrl }: WebhookDeps, target: string): RunListener {
   const url = new URL(target)
-  return async (run, previous) => {
-    if (run.status === (previous ?? 'complete')) return
-    const event = run.status === 'complete' ? 'recovered' : run.status
+  const send = async (run: Run, event: keyof typeof EVENTS) => {
     // Chat services show `text`.
-    const text = `${config.name}: ${run.source} ${event === 'recovered' ? 'has recovered' : `is ${event}: ${run.reasons.join('; ')}`}`
+    const text = `${config.name}: ${run.source} ${EVENTS[event](run)}`
     const body = JSON.stringify({
       event,
       source: run.source,
@@ -44,5 +51,9 @@ export function webhook({ upstream, log, config, baseUrl }: WebhookDeps, target:
     await withRetries(post, url.host, waitsInMemory(), POLICY).catch((error) =>
       log.warn({ source: run.source, cause: messageOf(error) }, 'webhook failed'),
     )
+  }
+  return async (run, previous) => {
+    if (run.status !== (previous ?? 'complete')) await send(run, run.status === 'complete' ? 'recovered' : run.status)
+    if (run.changedMost) await send(run, 'changed-most')
   }
 }

@@ -1,16 +1,12 @@
 import { type AggregatePolicy, Aggregation } from '../aggregate/aggregation.ts'
 import { itemOf } from '../aggregate/identifiers.ts'
-import type { Header } from '../oai/model.ts'
 import type { Entry, RecordInfo, Transaction } from '../store/model.ts'
+import type { Draft } from '../store/store.ts'
 
-export type Named = Pick<Header, 'identifier' | 'sets' | 'deleted'>
+export const findEntry = (entries: readonly Entry[], collection: string, identifier: string): Entry | undefined =>
+  entries.find((entry) => entry.collection === collection && entry.identifier === identifier)
 
-export interface Content {
-  payloads?: Buffer[] | undefined
-  links?: readonly string[] | undefined
-}
-
-/** Changes entries by identifier, frees the bodies that they replace, and has the aggregate follow. */
+/** Changes entries by identifier, and keeps the aggregate in step. Freeing a replaced body is left to the caller. */
 export class EntryWriter {
   readonly transaction: Transaction
   readonly aggregation: Aggregation
@@ -20,24 +16,37 @@ export class EntryWriter {
     this.aggregation = new Aggregation(transaction, policy)
   }
 
+  load(headers: readonly { identifier: string }[]): Promise<void> {
+    return this.transaction.load(headers.map(({ identifier }) => itemOf(identifier)))
+  }
+
   find(collection: string, identifier: string): Entry | undefined {
-    return this.transaction
-      .entriesOf(itemOf(identifier))
-      .find((entry) => entry.collection === collection && entry.identifier === identifier)
+    return findEntry(this.transaction.entriesOf(itemOf(identifier)), collection, identifier)
   }
 
-  publish(collection: string, { identifier, sets, deleted }: Named, info: RecordInfo, content?: Content): void {
-    const item = itemOf(identifier)
-    const held = this.find(collection, identifier)
-    this.aggregation.touch(item)
+  /** Adds an entry or replaces it, with a new datestamp. */
+  publish(draft: Draft<RecordInfo>): void {
+    this.transaction.publish(this.touch(draft), draft)
+  }
+
+  /** Changes what is known about an entry, and keeps its datestamp. */
+  annotate(held: Entry, info: RecordInfo, links?: readonly string[]): void {
+    this.transaction.annotate(this.touch(held), held, info, links)
+  }
+
+  erase(held: Entry): void {
+    this.discardBody(held)
+    this.transaction.erase(this.touch(held), held)
+  }
+
+  discardBody(held: Entry | undefined): void {
     if (held?.body) this.transaction.discard(held.body)
-    const body = content?.payloads && this.transaction.keep(content.payloads)
-    this.transaction.publish(item, { collection, identifier, sets, deleted, body, info, links: content?.links })
   }
 
-  annotate(held: Entry, info: RecordInfo): void {
-    const item = itemOf(held.identifier)
+  /** Has the aggregate look at a record again. Returns its item. */
+  touch({ identifier }: { identifier: string }): string {
+    const item = itemOf(identifier)
     this.aggregation.touch(item)
-    this.transaction.annotate(item, held, info)
+    return item
   }
 }

@@ -1,60 +1,72 @@
 import { hash } from 'node:crypto'
-import { type Feed, FORMAT_NAMES, type FormatName, FormatNames } from '../aggregate/format-names.ts'
-import { SetRules } from '../aggregate/set-rules.ts'
+import { type Feed, FORMAT_NAMES, FormatNames } from '../aggregate/format-names.ts'
 import type { Config } from '../config/config.ts'
-import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { MetadataFormat } from '../oai/model.ts'
-import { DESCRIPTIONS, type Description, mirroredFormats } from '../registry/descriptions.ts'
+import { DESCRIPTIONS, mirroredFormats } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import type { Transaction } from '../store/model.ts'
+import type { Writer } from '../store/model.ts'
+import type { Documents } from '../store/store.ts'
+import type { Pipeline, Pipelines } from './pipeline.ts'
 
-/** How one source's records are filed: in which formats, and what is derived from them. */
+/** How one source's records are stored: in which formats, and what is derived from them. */
 export interface IngestPlan {
   source: RegisteredSource
   /** The formats of its mirror. */
   formats: MetadataFormat[]
   /** Whether the relay makes its oai_didl, from the copies. */
   makesDidl: boolean
+  /** How it supplies each format of the aggregate. */
   feeds: Feed[]
-  rules: SetRules
-  /** Changes with everything that calls for indexing the source again. */
+  pipeline: Pipeline
+  /** Changes with every setting that stored records must be derived again for. */
   signature: string
+  /** The versions of the pipeline's steps, which change with releases. */
+  versions: string
 }
 
 export class IngestPlanner {
-  readonly crosswalks: CrosswalkTable
-  readonly #rules: SetRules
-  readonly #settings: unknown[]
+  readonly #config: Config
+  readonly #pipelines: Pipelines
   readonly #baseUrl: () => string
 
-  constructor(config: Config, crosswalks: { table: CrosswalkTable; version: string }, baseUrl: () => string) {
-    this.crosswalks = crosswalks.table
-    this.#rules = new SetRules(config.sets)
-    this.#settings = [config.collisions, config.sets.map(({ spec, match }) => [spec, match]), crosswalks.version]
+  constructor(config: Config, pipelines: Pipelines, baseUrl: () => string) {
+    this.#config = config
+    this.#pipelines = pipelines
     this.#baseUrl = baseUrl
   }
 
-  /** Also gives names to formats that are new to the aggregate. */
-  async plan(transaction: Transaction, source: RegisteredSource): Promise<IngestPlan> {
-    const known = await transaction.get(FORMAT_NAMES, [])
-    const { plan, names } = this.draft(source, await transaction.get(DESCRIPTIONS, [source.id]), known)
-    if (JSON.stringify(names) !== JSON.stringify(known)) transaction.put(FORMAT_NAMES, [], names)
-    return plan
+  /** Makes the plan, and stores the names of formats that are new to the aggregate. */
+  async plan(writer: Writer, source: RegisteredSource): Promise<IngestPlan> {
+    const pipeline = await this.#pipelines.of(source)
+    return writer.write(async (transaction) => {
+      const { plan, names, hasNewNames } = await this.#draft(transaction, source, pipeline)
+      if (hasNewNames) transaction.put(FORMAT_NAMES, [], names)
+      return plan
+    })
   }
 
-  draft(source: RegisteredSource, description: Description | undefined, known: FormatName[] | undefined) {
-    const { formats, makesDidl } = mirroredFormats(source, description)
-    const names = new FormatNames(known, this.crosswalks, true)
+  /** Makes the plan, and stores nothing. */
+  async preview(documents: Documents, source: RegisteredSource): Promise<IngestPlan> {
+    return (await this.#draft(documents, source, await this.#pipelines.of(source))).plan
+  }
+
+  async #draft(documents: Documents, source: RegisteredSource, pipeline: Pipeline) {
+    const known = await documents.get(FORMAT_NAMES, [])
+    const { formats, makesDidl } = mirroredFormats(source, await documents.get(DESCRIPTIONS, [source.id]))
+    const names = new FormatNames(known, pipeline.crosswalks.table, true)
     const feeds = names.feedsOf(formats)
     const { trust, identifiers, mirror, resources } = source.config
-    const copies = resources && [resources.maxSize, resources.types, this.#baseUrl()]
-    const filing = [formats.map(({ prefix }) => prefix), feeds.map(({ format, from }) => [format, from.prefix])]
-    const signature = hash(
-      'sha256',
-      JSON.stringify([this.#settings, trust, identifiers, mirror, copies, filing]),
-      'base64url',
-    )
-    const plan: IngestPlan = { source, formats, makesDidl, feeds, rules: this.#rules, signature }
-    return { plan, names: names.names }
+    const settings = [
+      this.#config.collisions,
+      pipeline.steps.map((step) => step.settings),
+      [source.registered, source.isPublished, trust, identifiers, mirror],
+      resources && [resources.maxSize, resources.types, this.#baseUrl()],
+      formats.map(({ prefix }) => prefix),
+      feeds.map(({ format, from }) => [format, from.prefix]),
+    ]
+    const signature = hash('sha256', JSON.stringify(settings), 'base64url')
+    const versions = pipeline.steps.flatMap(({ name, version }) => (version > 1 ? `${name} ${version}` : [])).join(', ')
+    const plan: IngestPlan = { source, formats, makesDidl, feeds, pipeline, signature, versions }
+    return { plan, names: names.names, hasNewNames: JSON.stringify(names.names) !== JSON.stringify(known) }
   }
 }

@@ -1,118 +1,170 @@
-import type { AggregatePolicy } from '../aggregate/aggregation.ts'
 import { itemOf } from '../aggregate/identifiers.ts'
 import { type Header, NONE } from '../oai/model.ts'
-import { areEqual, collections, type Entry, type RecordInfo, type Transaction } from '../store/model.ts'
-import { Converter, type Unconverted } from './converter.ts'
-import { type Content, EntryWriter, type Named } from './entry-writer.ts'
-import type { IngestPlan } from './plan.ts'
-import type { Prepared } from './prepare.ts'
+import { markedAltered } from '../oai/provenance.ts'
+import { areEqual, collections, type Entry, type RecordInfo } from '../store/model.ts'
+import type { EntryWriter } from './entry-writer.ts'
+import { storeFailures } from './failures.ts'
+import type { HistoryWriter } from './history.ts'
+import type { Output, PreparedRecord } from './step.ts'
 
-/** `moved`: nothing changed but the datestamp at the source. `kept`: the held copy is better than what came. */
-export type Change = 'new' | 'changed' | 'deleted' | 'moved' | 'unchanged' | 'kept'
+/** `moved`: only the datestamp at the source has changed. */
+export type Change = 'new' | 'changed' | 'deleted' | 'moved' | 'unchanged'
 
-const inAnyOrder = (a: readonly string[], b: readonly string[]) =>
+export const haveSameSets = (a: readonly string[], b: readonly string[]): boolean =>
   areEqual(a, b) || areEqual(a.toSorted(), b.toSorted())
 
-const hasSameContent = (held: Entry, { record, info }: Prepared) =>
+export const hasSameContent = (held: Entry | undefined, { record, info }: PreparedRecord): boolean =>
+  held !== undefined &&
   !held.deleted &&
+  !held.info?.isDamaged &&
   held.info?.hash === info.hash &&
   held.info?.aboutHash === info.aboutHash &&
-  inAnyOrder(held.sets, record.sets)
+  haveSameSets(held.sets, record.sets)
 
-/** Files one source's records within a transaction: in its mirror, in converted forms, and in the aggregate. */
+const isShownAsSent = ({ isConverted, isWithheld }: Output) => !isConverted && !isWithheld
+const feedsOf = (outputs: readonly Output[]) => outputs.filter(isShownAsSent).map(({ format }) => format)
+const rulesOf = (outputs: readonly Output[]) => outputs.find(({ isConverted, rules }) => rules && !isConverted)?.rules
+
+/** The payloads to store for a record, or for one of its converted outputs. */
+export type BodyOf = (prepared: PreparedRecord, output?: Output) => readonly Buffer[] | undefined
+
+export const bodyOf: BodyOf = ({ record, about }, output) => {
+  const { metadata } = output ?? record
+  return metadata && [metadata, ...(output ? markedAltered(about) : about)]
+}
+
+/** Writes one source's prepared records within a transaction: in its mirror, in converted forms, and in the history. */
 export class RecordWriter {
-  readonly #plan: IngestPlan
+  readonly #source: string
   readonly #entries: EntryWriter
-  readonly #converter: Converter
-  /** By prefix: its collection, and the formats of the aggregate that it feeds as it is. */
-  readonly #filings = new Map<string, { collection: string; feeds: string[] }>()
+  readonly #history: HistoryWriter
+  readonly #bodyOf: BodyOf
 
-  constructor(transaction: Transaction, plan: IngestPlan, policy: AggregatePolicy) {
-    this.#plan = plan
-    this.#entries = new EntryWriter(transaction, policy)
-    this.#converter = new Converter(this.#entries, plan)
+  constructor(source: string, entries: EntryWriter, history: HistoryWriter, bodies: BodyOf) {
+    this.#source = source
+    this.#entries = entries
+    this.#history = history
+    this.#bodyOf = bodies
   }
 
+  /** Records must be loaded before they are found or written. */
   load(headers: readonly { identifier: string }[]): Promise<void> {
-    return this.#entries.transaction.load(headers.map(({ identifier }) => itemOf(identifier)))
+    return this.#entries.load(headers)
   }
 
-  find(collection: string, identifier: string): Entry | undefined {
-    return this.#entries.find(collection, identifier)
+  find(prefix: string, identifier: string): Entry | undefined {
+    return this.#entries.find(collections.mirror(this.#source, prefix), identifier)
   }
 
-  /** Takes in a record as its source sent it. Only a change of content gets a new stamp. */
-  hold(prefix: string, prepared: Prepared): Change {
-    const { record } = prepared
-    const { identifier, datestamp, metadata, deleted } = record
-    const { collection, feeds } = this.#filing(prefix)
-    const held = this.find(collection, identifier)
-    const rules = held?.info?.rules
-    if (deleted) {
-      if (held?.deleted) return 'unchanged'
-      const sets = held ? [...new Set([...held.sets, ...record.sets])] : record.sets
-      this.#file(prefix, { ...record, sets }, { datestamp: datestamp || held?.info?.datestamp, feeds, rules })
-      return 'deleted'
-    }
-    if (!metadata && held?.body) return 'kept'
+  /** Stores a record as its source sent it. Only a change of content gets a new datestamp. */
+  write(prefix: string, prepared: PreparedRecord): Change {
+    const { record, info } = prepared
+    const held = this.find(prefix, record.identifier)
+    if (record.deleted && held?.deleted) return 'unchanged'
+    if (held && !record.deleted && hasSameContent(held, prepared)) return this.#moveDates(held, prepared)
+    // Another page has changed the record since the pipeline found it unchanged.
+    if (prepared.isUnchanged) return 'unchanged'
+    const change = record.deleted ? 'deleted' : held && !held.deleted ? 'changed' : 'new'
+    info.run = this.#history.run
+    if (record.deleted) info.datestamp ||= held?.info?.datestamp
+    if (!this.#history.noteChange(prefix, record.identifier, change, held)) this.#entries.discardBody(held)
+    this.#publish(prefix, prepared, held)
+    return change
+  }
 
-    const info: RecordInfo = { ...prepared.info, feeds, rules }
-    if (held && hasSameContent(held, prepared)) {
-      if (held.info?.datestamp === datestamp && String(held.info.origin) === String(info.origin)) return 'unchanged'
-      this.#entries.annotate(held, info)
-      this.#converter.move(prefix, identifier, info)
-      return 'moved'
+  /** Gives a held record a new datestamp and this body, while it still counts as the version that its source sent. */
+  replaceBody(prefix: string, prepared: PreparedRecord): void {
+    const held = this.find(prefix, prepared.record.identifier)
+    this.#entries.discardBody(held)
+    this.#publish(prefix, { ...prepared, info: { ...held?.info, isWithheld: prepared.info.isWithheld } }, held)
+  }
+
+  /** Stores what the pipeline has derived from a held record. Only outputs that differ get a new datestamp. */
+  rederive(prefix: string, prepared: PreparedRecord): void {
+    const { record, outputs, links = NONE } = prepared
+    const held = this.find(prefix, record.identifier)
+    if (!held) return
+    const { isWithheld } = prepared.info
+    const info = {
+      ...held.info,
+      isWithheld,
+      feeds: feedsOf(outputs),
+      rules: held.deleted ? held.info?.rules : rulesOf(outputs),
     }
-    info.rules = metadata && this.#plan.rules.matching(feeds, metadata)
-    this.#file(prefix, record, info, prepared.content())
-    return held && !held.deleted ? 'changed' : 'new'
+    const isSame =
+      held.info?.isWithheld === isWithheld &&
+      areEqual(held.info?.feeds, info.feeds) &&
+      areEqual(held.info?.rules, info.rules) &&
+      areEqual(held.links, links)
+    if (isSame) this.#entries.touch(held)
+    else this.#entries.annotate(held, info, links)
+    for (const output of outputs) {
+      storeFailures(this.#entries.transaction, this.#source, held.identifier, output, false)
+      if (output.isConverted) this.#writeConverted(prepared, held.sets, info, output, { keepsDatestamp: true })
+    }
   }
 
   /** Notes where an identifier lives, for a source that is not mirrored. */
   locate({ identifier, deleted }: Header): Change {
-    const collection = collections.identifiers(this.#plan.source.id)
-    const held = this.find(collection, identifier)
-    if (held?.deleted === deleted) return 'unchanged'
+    const collection = collections.identifiers(this.#source)
+    if (this.#entries.find(collection, identifier)?.deleted === deleted) return 'unchanged'
     this.#entries.transaction.publish(itemOf(identifier), { collection, identifier, sets: NONE, deleted })
     return deleted ? 'deleted' : 'new'
   }
 
-  /** Gives a held record a new stamp and this body, while it still counts as what its source sent. */
-  restamp(prefix: string, held: Entry, payloads: Buffer[]): void {
-    this.#file(prefix, held, held.info ?? {}, { payloads, links: held.links })
+  #moveDates(held: Entry, { info: { datestamp, origin }, outputs }: PreparedRecord): Change {
+    if (held.info?.datestamp === datestamp && String(held.info?.origin) === String(origin)) return 'unchanged'
+    const converted = outputs
+      .filter(({ isConverted }) => isConverted)
+      .flatMap(({ format }) => this.#entries.find(collections.converted(this.#source, format), held.identifier) ?? [])
+    for (const entry of [held, ...converted]) this.#entries.annotate(entry, { ...entry.info, datestamp, origin })
+    return 'moved'
   }
 
-  /** Derives everything again from a held record, after the plan has changed. */
-  refile(prefix: string, held: Entry, metadata: Buffer | undefined): void {
-    const { feeds } = this.#filing(prefix)
-    const rules = metadata ? this.#plan.rules.matching(feeds, metadata) : held.info?.rules
-    this.#entries.aggregation.touch(itemOf(held.identifier))
-    if (!areEqual(held.info?.feeds, feeds) || !areEqual(held.info?.rules, rules))
-      this.#entries.annotate(held, { ...held.info, feeds, rules })
-    this.#converter.request(prefix, held.identifier)
-  }
-
-  /** Must follow the last change. Returns the records that could not be converted. */
-  async settle(): Promise<Unconverted[]> {
-    await this.#converter.convertAll()
-    await this.#entries.aggregation.settle()
-    return this.#converter.failures
-  }
-
-  #filing(prefix: string) {
-    const known = this.#filings.get(prefix)
-    if (known) return known
-    const { source, feeds } = this.#plan
-    const filing = {
-      collection: collections.mirror(source.id, prefix),
-      feeds: feeds.filter(({ from, chain }) => from.prefix === prefix && !chain).map(({ format }) => format),
+  #publish(prefix: string, prepared: PreparedRecord, held: Entry | undefined): void {
+    const { record, info, outputs, links } = prepared
+    const { identifier, deleted } = record
+    const { transaction } = this.#entries
+    // A deletion stays in the sets that the record was in, or those who harvest by set would never see it.
+    const sets = deleted && held ? [...new Set([...held.sets, ...record.sets])] : record.sets
+    info.feeds = feedsOf(outputs)
+    info.rules = deleted ? held?.info?.rules : rulesOf(outputs)
+    const payloads = this.#bodyOf(prepared)
+    const collection = collections.mirror(this.#source, prefix)
+    const body = payloads && transaction.keep(payloads)
+    this.#entries.publish({ collection, identifier, sets, deleted, body, info, links })
+    for (const output of outputs) {
+      storeFailures(transaction, this.#source, identifier, output, held !== undefined)
+      if (output.isConverted) this.#writeConverted(prepared, sets, info, output, { keepsDatestamp: false })
     }
-    this.#filings.set(prefix, filing)
-    return filing
   }
 
-  #file(prefix: string, named: Named, info: RecordInfo, content?: Content): void {
-    this.#entries.publish(this.#filing(prefix).collection, named, info, content)
-    this.#converter.request(prefix, named.identifier)
+  #writeConverted(
+    prepared: PreparedRecord,
+    sets: readonly string[],
+    { datestamp, aboutHash, origin }: RecordInfo,
+    output: Output,
+    { keepsDatestamp }: { keepsDatestamp: boolean },
+  ): void {
+    const { identifier, deleted } = prepared.record
+    const collection = collections.converted(this.#source, output.format)
+    const held = this.#entries.find(collection, identifier)
+    const feeds = output.isWithheld ? NONE : [output.format]
+    const payloads = this.#bodyOf(prepared, output)
+    // A record that was never converted needs no deletion when its conversion fails.
+    if (!payloads && !held && !deleted) return
+    const info = payloads
+      ? { hash: output.hash, aboutHash, datestamp, feeds, origin, rules: output.rules }
+      : { datestamp, feeds, rules: held?.info?.rules }
+    const isCurrent = payloads
+      ? keepsDatestamp && !held?.info?.isDamaged && held?.info?.hash === output.hash && areEqual(held?.sets, sets)
+      : held?.deleted
+    if (held && isCurrent) {
+      this.#entries.annotate(held, info)
+      return
+    }
+    this.#entries.discardBody(held)
+    const body = payloads && this.#entries.transaction.keep(payloads)
+    this.#entries.publish({ collection, identifier, sets, deleted: !payloads, body, info })
   }
 }

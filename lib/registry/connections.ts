@@ -1,20 +1,21 @@
 import type { Config } from '../config/config.ts'
 import type { SourceConfig } from '../config/source.ts'
 import { typeOf } from '../config/source-types.ts'
+import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { Repository } from '../oai/model.ts'
+import type { ClientOptions } from '../sources/oai/client.ts'
 import { ProviderMemory } from '../sources/oai/memory.ts'
 import { Provider } from '../sources/oai/provider.ts'
 import { openFile } from '../sources/open-file.ts'
 import type { RepairListener, Source } from '../sources/source.ts'
 import type { Store } from '../store/model.ts'
+import { AdaptiveLimiter } from '../upstream/adaptive-limiter.ts'
 import { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore, RetryPolicy } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import type { RegisteredSource } from './registry.ts'
 import type { RepairLog } from './repair-log.ts'
 import { LEARNED_QUIRKS, WAITS } from './tables.ts'
-
-export { LEARNED_QUIRKS, WAITS }
 
 /** A harvester is waiting for a live answer, so the proxy gives up sooner than a harvest does. */
 const LIVE = { retries: 2, longestWait: 10_000, perSource: 4, perHost: 256 }
@@ -28,104 +29,120 @@ export interface ConnectionOptions {
   baseUrl(): string
   /** Opens a source that is a file registered with the gateway. */
   gatewayRepository(fileUrl: string): Repository
+  /** The crosswalks that apply to a source, for a folder that converts its own files. */
+  crosswalksOf(source: RegisteredSource): Promise<{ table: CrosswalkTable; version: string }>
   /** Ends the waits of live requests. */
   signal: AbortSignal
 }
 
 export interface HarvestConnection {
+  /** The source, with all its retries. */
+  patient: Source
   source: Source
-  /** The same source with one retry at most, for routes that are expected to fail. */
-  probe: Source
+  /** The same source with one retry at most, for requests that are expected to fail. */
+  quick: Source
+  /** Absent for a file or folder. */
   memory: ProviderMemory | undefined
+  /** How many requests the source takes at once at present. */
+  width(): number
 }
 
-/** Opens sources as repositories, with the manners that each use calls for. */
+/** One source, as it is opened once for all its uses. */
+interface Opened {
+  live: Source
+  provider?: { memory: ProviderMemory; harvestLimiter: AdaptiveLimiter }
+}
+
+/** Opens sources as repositories, with the retries and pacing that each use calls for. */
 export class Connections {
   readonly waits: RetryAfterStore
   readonly #options: ConnectionOptions
-  readonly #open = new WeakMap<
-    SourceConfig,
-    { baseUrl: string; opened: Promise<{ live: Source; memory?: ProviderMemory }> }
-  >()
+  readonly #open = new WeakMap<SourceConfig, { baseUrl: string; opened: Promise<Opened> }>()
   readonly #live = { sources: new RequestQueues(LIVE.perSource), hosts: new RequestQueues(LIVE.perHost) }
-  readonly #harvests: { sources: RequestQueues; hosts: RequestQueues }
+  readonly #harvestHosts: RequestQueues
 
   constructor(options: ConnectionOptions) {
     const { store, config } = options
     this.#options = options
-    this.#harvests = { sources: new RequestQueues(1), hosts: new RequestQueues(config.concurrency.perHost) }
+    this.#harvestHosts = new RequestQueues(config.concurrency.perHost)
     this.waits = {
       get: (host) => store.get(WAITS, [host]),
       set: (host, until) => store.write((transaction) => transaction.put(WAITS, [host], until)),
     }
   }
 
-  async live(registered: RegisteredSource): Promise<Source> {
-    return (await this.#opened(registered)).live
+  async live(source: RegisteredSource): Promise<Source> {
+    return (await this.#opened(source)).live
   }
 
-  async forHarvest(registered: RegisteredSource, signal: AbortSignal): Promise<HarvestConnection> {
-    const { live, memory } = await this.#opened(registered)
-    const { retries, retryDelay } = registered.config
-    const withRetries = (most: number) =>
-      memory
-        ? this.#provider(
-            registered,
-            memory,
-            { retries: most, retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal },
-            this.#harvests,
-          )
-        : live
-    return { source: withRetries(retries), probe: withRetries(Math.min(retries, 1)), memory }
+  async forHarvest(
+    source: RegisteredSource,
+    signal: AbortSignal,
+    onWait?: RetryPolicy['onWait'],
+  ): Promise<HarvestConnection> {
+    const { live, provider } = await this.#opened(source)
+    if (!provider) return { patient: live, source: live, quick: live, memory: undefined, width: () => 1 }
+    const { memory, harvestLimiter } = provider
+    const { retries, retryDelay, connections } = source.config
+    const { host } = new URL(source.baseURL)
+    // A source that is allowed several connections is not bound by `perHost`.
+    const pace: ClientOptions['pace'] = (send) =>
+      harvestLimiter.run(connections > 1 ? send : () => this.#harvestHosts.run(host, send), signal)
+    const policy = { retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal, onWait }
+    const withRetries = (most: number) => this.#provider(source, { memory, pace, policy: { ...policy, retries: most } })
+    return {
+      patient: withRetries(retries),
+      source: withRetries(retries),
+      quick: withRetries(Math.min(retries, 1)),
+      memory,
+      width: () => harvestLimiter.width,
+    }
   }
 
-  #opened(registered: RegisteredSource) {
+  #opened(source: RegisteredSource): Promise<Opened> {
     const baseUrl = this.#options.baseUrl()
-    const known = this.#open.get(registered.config)
+    const known = this.#open.get(source.config)
     if (known?.baseUrl === baseUrl) return known.opened
-    const opened = this.#create(registered)
-    this.#open.set(registered.config, { baseUrl, opened })
-    opened.catch(() => this.#open.delete(registered.config))
+    const opened = typeOf(source.config).isProvider ? this.#openProvider(source) : this.#openFile(source)
+    this.#open.set(source.config, { baseUrl, opened })
+    opened.catch(() => this.#open.delete(source.config))
     return opened
   }
 
-  async #create(registered: RegisteredSource): Promise<{ live: Source; memory?: ProviderMemory }> {
-    const { id, config, origin } = registered
-    const { store, upstream, repairLog, baseUrl, gatewayRepository, signal } = this.#options
-    const { pageSize, adminEmail } = this.#options.config
+  async #openFile(source: RegisteredSource): Promise<Opened> {
+    const { id, config, origin } = source
+    const { store, upstream, repairLog, baseUrl, gatewayRepository, crosswalksOf } = this.#options
     if (origin === 'gateway') return { live: gatewayRepository(config.url ?? '') }
-    if (!typeOf(config).isProvider) {
-      const onRepairs: RepairListener = (repairs) => repairLog.note(id, repairs)
-      return { live: await openFile({ config, upstream, pageSize, adminEmail, baseUrl: baseUrl(), onRepairs }) }
-    }
+    const { pageSize, adminEmail } = this.#options.config
+    const onRepairs: RepairListener = (repairs) => repairLog.note(id, repairs)
+    const crosswalks = await crosswalksOf(source)
+    const options = { config, store, upstream, crosswalks, pageSize, adminEmail, baseUrl: baseUrl(), onRepairs }
+    return { live: await openFile(options) }
+  }
+
+  async #openProvider(source: RegisteredSource): Promise<Opened> {
+    const { id, config, baseURL } = source
+    const { store, signal } = this.#options
+    const { connections, delay, retries, retryDelay } = config
     // A quirk that cannot be stored is learned again.
     const keep = (quirks: string[]) =>
       store.write((transaction) => transaction.put(LEARNED_QUIRKS, [id], quirks)).catch(() => {})
     const memory = new ProviderMemory(await store.get(LEARNED_QUIRKS, [id]), keep)
-    const policy = {
-      retries: Math.min(config.retries, LIVE.retries),
-      retryDelay: config.retryDelay,
-      longestWait: LIVE.longestWait,
-      signal,
-    }
-    return { live: this.#provider(registered, memory, policy, this.#live), memory }
+    const policy = { retries: Math.min(retries, LIVE.retries), retryDelay, longestWait: LIVE.longestWait, signal }
+    const { host } = new URL(baseURL)
+    const pace: ClientOptions['pace'] = (send) =>
+      this.#live.sources.run(id, () => this.#live.hosts.run(host, send), delay, signal)
+    const harvestLimiter = new AdaptiveLimiter({ connections, delay, longestWait: LONGEST_HARVEST_WAIT })
+    return { live: this.#provider(source, { memory, policy, pace }), provider: { memory, harvestLimiter } }
   }
 
-  #provider(
-    { id, config, baseURL }: RegisteredSource,
-    memory: ProviderMemory,
-    policy: RetryPolicy,
-    queues: { sources: RequestQueues; hosts: RequestQueues },
-  ): Source {
+  #provider({ id, config }: RegisteredSource, use: Pick<ClientOptions, 'memory' | 'policy' | 'pace'>): Source {
     const { upstream, repairLog } = this.#options
-    const { host } = new URL(baseURL)
     return new Provider({
+      ...use,
       config,
       upstream,
-      memory,
-      policy,
       waits: this.waits,
-      pace: (send) => queues.sources.run(id, () => queues.hosts.run(host, send), config.delay, policy.signal),
       onRepairs: (repairs) => repairLog.note(id, repairs),
     })
   }

@@ -1,4 +1,4 @@
-import { OAI_DIDL } from '../formats/objects/didl.ts'
+import { OAI_DIDL } from '../formats/objects/formats.ts'
 import type { Identity, MetadataFormat, OaiSet } from '../oai/model.ts'
 import type { Snapshot } from '../store/model.ts'
 import { table } from '../store/model.ts'
@@ -11,6 +11,8 @@ export interface Description {
   identity: AsText<Identity> | undefined
   /** Every format that it has ever been mirrored in: one that it stops listing is not thrown away. */
   formats: MetadataFormat[]
+  /** ListMetadataFormats has never answered, so `formats` is only the compulsory oai_dc. */
+  areFormatsAssumed?: boolean | undefined
 }
 
 export const DESCRIPTIONS = table<Description>('descriptions')

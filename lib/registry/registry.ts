@@ -6,13 +6,14 @@ import { typeOf } from '../config/source-types.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import { claimDataFolder, noteReading } from './config-files.ts'
+import { describeRemoval, type RemovedSource, removedSources } from './removed.ts'
 
 export type SourceOrigin = 'config' | 'added' | 'gateway'
 
 export interface SourceRow {
   id: string
   origin: SourceOrigin
-  /** Left out for a source in the configuration file, whose secrets should stay there, unless others must see it. */
+  /** Left out for a source in the configuration file, so that its secrets stay there, unless the store is shared. */
   definition?: SourceInput | undefined
   /** Of the entry in the configuration file that was last taken in. */
   entryHash?: string | undefined
@@ -23,9 +24,17 @@ export interface SourceRow {
   url?: string | undefined
   registered: number
   removed?: number | undefined
-  /** Whether the records of a removed source are gone. */
+  /** Whether the records of a removed source have left the aggregate. */
+  isWithdrawn?: boolean | undefined
+  /** Erasing the records of a removed source has begun, and must be finished even if it is interrupted. */
+  isPurging?: boolean | undefined
+  /** Whether the records of a removed source are erased. */
   isPurged?: boolean | undefined
   isPaused?: boolean | undefined
+  /** It was removed, and registered again while its records were still kept. */
+  hasReturned?: boolean | undefined
+  /** Set by a command or button. It holds until `publish` changes from the value `instead` in the configuration. */
+  published?: { value: boolean; instead: boolean } | undefined
   /** The `set` and `metadataPrefix` in its URL count. The first release dropped them, and its sources go on so. */
   usesUrlSelection?: boolean | undefined
   /** The base URLs that it has had before, and when it gave each up. */
@@ -40,6 +49,9 @@ export interface RegisteredSource {
   baseURL: string
   registered: number
   isPaused: boolean
+  /** Whether `/oai`, `/federation` and all that is made from them show it. */
+  isPublished: boolean
+  hasReturned: boolean
   /** What its URL selects and the relay ignores, because the source was stored by a release that did so. */
   ignoredSelection: Pick<SourceInput, 'set' | 'formats'>
 }
@@ -95,10 +107,19 @@ export class SourceRegistry {
     return url ?? `${this.#baseUrl()}/proxy/${id}`
   }
 
-  /** Brings the store in line with the sources in the configuration file. */
-  reconcile(sources: SourceInput[]): Promise<void> {
+  /** The settings of a source as they were written, with what its URL selects. */
+  async definitionOf(id: string): Promise<SourceInput> {
+    const row = await this.#store.get(ROWS, [id])
+    const input = row && this.#inputOf(row)
+    if (!input) throw unknownSource(id, (await this.all()).keys())
+    return input
+  }
+
+  /** Brings the store in line with the configuration file. Returns a notice for each source that has left the file. */
+  async reconcile(sources: SourceInput[]): Promise<string[]> {
     this.#config.sources = sources
-    return this.#change(async (transaction) => {
+    const left: SourceRow[] = []
+    await this.#change(async (transaction) => {
       const rows = new Map((await this.rows(transaction)).map((row) => [row.id, row]))
       const { isShared } = this.#store
       const hashes = new Map(sources.map((input) => [input.id, hashOf(input)]))
@@ -124,9 +145,14 @@ export class SourceRegistry {
         this.#config,
         lacking.flatMap(({ id, removed }) => (removed ? [] : id)),
       )
-      for (const row of lacking)
-        transaction.put(ROWS, [row.id], { ...row, entryHash: undefined, removed: row.removed ?? transaction.stamp })
+      for (const row of lacking) {
+        const removed = { ...row, entryHash: undefined, removed: row.removed ?? transaction.stamp }
+        transaction.put(ROWS, [row.id], removed)
+        if (!row.removed) left.push(removed)
+      }
     })
+    const kept = await removedSources(this.#store, left, this.#config.keepHistory)
+    return kept.map((source) => describeRemoval(source, 'is no longer in the configuration'))
   }
 
   add(inputs: SourceInput[], origin: SourceOrigin = 'added'): Promise<void> {
@@ -139,6 +165,17 @@ export class SourceRegistry {
           throw new ConfigError(`"${id}" is the name of a set by rule`)
         this.#register(transaction, row, input, { origin, definition: input, entryHash: row?.entryHash })
       }
+    })
+  }
+
+  /** Replaces a source's settings. It keeps its records. A later change to its entry in the file replaces them again. */
+  edit(id: string, input: SourceInput): Promise<void> {
+    return this.#change(async (transaction) => {
+      const row = await transaction.get(ROWS, [id])
+      if (!row || row.removed) throw unknownSource(id, (await this.all(transaction)).keys())
+      if (row.origin === 'gateway') throw new ConfigError(`"${id}" is a file at the gateway, and has no settings`)
+      const definition = { ...input, id }
+      this.#register(transaction, row, definition, { origin: row.origin, definition, entryHash: row.entryHash })
     })
   }
 
@@ -169,6 +206,24 @@ export class SourceRegistry {
 
   setPaused(id: string, isPaused: boolean): Promise<void> {
     return this.#update(id, (row) => ({ ...row, isPaused }))
+  }
+
+  async setPublished(id: string, value: boolean): Promise<void> {
+    const instead = (await this.require(id)).config.publish
+    await this.#update(id, (row) => ({ ...row, published: value === instead ? undefined : { value, instead } }))
+  }
+
+  /** The removed sources whose records are still kept. */
+  async removed(): Promise<RemovedSource[]> {
+    return removedSources(this.#store, await this.rows(), this.#config.keepHistory)
+  }
+
+  markWithdrawn(id: string): Promise<void> {
+    return this.#update(id, (row) => ({ ...row, isWithdrawn: row.removed !== undefined }))
+  }
+
+  markPurging(id: string): Promise<void> {
+    return this.#update(id, (row) => ({ ...row, isPurging: row.removed !== undefined }))
   }
 
   markPurged(id: string): Promise<void> {
@@ -210,6 +265,8 @@ export class SourceRegistry {
       registered,
       formerly,
       usesUrlSelection,
+      hasReturned: isSame ? row.hasReturned : row?.removed !== undefined && !row.isPurged,
+      published: row?.published?.instead === plain.publish ? row.published : undefined,
       isPaused: row?.removed ? undefined : row?.isPaused,
     })
   }
@@ -228,15 +285,19 @@ export class SourceRegistry {
     })
   }
 
+  #inputOf(row: SourceRow, inFile = this.#config.sources.find(({ id }) => id === row.id)): SourceInput | undefined {
+    const written = row.removed ? undefined : (row.definition ?? inFile)
+    return written && row.usesUrlSelection ? { ...written, ...selectionInUrl(written) } : written
+  }
+
   #sourcesOf(rows: SourceRow[]): Map<string, RegisteredSource> {
     const inFile = new Map(this.#config.sources.map((input) => [input.id, input]))
     const sources = new Map<string, RegisteredSource>()
     for (const row of rows) {
       const { id, origin, registered } = row
-      const written = row.definition ?? inFile.get(id)
-      if (row.removed || !written) continue
-      const input = row.usesUrlSelection ? { ...written, ...selectionInUrl(written) } : written
-      // An unchanged source keeps its config object, by which others know that what they hold for it is still good.
+      const input = this.#inputOf(row, inFile.get(id))
+      if (!input) continue
+      // An unchanged source keeps its config object, which others use as the key of their caches.
       const text = JSON.stringify(input)
       const known = this.#parsed.get(id)
       const parsed = known?.text === text ? known : { text, config: parseSource(input, this.#config) }
@@ -248,6 +309,8 @@ export class SourceRegistry {
         baseURL: this.baseUrlOf(row),
         registered,
         isPaused: row.isPaused ?? false,
+        isPublished: row.published?.instead === parsed.config.publish ? row.published.value : parsed.config.publish,
+        hasReturned: row.hasReturned ?? false,
         ignoredSelection: selectionInUrl(input),
       })
     }

@@ -1,13 +1,13 @@
 import { OAI_DIDL, pointAtCopies, writeDidl } from '../formats/objects/didl.ts'
 import type { Datastream } from '../formats/objects/object.ts'
-import type { IngestPlan } from '../ingest/plan.ts'
-import { Arrival, Prepared } from '../ingest/prepare.ts'
 import type { RecordWriter } from '../ingest/record-writer.ts'
+import type { SourceWriter } from '../ingest/source-writer.ts'
+import type { PreparedRecord } from '../ingest/step.ts'
 import type { MetadataFormat, OaiRecord } from '../oai/model.ts'
 import { deletionOf } from '../oai/model.ts'
 import { NS } from '../oai/namespaces.ts'
 import { markedAltered, splitProvenance, writeProvenance } from '../oai/provenance.ts'
-import { collections, type Entry } from '../store/model.ts'
+import type { Entry } from '../store/model.ts'
 import { type Copy, copyAmong } from './copies.ts'
 
 /** A record as its source sent it in one format. */
@@ -52,22 +52,31 @@ function madeDidl(copied: CopiedRecord): { record: OaiRecord; harvestDate: strin
   }
 }
 
-/** Makes the mirror show a record's copies: in `oai_didl`, and by a new stamp where a file has changed. */
-export function publishCopies(writer: RecordWriter, plan: IngestPlan, copied: CopiedRecord): void {
+/**
+ * Runs the pipeline on what a record's copies change: its `oai_didl`, and the forms that need a new datestamp because
+ * a file has changed. Returns the function that writes them.
+ */
+export async function prepareCopies(sourceWriter: SourceWriter, copied: CopiedRecord) {
   const { identifier, sent, hasChanged } = copied
-  const copyOf = (datastream: Datastream) => urlOfCopy(datastream, copied)
+  const replaced: { prefix: string; prepared: PreparedRecord }[] = []
   for (const { format, entry, payloads } of sent) {
     const [metadata = Buffer.alloc(0), ...about] = payloads
-    const pointing =
-      format.prefix === OAI_DIDL.prefix && format.namespace === NS.didl ? pointAtCopies(metadata, copyOf) : metadata
-    if (!pointing.equals(metadata)) writer.restamp(format.prefix, entry, [pointing, ...markedAltered(about)])
-    else if (hasChanged) writer.restamp(format.prefix, entry, payloads)
+    const isDidl = format.prefix === OAI_DIDL.prefix && format.namespace === NS.didl
+    const pointing = isDidl ? pointAtCopies(metadata, (datastream) => urlOfCopy(datastream, copied)) : metadata
+    const isSame = pointing.equals(metadata)
+    if (isSame && !hasChanged) continue
+    const stored = { ...entry, payloads: isSame ? payloads : [pointing, ...markedAltered(about)] }
+    for (const prepared of await sourceWriter.prepareStored(format, [stored]))
+      replaced.push({ prefix: format.prefix, prepared })
   }
-  if (!plan.makesDidl) return
-  const made = madeDidl(copied)
-  const held = writer.find(collections.mirror(plan.source.id, OAI_DIDL.prefix), identifier)
-  const record =
-    made?.record ?? (held && deletionOf({ identifier, datestamp: held.info?.datestamp ?? '', sets: held.sets }))
-  const arrival = new Arrival(plan.source.baseURL, NS.didl, made?.harvestDate ?? '')
-  if (record) writer.hold(OAI_DIDL.prefix, new Prepared(record, arrival))
+  const { makesDidl } = sourceWriter.plan
+  const made = makesDidl ? madeDidl(copied) : undefined
+  const record = made?.record ?? deletionOf({ identifier, datestamp: '', sets: [] })
+  const [didl] = makesDidl ? await sourceWriter.prepare(OAI_DIDL, [record], { harvestDate: made?.harvestDate }) : []
+
+  return async (writer: RecordWriter): Promise<void> => {
+    await writer.load([copied])
+    for (const { prefix, prepared } of replaced) writer.replaceBody(prefix, prepared)
+    if (didl && (made || writer.find(OAI_DIDL.prefix, identifier))) writer.write(OAI_DIDL.prefix, didl)
+  }
 }

@@ -1,20 +1,30 @@
 import type * as stored from './store.ts'
 
-/** What the catalog knows about an entry, beside what lists show. */
+/** The innermost hop of the provenance that a record came with, and how many hops there were. Stored as a tuple. */
+export type Origin = [baseURL: string, identifier: string, datestamp: string, hops: number]
+
+/** What the relay knows about an entry, beside what lists show. */
 export interface RecordInfo {
   /** Of the metadata as the source sent it. Datestamps and provenance are left out, so they alone are no change. */
   hash?: string | undefined
   aboutHash?: string | undefined
   /** The datestamp at the source. */
   datestamp?: string | undefined
-  /** The formats of the aggregate that the entry feeds. */
+  /** The formats of the aggregate that show this entry. */
   feeds?: readonly string[] | undefined
-  /** The innermost hop of the provenance that it came with, and how many hops there were. */
-  origin?: [baseURL: string, identifier: string, datestamp: string, hops: number] | undefined
+  origin?: Origin | undefined
   /** The sets by rule that its Dublin Core matches. */
   rules?: readonly string[] | undefined
-  /** In the aggregate: the sources whose different records claim this identifier. */
+  /** In the aggregate: the sources whose different records have this identifier. */
   rivals?: readonly string[] | undefined
+  /** The number of the run that stored this version. The first release stored none. */
+  run?: number | undefined
+  /** A rule keeps the record out of the aggregate, in all its formats. */
+  isWithheld?: true | undefined
+  /** The source sent only the first part of the record. */
+  isCutOff?: true | undefined
+  /** Its stored body is unreadable, and waits to be fetched again. */
+  isDamaged?: true | undefined
 }
 
 export type Store = stored.Store<RecordInfo>
@@ -39,10 +49,30 @@ export const collections = {
   aliases: '#aliases',
 }
 
-export const sourceOf = ({ collection }: Entry): string => collection.slice(0, Math.max(0, collection.indexOf('/')))
+export type CollectionKind = keyof typeof collections
 
-/** The prefix under which a source sent an entry, unless the relay made it. */
-export const nativePrefixOf = ({ collection }: Entry): string | undefined => /^[^/]+\/([^>#].*)/.exec(collection)?.[1]
+export function kindOf(collection: string): CollectionKind {
+  const slash = collection.indexOf('/')
+  if (slash <= 0) return slash === 0 ? 'aggregate' : 'aliases'
+  const mark = collection[slash + 1]
+  return mark === '>' ? 'converted' : mark === '#' ? 'identifiers' : 'mirror'
+}
+
+type InCollection = Pick<Entry, 'collection'>
+
+/** Empty for the aggregate and the aliases. */
+export const sourceOf = ({ collection }: InCollection): string =>
+  collection.slice(0, Math.max(0, collection.indexOf('/')))
+
+/** The prefix under which a source sent an entry. Undefined if the relay made the entry. */
+export const nativePrefixOf = ({ collection }: InCollection): string | undefined =>
+  kindOf(collection) === 'mirror' ? collection.slice(collection.indexOf('/') + 1) : undefined
+
+export function originOf({ info }: Pick<Entry, 'info'>) {
+  if (!info?.origin) return undefined
+  const [baseURL, identifier, datestamp, hops] = info.origin
+  return { baseURL, identifier, datestamp, hops }
+}
 
 export const areEqual = (a: readonly string[] = [], b: readonly string[] = []): boolean =>
   a.length === b.length && a.every((value, index) => value === b[index])

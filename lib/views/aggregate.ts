@@ -39,9 +39,10 @@ export function aggregate({ store, config, registry, crosswalks }: AggregateDeps
         const tops = new Set([...sources.keys(), ...byRule.map(({ spec }) => splitSpec(spec)[0])])
         for (const top of [...tops].filter((name) => name >= splitSpec(after ?? '')[0]).sort()) {
           const source = sources.get(top)
-          const sets = source?.config.mirror
-            ? setsBelow(source, await nameOf(snapshot, source), await setsOf(snapshot, source))
-            : byRule.filter(({ spec }) => splitSpec(spec)[0] === top)
+          const sets =
+            source?.config.mirror && source.isPublished
+              ? setsBelow(source, await nameOf(snapshot, source), await setsOf(snapshot, source))
+              : byRule.filter(({ spec }) => splitSpec(spec)[0] === top)
           yield* sets.filter(({ spec }) => comesAfter(spec, after))
         }
       },

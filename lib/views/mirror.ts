@@ -35,6 +35,14 @@ export async function setsOf(snapshot: Snapshot, source: RegisteredSource): Prom
   )
 }
 
+/** The protocol requires oai_dc, so a source that lacks it offers the result of a crosswalk. */
+async function formatsWithDublinCore(snapshot: Snapshot, source: RegisteredSource): Promise<StoredFormat[]> {
+  const formats = await formatsOf(snapshot, source)
+  if (formats.some(({ prefix }) => prefix === OAI_DC.prefix)) return formats
+  const collection = collections.converted(source.id, OAI_DC.prefix)
+  return (await snapshot.count(collection)).total > 0 ? [...formats, { ...OAI_DC, collection }] : formats
+}
+
 /** `/oai/{id}`: what one source sent, with the relay's datestamps. */
 export function mirror({ store, config }: { store: Store; config: Config }, source: RegisteredSource): Repository {
   return new StoredRepository(
@@ -48,7 +56,7 @@ export function mirror({ store, config }: { store: Store; config: Config }, sour
           descriptions: identity ? asPayloads(identity).descriptions : [],
         }
       },
-      formats: (snapshot) => formatsOf(snapshot, source),
+      formats: (snapshot) => formatsWithDublinCore(snapshot, source),
       async *sets(snapshot, after = '') {
         yield* (await setsOf(snapshot, source)).filter(({ spec }) => spec > after)
       },

@@ -1,5 +1,5 @@
-import { currentTime, toDatestamp } from '../../oai/dates.ts'
-import { messageOf, OaiError, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
+import { toDatestamp } from '../../oai/dates.ts'
+import { OaiError, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import {
   type Identity,
   type ListQuery,
@@ -18,7 +18,7 @@ import { inOrder } from './fan-out.ts'
 import { supplyOf, surveyFormats } from './formats.ts'
 import { FederatedLists } from './lists.ts'
 import { lookUp } from './lookup.ts'
-import { isShown, presentRecord } from './present.ts'
+import { isShown, presentRecords } from './present.ts'
 import { Profiles } from './profiles.ts'
 
 /** `/federation`: every source as one live repository, with none of its records stored. */
@@ -83,14 +83,12 @@ export class Federation implements Repository {
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))
       const record = await source.getRecord(own, feed.from.prefix)
       if (record.sets.length > 0 && !isShown(member, record.sets)) throw unknownIdentifier(own)
-      return presentRecord(member, feed, record, toDatestamp(currentTime())).catch((error) => {
-        this.#deps.repairLog.setAside(member.id, {
-          identifier: own,
-          reason: messageOf(error),
-          original: record.metadata,
-        })
-        throw new OaiError('cannotDisseminateFormat', `${identifier}: ${messageOf(error)}`)
-      })
+      const { items, unconverted } = await presentRecords(this.#deps.pipelines, member, feed, { items: [record] })
+      const [[presented], [failed]] = [items, unconverted]
+      if (presented) return presented
+      if (!failed) throw unknownIdentifier(own)
+      this.#deps.repairLog.setAside(member.id, failed)
+      throw new OaiError('cannotDisseminateFormat', `${identifier}: ${failed.reason}`)
     }
     return lookUp(this.#deps, identifier, { ask, isFinal: ({ deleted }) => !deleted })
   }
@@ -104,6 +102,6 @@ export class Federation implements Repository {
   }
 
   async #members(): Promise<RegisteredSource[]> {
-    return [...(await this.#deps.registry.all()).values()]
+    return [...(await this.#deps.registry.all()).values()].filter(({ isPublished }) => isPublished)
   }
 }

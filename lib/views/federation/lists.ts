@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto'
 import { stat } from 'node:fs/promises'
 import type { Feed } from '../../aggregate/format-names.ts'
 import { typeOf } from '../../config/source-types.ts'
-import { currentTime, endOf, toDatestamp, toTime } from '../../oai/dates.ts'
-import { isOaiError, messageOf } from '../../oai/errors.ts'
+import { endOf, toTime } from '../../oai/dates.ts'
+import { isOaiError } from '../../oai/errors.ts'
 import type { Granularity, ListQuery, OaiRecord, Page } from '../../oai/model.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { PageCache } from '../../sources/live/page-cache.ts'
@@ -12,7 +12,7 @@ import { splitSpec } from '../source-sets.ts'
 import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { type Supply, supplyOf } from './formats.ts'
-import { isShown, presentHeader, presentRecord } from './present.ts'
+import { isShown, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
 
 /** A full list finds records nearly everywhere, so it looks only a little ahead. */
@@ -70,7 +70,7 @@ export class FederatedLists {
   async page(query: ListQuery, withMetadata: boolean, cursor: string | undefined): Promise<Page<OaiRecord>> {
     const position: FederationCursor | undefined = cursor === undefined ? undefined : JSON.parse(cursor)
     const [visit = randomBytes(6).toString('base64url'), at = '', registered, own = null] = position ?? []
-    const all = [...(await this.#deps.registry.all()).values()]
+    const all = [...(await this.#deps.registry.all()).values()].filter(({ isPublished }) => isPublished)
     const members = all.filter((member) => member.id >= at && isInScope(member, query))
     const listing = { query, withMetadata, supply: await supplyOf(this.#deps, this.#profiles, all, query.prefix) }
 
@@ -128,24 +128,9 @@ export class FederatedLists {
     }
   }
 
-  async #presented(
-    member: RegisteredSource,
-    feed: Feed,
-    { items, next, responseDate }: Page<OaiRecord>,
-  ): Promise<Page<OaiRecord>> {
-    const harvestDate = responseDate ?? toDatestamp(currentTime())
-    const presented: OaiRecord[] = []
-    for (const record of items) {
-      try {
-        presented.push(await presentRecord(member, feed, record, harvestDate))
-      } catch (error) {
-        this.#deps.repairLog.setAside(member.id, {
-          identifier: record.identifier,
-          reason: messageOf(error),
-          original: record.metadata,
-        })
-      }
-    }
-    return { items: presented, next }
+  async #presented(member: RegisteredSource, feed: Feed, page: Page<OaiRecord>): Promise<Page<OaiRecord>> {
+    const { items, unconverted } = await presentRecords(this.#deps.pipelines, member, feed, page)
+    for (const record of unconverted) this.#deps.repairLog.setAside(member.id, record)
+    return { items, next: page.next }
   }
 }

@@ -19,11 +19,11 @@ export async function lookUp<Answer>(
   identifier: string,
   { ask, isFinal }: Lookup<Answer>,
 ): Promise<Answer> {
-  const members = await deps.registry.all()
+  const members = new Map([...(await deps.registry.all())].filter(([, { isPublished }]) => isPublished))
   const qualified = unqualify(identifier)
   const owner = qualified && members.get(qualified.source)
   const named = (await locate(deps, identifier, false))
-    .filter((location) => location.identifier === identifier)
+    .filter((location) => location.identifier === identifier && location.source.isPublished)
     .map(({ source }) => source)
   const mayHaveIt = (member: RegisteredSource) => !isQualified(member, identifier)
   const firstChoice = [

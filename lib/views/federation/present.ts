@@ -1,9 +1,9 @@
 import type { Feed } from '../../aggregate/format-names.ts'
 import { isGlobal, itemOf, qualify } from '../../aggregate/identifiers.ts'
-import { laterOf, toDatestamp, withGranularity } from '../../oai/dates.ts'
-import { type Header, NONE, type OaiRecord, SECONDS } from '../../oai/model.ts'
-import { withHop } from '../../oai/provenance.ts'
-import { isAltered } from '../../oai/repairs.ts'
+import type { Pipelines } from '../../ingest/pipeline.ts'
+import { currentTime, laterOf, toDatestamp, withGranularity } from '../../oai/dates.ts'
+import { type Header, NONE, type OaiRecord, type Page, SECONDS, type SetAside } from '../../oai/model.ts'
+import { markedAltered } from '../../oai/provenance.ts'
 import { isInSet } from '../../oai/syntax.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 
@@ -26,24 +26,24 @@ export function presentHeader(member: RegisteredSource, { identifier, datestamp,
   }
 }
 
-/** Throws if the record cannot be converted. */
-export async function presentRecord(
+/** Takes a page of a member's records through its pipeline. Records that are withheld are in neither list. */
+export async function presentRecords(
+  pipelines: Pipelines,
   member: RegisteredSource,
-  { from, chain }: Feed,
-  record: OaiRecord,
-  harvestDate: string,
-): Promise<OaiRecord> {
-  const { identifier, datestamp, metadata } = record
-  const header = presentHeader(member, record)
-  if (!metadata) return header
-  const altered = chain !== undefined || isAltered(record)
-  const about = withHop(record.about, {
-    baseURL: member.baseURL,
-    identifier,
-    datestamp,
-    metadataNamespace: from.namespace,
-    harvestDate,
-    altered,
-  })
-  return { ...header, metadata: chain ? await chain.convert(metadata, identifier) : metadata, about }
+  feed: Feed,
+  { items, responseDate = toDatestamp(currentTime()) }: Page<OaiRecord>,
+): Promise<{ items: OaiRecord[]; unconverted: SetAside[] }> {
+  const context = { source: member, format: feed.from, feeds: [feed], use: 'live', harvestDate: responseDate } as const
+  const presented: OaiRecord[] = []
+  const unconverted: SetAside[] = []
+  for (const { record, about, outputs } of await (await pipelines.of(member)).prepare(items, context)) {
+    const [output] = outputs
+    const header = presentHeader(member, record)
+    if (output?.unconverted)
+      unconverted.push({ identifier: record.identifier, reason: output.unconverted.message, original: record.metadata })
+    else if (!record.metadata) presented.push(header)
+    else if (output?.metadata && !output.isWithheld)
+      presented.push({ ...header, metadata: output.metadata, about: output.isConverted ? markedAltered(about) : about })
+  }
+  return { items: presented, unconverted }
 }

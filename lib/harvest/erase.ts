@@ -1,0 +1,68 @@
+import { itemOf } from '../aggregate/identifiers.ts'
+import type { Config } from '../config/config.ts'
+import { EntryWriter } from '../ingest/entry-writer.ts'
+import type { SourceRegistry } from '../registry/registry.ts'
+import { COPIES, type Copies } from '../resources/copies.ts'
+import { WANTED } from '../resources/wanted.ts'
+import type { Entry, Lease, Store } from '../store/model.ts'
+import { deleteBelow, documentsBelow, entriesIn } from '../store/paging.ts'
+import { PASS_TABLES } from './checkpoint.ts'
+import { MISSING, STATES } from './state.ts'
+
+/** Work on one source's stored records, under its lease. */
+export interface Maintenance {
+  config: Pick<Config, 'collisions'>
+  store: Store
+  registry: SourceRegistry
+  copies: Copies
+  lease: Lease
+  signal: AbortSignal
+}
+
+/** Calls `change` for each entry of a collection, a page to a commit, and updates the aggregate. */
+export async function changeEntries(
+  { config, store, registry, lease, signal }: Maintenance,
+  collection: string,
+  change: (entries: EntryWriter, entry: Entry) => void,
+): Promise<void> {
+  for await (const listed of entriesIn(store, collection)) {
+    signal.throwIfAborted()
+    await lease.write(
+      async (transaction) => {
+        const sources = await registry.all(transaction)
+        const entries = new EntryWriter(transaction, { collisions: config.collisions, sources })
+        await entries.load(listed)
+        for (const { identifier } of listed) {
+          const entry = entries.find(collection, identifier)
+          if (entry) change(entries, entry)
+        }
+        await entries.aggregation.update()
+      },
+      { items: listed.map(({ identifier }) => itemOf(identifier)) },
+    )
+  }
+}
+
+/** The aggregate is left with deletions, or with the records of other sources that these had displaced. */
+export const eraseCollection = (maintenance: Maintenance, collection: string): Promise<void> =>
+  changeEntries(maintenance, collection, (entries, entry) => entries.erase(entry))
+
+export async function eraseCopies({ store, copies, lease }: Maintenance, source: string): Promise<void> {
+  await deleteBelow(store, lease, WANTED, [source])
+  for await (const found of documentsBelow(store, COPIES, [source])) {
+    const dropped: string[] = []
+    await lease.write(async (transaction) => {
+      for (const { value } of found) dropped.push(...(await copies.assign(transaction, source, value.identifier, [])))
+    })
+    await copies.collect(dropped)
+  }
+}
+
+/** Forgets how far a source has been harvested, so that its next harvest reads all of it. */
+export async function eraseProgress({ store, lease }: Pick<Maintenance, 'store' | 'lease'>, source: string) {
+  for (const table of [...PASS_TABLES, MISSING]) await deleteBelow(store, lease, table, [source])
+  await lease.write(async (transaction) => {
+    const state = await transaction.get(STATES, [source])
+    if (state) transaction.put(STATES, [source], { ...state, formats: {} })
+  })
+}

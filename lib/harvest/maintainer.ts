@@ -1,0 +1,159 @@
+import type { Logger } from 'pino'
+import type { Config } from '../config/config.ts'
+import { expireHistory, hasExpiredHistory } from '../ingest/history-expiry.ts'
+import type { IngestPlanner } from '../ingest/plan.ts'
+import { SourceWriter, type WriterDeps } from '../ingest/source-writer.ts'
+import { currentTime } from '../oai/dates.ts'
+import { DESCRIPTIONS } from '../registry/descriptions.ts'
+import { type RegisteredSource, type SourceRow, unknownSource } from '../registry/registry.ts'
+import { expiryOf } from '../registry/removed.ts'
+import type { Copies } from '../resources/copies.ts'
+import type { Lease } from '../store/model.ts'
+import { reasonToRederive, rederiveIfNeeded } from './rederive.ts'
+import { purge, withdraw } from './removal.ts'
+import type { SourceTasks } from './source-tasks.ts'
+import { type Run, STATES } from './state.ts'
+import { runToUndo, UNDOING, undoRuns } from './undo.ts'
+
+/** Compacting reads the whole store, so it is not worth it for fewer expired versions than this. */
+const VERSIONS_WORTH_COMPACTING = 5000
+
+export interface MaintainerDeps extends WriterDeps {
+  config: Pick<Config, 'collisions' | 'keepHistory'>
+  log: Logger
+  planner: IngestPlanner
+  copies: Copies
+}
+
+/** Does the work on stored records that is no harvest: removing sources, deriving records again, undo and expiry. */
+export class Maintainer {
+  readonly #deps: MaintainerDeps
+  readonly #tasks: SourceTasks
+
+  constructor(deps: MaintainerDeps, tasks: SourceTasks) {
+    this.#deps = deps
+    this.#tasks = tasks
+  }
+
+  /** Plans a source under its lease, and brings its stored records in line with the plan. */
+  async writerFor(source: RegisteredSource, lease: Lease, signal: AbortSignal): Promise<SourceWriter> {
+    const writer = new SourceWriter(this.#deps, lease, await this.#deps.planner.plan(lease, source))
+    await rederiveIfNeeded({ ...this.#deps, lease, signal }, writer)
+    return writer
+  }
+
+  /** Takes a source out of the views. Its records are kept for `keepHistory`, unless `purges` erases them now. */
+  async remove(id: string, purges: boolean): Promise<void> {
+    const { registry } = this.#deps
+    const rows = await registry.rows()
+    if (!rows.some((row) => row.id === id && !row.isPurged)) throw unknownSource(id, (await registry.all()).keys())
+    await registry.remove(id)
+    if (purges) await registry.markPurging(id)
+    this.#tasks.interrupt(id)
+    await this.#clearRemoved(id, true)
+  }
+
+  /** Puts a source back as it was before a run, by default the last that changed anything, and pauses it. */
+  async undo(id: string, run: number | undefined, outer?: AbortSignal): Promise<Run | undefined> {
+    const { registry, store } = this.#deps
+    await registry.require(id)
+    await runToUndo(store, id, run)
+    await registry.setPaused(id, true)
+    this.#tasks.interrupt(id)
+    return this.#tasks.run(id, { waits: true, needsSlot: false, signal: outer }, async (lease, signal) => {
+      const first = run ?? (await store.get(UNDOING, [id])) ?? (await runToUndo(store, id, undefined))
+      return undoRuns(store, await this.writerFor(await registry.require(id), lease, signal), first, signal)
+    })
+  }
+
+  /**
+   * Does what a changed configuration calls for, and finishes what was interrupted. A source that is being harvested
+   * is left to its harvest.
+   */
+  async applyConfiguration(): Promise<void> {
+    const { registry, store } = this.#deps
+    for (const row of await registry.rows()) if (this.#needsClearing(row)) await this.#clearRemoved(row.id, false)
+    await this.#rederiveAll('configuration')
+    for (const {
+      path: [id = ''],
+      value: first,
+    } of await store.scan(UNDOING, [])) {
+      await this.#withSource(id, async (source, lease, signal) => {
+        if (await store.get(UNDOING, [id]))
+          await undoRuns(store, await this.writerFor(source, lease, signal), first, signal)
+      })
+    }
+  }
+
+  /** Derives records again that an earlier release derived, and drops expired history. The relay serves meanwhile. */
+  async runInBackground(): Promise<void> {
+    await this.#rederiveAll('release')
+    for (const id of (await this.#deps.registry.all()).keys()) {
+      if (await hasExpiredHistory(this.#deps.store, id, this.#historyCutoff))
+        await this.#withSource(id, (_, lease, signal) => this.#expireHistory(id, lease, signal))
+    }
+  }
+
+  /** Ends a harvest: applies changes of the configuration that came during it, and drops expired history. */
+  async afterHarvest(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
+    const source = (await this.#deps.registry.all()).get(id)
+    if (source && (await this.#reasonToRederive(source))) await this.writerFor(source, lease, signal)
+    await this.#expireHistory(id, lease, signal)
+  }
+
+  get #historyCutoff(): number {
+    return currentTime() - Math.ceil(this.#deps.config.keepHistory / 1000)
+  }
+
+  async #expireHistory(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
+    const { store } = this.#deps
+    const dropped = await expireHistory({ store, writer: lease, signal }, id, this.#historyCutoff)
+    if (dropped >= VERSIONS_WORTH_COMPACTING) await store.compact()
+  }
+
+  async #reasonToRederive(source: RegisteredSource) {
+    const { store, planner } = this.#deps
+    const [state, description] = await Promise.all([
+      store.get(STATES, [source.id]),
+      store.get(DESCRIPTIONS, [source.id]),
+    ])
+    if (!state || !description) return undefined
+    return reasonToRederive(state, await planner.preview(store, source)) ?? (state.rederiving && 'configuration')
+  }
+
+  async #rederiveAll(reason: 'configuration' | 'release'): Promise<void> {
+    for (const source of (await this.#deps.registry.all()).values()) {
+      if ((await this.#reasonToRederive(source)) !== reason) continue
+      this.#deps.log.info({ source: source.id }, `deriving the stored records again for the new ${reason}`)
+      await this.#withSource(source.id, (current, lease, signal) => this.writerFor(current, lease, signal))
+    }
+  }
+
+  #withSource(id: string, work: (source: RegisteredSource, lease: Lease, signal: AbortSignal) => Promise<unknown>) {
+    return this.#tasks.run(id, { waits: false, needsSlot: false }, async (lease, signal) => {
+      const source = (await this.#deps.registry.all()).get(id)
+      if (source) await work(source, lease, signal)
+    })
+  }
+
+  #isExpired(row: SourceRow): boolean {
+    return expiryOf(row, this.#deps.config.keepHistory) <= Math.max(currentTime(), row.removed ?? 0)
+  }
+
+  #needsClearing(row: SourceRow): boolean {
+    return row.removed !== undefined && !row.isPurged && (!row.isWithdrawn || this.#isExpired(row))
+  }
+
+  async #clearRemoved(id: string, waits: boolean): Promise<void> {
+    const { registry, store, log } = this.#deps
+    await this.#tasks.run(id, { waits, needsSlot: false }, async (lease, signal) => {
+      const row = (await registry.rows()).find((candidate) => candidate.id === id)
+      if (!row || !this.#needsClearing(row)) return
+      const maintenance = { ...this.#deps, lease, signal }
+      if (!this.#isExpired(row)) return withdraw(maintenance, id)
+      log.info({ source: id }, 'erasing the records of a removed source')
+      await purge(maintenance, id)
+      if (row.origin !== 'gateway') await store.compact()
+    })
+  }
+}

@@ -1,0 +1,45 @@
+import { numberKey } from '../ingest/history.ts'
+import { currentTime, toDatestamp } from '../oai/dates.ts'
+import type { Transaction } from '../store/model.ts'
+import { type Counts, type Missing, RUNS, type Run } from './state.ts'
+
+const MOST_NAMED = 100
+const KEPT_RUNS = 100
+
+/** Collects what a run has to say at its end. */
+export class Report {
+  readonly started = toDatestamp(currentTime())
+  /** Why the run is not complete. */
+  readonly reasons: string[] = []
+  readonly proof: string[] = []
+  readonly notes: string[] = []
+  readonly named: Missing[] = []
+
+  name({ identifier, reason }: Missing): void {
+    if (this.named.length < MOST_NAMED) this.named.push({ identifier, reason })
+  }
+
+  note(text: string): void {
+    if (this.notes.length < MOST_NAMED && !this.notes.includes(text)) this.notes.push(text)
+  }
+
+  toRun(counts: Counts, fields: Pick<Run, 'source' | 'number' | 'kind' | 'records'>): Run {
+    const { fetched, changed, deleted, repaired, missing } = counts
+    const { started, reasons, proof, notes, named } = this
+    const status = reasons.length === 0 ? 'complete' : 'partial'
+    const totals = { fetched, new: counts.new, changed, deleted, repaired, missing }
+    return { ...totals, ...fields, status, reasons, proof, notes, named, started, ended: toDatestamp(currentTime()) }
+  }
+}
+
+export const noCounts = (): Counts => ({ fetched: 0, new: 0, changed: 0, deleted: 0, repaired: 0, missing: 0 })
+
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
+
+/** Adds a run to the source's last hundred. */
+export async function storeRun(transaction: Transaction, run: Run): Promise<void> {
+  const earlier = await transaction.scan(RUNS, [run.source], { reverse: true })
+  for (const { path } of earlier.slice(KEPT_RUNS - 1)) transaction.delete(RUNS, path)
+  transaction.put(RUNS, [run.source, numberKey(run.number ?? 0)], run)
+}

@@ -1,0 +1,21 @@
+import { hash } from 'node:crypto'
+import { hasRepair } from '../../oai/repairs.ts'
+import type { Step } from '../step.ts'
+
+export const digest = (bytes: Buffer): string => hash('sha256', bytes, 'base64url').slice(0, 20)
+
+/** Hashes the content of each record, without its datestamp and provenance, and marks those that have not changed. */
+export const changes: Step = {
+  name: 'changes',
+  version: 1,
+  uses: ['harvest'],
+  async run(page, { findUnchanged }) {
+    for (const { record, info, about } of page) {
+      info.hash = record.metadata && digest(record.metadata)
+      if (about.length > 1) info.aboutHash = digest(Buffer.concat(about.slice(1)))
+      if (hasRepair(record, 'cut-off')) info.isCutOff = true
+    }
+    const found = await findUnchanged?.(page)
+    if (found) for (const [index, prepared] of page.entries()) prepared.isUnchanged = found[index] ?? false
+  },
+}
