@@ -1,4 +1,4 @@
-/** Names a stored body: a record's metadata, followed by its `about` containers. */
+/** Identifies a stored body: a record's metadata, followed by its `about` containers. */
 export type BodyId = number
 
 /** What a list shows of one record. A collection is one format of one view, and holds an identifier once. */
@@ -17,7 +17,7 @@ export interface Draft<Info> extends Listing {
   links?: readonly string[] | undefined
 }
 
-/** Entries are filed by item, so that one lookup finds an identifier in every source, format and view. */
+/** Entries are grouped by item, so that one lookup finds an identifier in every source, format and view. */
 export interface Entry<Info> extends Draft<Info> {
   /** When it became visible, in seconds since 1970. */
   readonly stamp: number
@@ -36,7 +36,7 @@ export interface Selection {
   until?: number | undefined
   /** The `next` or `last` of the previous page. */
   after?: string | undefined
-  /** Entries to pass over first. Unlike `after`, this costs more the larger it is. */
+  /** Entries to skip first. Unlike `after`, this costs more the larger it is. */
   skip?: number | undefined
   limit: number
   withBodies: boolean
@@ -58,7 +58,7 @@ export interface Count {
 /** A kind of small JSON document, such as a source's state. Keys are paths, so a parent's documents list together. */
 export interface Table<Document> {
   readonly name: string
-  /** Never set: it carries the type. */
+  /** Never set. It only carries the type. */
   readonly document?: Document
 }
 
@@ -67,7 +67,7 @@ export type Path = readonly string[]
 export interface ScanOptions {
   limit?: number
   reverse?: boolean
-  /** The rest of the path of the document to go on after, as `scan` gave it. */
+  /** Continues after this document. It is the path that `scan` returned, without the parent. */
   after?: Path | undefined
 }
 
@@ -87,30 +87,33 @@ export interface Snapshot<Info> extends Documents {
   entriesOf(item: string): Promise<readonly Entry<Info>[]>
   entriesOfAll(items: readonly string[]): Promise<(readonly Entry<Info>[])[]>
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
-  /** In the order of stamps. A page costs the same wherever it lies. */
+  /** In the order of stamps. Every page costs the same. A page of large records ends before `limit`. */
   list(selection: Selection): Promise<ListPage>
   count(collection: string, set?: string): Promise<Count>
+  /** How many entries `list` would give after this position. It reads no rows. */
+  countAfter(collection: string, after: string): Promise<number>
   /** The sets of a collection that hold anything, ancestors included. */
   setCounts(collection: string): Promise<Map<string, Count>>
-  /** The collections that hold anything and whose names start so. */
+  /** The non-empty collections whose names begin with `start`. */
   collections(start: string): Promise<string[]>
   itemsLinkedAs(link: string): Promise<string[]>
 }
 
-/** Changes that commit together or not at all. `scan` sees the store as it was before them; all else sees them. */
+/** Changes that commit together or not at all. Reads see these changes, except `scan`. */
 export interface Transaction<Info> extends Documents {
   readonly stamp: number
   /** Items must be loaded before they are read or changed. */
   load(items: Iterable<string>): Promise<void>
   entriesOf(item: string): readonly Entry<Info>[]
-  /** Adds an entry, or replaces its namesake, with this transaction's stamp. */
+  /** Adds an entry, or replaces the one with the same collection and identifier, with this transaction's stamp. */
   publish(item: string, draft: Draft<Info>): void
   /** Replaces an entry's info, and its links if they are given, without a new stamp. */
   annotate(item: string, entry: Entry<Info>, info: Info, links?: readonly string[]): void
-  /** Removes an entry without a trace. */
+  /** Removes an entry completely: it is not listed as deleted. */
   erase(item: string, entry: Entry<Info>): void
+  /** Stores a body. */
   keep(payloads: readonly Buffer[]): BodyId
-  /** No entry may refer to the body by the end of the transaction. */
+  /** Frees a body, even a damaged one. No entry may refer to it by the end of the transaction. */
   discard(id: BodyId): void
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
   put<Document>(table: Table<Document>, path: Path, value: Document): void
@@ -138,6 +141,8 @@ export interface Verification {
   checked: number
   /** How many of them were damaged. They are removed. */
   damaged: number
+  /** How many of those are parts of LevelDB's files that could not be read. They may have held documents. */
+  unreadable: number
   /** How many index values were written again from intact data. */
   rebuilt: number
   /** Entries without their `body`, reported until they are replaced, or without their `info`, reported once. */
@@ -156,7 +161,7 @@ export interface Writer<Info> {
   ): Promise<Result>
 }
 
-/** The sole right to a piece of work. Once it is lost, nothing can be written through it. */
+/** An exclusive lock on a piece of work. Once it is lost, nothing can be written through it. */
 export interface Lease<Info> extends Writer<Info> {
   release(): Promise<void>
 }
@@ -170,7 +175,7 @@ export interface Store<Info> extends Documents, Writer<Info> {
   now(): Promise<number>
 
   read<Result>(work: (snapshot: Snapshot<Info>) => Promise<Result>): Promise<Result>
-  /** Nothing, if another holds it. */
+  /** Undefined if someone else holds the lease. */
   lease(name: string): Promise<Lease<Info> | undefined>
   /** Copies a consistent state to a store that is still empty. Returns the number of bytes. */
   copyTo(location: string): Promise<number>

@@ -10,9 +10,9 @@ storeContract(t, scratchFolder)
 t.test('refuses a store of a newer format', async (t) => {
   const folder = scratchFolder()
   const database = new ClassicLevel(join(folder, 'index'))
-  await database.put('F', '2')
+  await database.put('F', '3')
   await database.close()
-  await t.rejects(openStore(folder), /has format 2.*upgrade oai-relay/)
+  await t.rejects(openStore(folder), /has format 3.*upgrade oai-relay/)
 })
 
 t.test('says when another process has it', async (t) => {

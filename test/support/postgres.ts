@@ -43,5 +43,14 @@ export async function startCluster() {
     sql(urlOf('postgres'), `CREATE DATABASE d${++databases}`)
     return urlOf(`d${databases}`)
   }
-  return { start, stop, sql, run, newDatabase }
+  /** Switches TLS on, with a self-signed certificate for localhost. Returns the certificate's path. */
+  function enableTls() {
+    const request = 'req -x509 -nodes -newkey rsa:2048 -subj /CN=localhost -keyout server.key -out server.crt'
+    execFileSync('openssl', request.split(' '), { ...user, cwd: join(folder, 'data'), stdio: 'pipe' })
+    sql(urlOf('postgres'), 'ALTER SYSTEM SET ssl = on')
+    control('-m', 'fast', 'stop')
+    start()
+    return join(folder, 'data/server.crt')
+  }
+  return { start, stop, sql, run, newDatabase, enableTls, folder, port }
 }

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { openStore } from '../../lib/store/open.ts'
 import { nextSecond } from './scratch.ts'
 
-const NOTES = { name: 'notes' }
-const names = ({ entries }) => entries.map(({ identifier }) => identifier)
+export const NOTES = { name: 'notes' }
+export const names = ({ entries }) => entries.map(({ identifier }) => identifier)
 
-const publish = (store, drafts) =>
+export const publish = (store, drafts) =>
   store.write(async (transaction) => {
     await transaction.load(drafts.map(({ identifier }) => identifier))
     for (const { text, ...draft } of drafts) {
@@ -17,12 +17,12 @@ const publish = (store, drafts) =>
     return transaction.stamp
   })
 
-const list = (store, selection) =>
+export const list = (store, selection) =>
   store.read((snapshot) => snapshot.list({ collection: 'c', limit: 1000, withBodies: true, ...selection }))
-const numbered = (count, more = () => ({})) =>
+export const numbered = (count, more = () => ({})) =>
   Array.from({ length: count }, (_, n) => ({ identifier: `i${n}`, text: `text ${n}`, ...more(n) }))
 
-/** What every Store must do. `newLocation` gives the place of an empty one. */
+/** What every Store must do. `newLocation` gives the location of an empty one. */
 export function storeContract(t, newLocation) {
   const test = (name, body) =>
     t.test(name, async (t) => {
@@ -73,6 +73,81 @@ export function storeContract(t, newLocation) {
     t.same(names(await list(store, { until: first })), ['i0'])
     t.same(names(await list(store, { from: second })), ['later'])
     t.match(await store.read((snapshot) => snapshot.entriesOf('i0')), [{ stamp: first, info: { note: 1 } }])
+  })
+
+  test('resumes from the last position of a finished list', async (t, store) => {
+    await publish(store, numbered(3))
+    const { next, last } = await list(store)
+    t.same([next, await list(store, { after: last })], [undefined, { entries: [], next: undefined, last: undefined }])
+    await publish(store, numbered(2))
+    t.same(names(await list(store, { after: last })), ['i0', 'i1'])
+    t.equal(await store.read((snapshot) => snapshot.countAfter('c', last)), 2)
+  })
+
+  test('ends a page at 16 MB, and gives a larger record a page of its own', async (t, store) => {
+    const megabytes = [0, 7, 7, 7, 17, 0]
+    await publish(
+      store,
+      numbered(6, (n) => ({ text: 'x'.repeat(1 + megabytes[n] * 1e6) })),
+    )
+    const pages = [await list(store)]
+    while (pages.at(-1).next) pages.push(await list(store, { after: pages.at(-1).next }))
+    t.same(pages.map(names), [['i0', 'i1', 'i2'], ['i3'], ['i4'], ['i5']])
+  })
+
+  test('reads many items and documents at once, and replaces links without a new stamp', async (t, store) => {
+    await publish(
+      store,
+      numbered(2, () => ({ links: ['old'] })),
+    )
+    const before = await list(store)
+    await store.write((transaction) => ['a', 'b'].map((name) => transaction.put(NOTES, [name], name)))
+    const seen = await store.write(async (transaction) => {
+      await transaction.load(['i1'])
+      transaction.annotate('i1', transaction.entriesOf('i1')[0], {}, ['new'])
+      transaction.delete(NOTES, ['a'])
+      transaction.put(NOTES, ['c'], 'c')
+      return transaction.getAll(NOTES, [['a'], ['c'], ['none'], ['b']])
+    })
+    t.strictSame(seen, [undefined, 'c', undefined, 'b'])
+    await store.read(async (snapshot) => {
+      t.same([await snapshot.itemsLinkedAs('old'), await snapshot.itemsLinkedAs('new')], [['i0'], ['i1']])
+      t.match(await snapshot.entriesOfAll(['none', 'i1']), [{ length: 0 }, [{ links: ['new'] }]])
+    })
+    t.same(await list(store), before)
+  })
+
+  test('hints change no result, even when they are wrong or outdated', async (t, store) => {
+    const lease = await store.lease('work')
+    const append = (letter, beforeLock = () => {}) => {
+      const [used, unused] = [[Buffer.from(letter)], [Buffer.from('unused')]]
+      const work = async (transaction) => {
+        await transaction.load(['x'])
+        const [held] = transaction.entriesOf('x')
+        if (held) transaction.discard(held.body)
+        const draft = { collection: 'c', identifier: 'x', sets: [], deleted: false, info: (held?.info ?? '') + letter }
+        transaction.publish('x', { ...draft, body: transaction.keep(used) })
+        transaction.put(NOTES, ['text'], ((await transaction.get(NOTES, ['text'])) ?? '') + letter)
+      }
+      const bodies = () => {
+        beforeLock()
+        return [unused, used]
+      }
+      return lease.write(work, { items: ['x', 'other'], bodies })
+    }
+    await Promise.all([append('a'), append('b')])
+    // On a shared store this starts between the prefetch and the lock.
+    let interfering = Promise.resolve()
+    const interfere = () => {
+      interfering = store.write((transaction) => transaction.put(NOTES, ['text'], 'AB'))
+    }
+    if (!store.isShared) interfere()
+    await append('c', interfere)
+    await Promise.all([interfering, lease.release()])
+    const [{ info }] = await store.read((snapshot) => snapshot.entriesOf('x'))
+    t.same([info, String((await list(store)).entries[0].payloads)], ['abc', 'c'])
+    t.match(await store.get(NOTES, ['text']), /^ABc?$/)
+    t.match(await store.verify({ itemOf: (_, identifier) => identifier }), { damaged: 0, rebuilt: 0 })
   })
 
   test('a transaction that fails leaves nothing', async (t, store) => {

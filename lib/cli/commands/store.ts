@@ -1,37 +1,67 @@
 import { existsSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { Command } from 'commander'
-import { loadConfig } from '../../config/load.ts'
 import { ConfigError } from '../../config/messages.ts'
-import { callControl } from '../../http/control.ts'
 import type { Call } from '../../operations/calls.ts'
-import { isPostgresUrl, openStore, storeLocation } from '../../store/open.ts'
 import { type CommonOptions, isLocked, withConfig, withJson } from '../connect.ts'
 import { number, print, printJson } from '../output.ts'
 
-const absolute = (place: string) => (isPostgresUrl(place) ? place : resolve(place))
+interface Copied {
+  bytes: number
+  /** The number of resource files, if they were copied. */
+  resources?: number
+}
 
-/** Opens the bare store, and no relay on it: a copy must not change what it copies to suit a configuration. */
-async function copyStore(from: string, to: string): Promise<{ bytes: number }> {
+interface BackupOptions extends CommonOptions {
+  resources?: boolean
+}
+
+/** Opens only the store, without a relay: a copy must not change its source to suit a configuration. */
+async function copy(source: string, target: string): Promise<Copied> {
+  const { copyStore, isPostgresUrl, storeLocation } = await import('../../store/open.ts')
+  const absolute = (location: string) => (isPostgresUrl(location) ? location : resolve(location))
+  const [from, to] = [absolute(source), absolute(target)]
   if (!isPostgresUrl(from) && !existsSync(storeLocation(from)))
-    throw new ConfigError(`${from} is no data folder: it holds no store`)
+    throw new ConfigError(`${from} is not a data folder: it holds no store`)
   if (from === to) throw new ConfigError('A store cannot be copied onto itself')
   try {
-    const store = await openStore(storeLocation(from), { mustExist: true })
-    return { bytes: await store.copyTo(storeLocation(to)).finally(() => store.close()) }
+    return { bytes: await copyStore(storeLocation(from), storeLocation(to)) }
   } catch (error) {
-    const line = { emit: () => {}, signal: new AbortController().signal }
-    const done = isLocked(error)
-      ? await callControl<Call>(from, { name: 'copyStore', request: { to } }, line)
-      : undefined
+    if (!isLocked(error)) throw error
+    // A running relay has the store open, so that relay makes the copy.
+    const { callControl } = await import('../../http/control.ts')
+    const context = { emit: () => {}, signal: new AbortController().signal }
+    const done = await callControl<Call>(from, { name: 'copyStore', request: { to } }, context)
     if (!done) throw error
-    return done.result as { bytes: number }
+    return done.result as Copied
   }
 }
 
-function report(result: { bytes: number }, { json }: CommonOptions): void {
+async function backUp(folder: string, options: BackupOptions): Promise<Copied> {
+  const [{ loadConfig }, { isPostgresUrl, storeLocation }, { backUpResources }] = await Promise.all([
+    import('../../config/load.ts'),
+    import('../../store/open.ts'),
+    import('../../store/backup-resources.ts'),
+  ])
+  const config = await loadConfig(options.config)
+  const source = config.store === 'level' ? config.dataDir : config.store
+  if (!options.resources) return copy(source, folder)
+  if (isPostgresUrl(folder)) throw new ConfigError('--resources needs a folder as the target')
+  if (existsSync(storeLocation(folder)))
+    throw new ConfigError(`${folder} holds a store already; choose an empty folder`)
+  // A harvest may delete or add files meanwhile, so they are copied both before and after the store.
+  const copyResources = () => backUpResources(config.resourceDir, join(folder, 'resources'))
+  const before = await copyResources()
+  const { bytes } = await copy(source, folder)
+  return { bytes, resources: before + (await copyResources()) }
+}
+
+function report(result: Copied, { json }: CommonOptions): void {
+  const { bytes, resources } = result
   if (json) printJson(result)
-  else print(`Copied ${number(result.bytes)} bytes. Copies of resources are files of their own, and are not included.`)
+  else if (resources !== undefined) print(`Copied ${number(bytes)} bytes, and ${number(resources)} resource files.`)
+  else
+    print(`Copied ${number(bytes)} bytes. Resource files are not included; "store backup --resources" includes them.`)
 }
 
 export function store(program: Command): void {
@@ -40,16 +70,12 @@ export function store(program: Command): void {
   withJson(withConfig(group.command('copy')))
     .description('copy a store with its datestamps and tokens, between LevelDB and PostgreSQL in either direction')
     .argument('<from>', 'a data folder or a postgres:// URL')
-    .argument('<to>', 'the same, and empty')
-    .action(async (from: string, to: string, options: CommonOptions) =>
-      report(await copyStore(absolute(from), absolute(to)), options),
-    )
+    .argument('<to>', 'a data folder or a postgres:// URL that holds no store yet')
+    .action(async (from: string, to: string, options: CommonOptions) => report(await copy(from, to), options))
 
   withJson(withConfig(group.command('backup')))
     .description('take a consistent copy of the configured store, also while it serves')
     .argument('<folder>', 'becomes a data folder of its own')
-    .action(async (folder: string, options: CommonOptions) => {
-      const config = await loadConfig(options.config)
-      report(await copyStore(config.store === 'level' ? config.dataDir : config.store, absolute(folder)), options)
-    })
+    .option('--resources', 'include the copied resources')
+    .action(async (folder: string, options: BackupOptions) => report(await backUp(folder, options), options))
 }

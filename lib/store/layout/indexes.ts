@@ -1,10 +1,26 @@
 import { withAncestors } from '../../oai/syntax.ts'
 import type { Reader, Values } from '../engine.ts'
-import type { PlacedEntry } from './items.ts'
+import type { Count } from '../store.ts'
+import type { StoredEntry } from './items.ts'
 import { keys, parseJson } from './keys.ts'
 
-/** Names its set, since the key of a long one ends in a hash. */
-export type StoredCount = [total: number, live: number, set: string]
+/** It names its set, since the key of a long setSpec ends in a hash. */
+export interface SetCount extends Count {
+  set: string
+}
+
+export const encodeCount = ({ total, live, set }: SetCount): string => JSON.stringify([total, live, set])
+
+export function decodeCount(bytes: Buffer | undefined): SetCount {
+  const [total, live, set] = parseJson<[number, number, string]>(bytes) ?? [0, 0, WHOLE_COLLECTION]
+  return { total, live, set }
+}
+
+/** Takes the place of a setSpec in the keys of a whole collection's list. */
+export const WHOLE_COLLECTION = ''
+
+/** An entry is listed in its whole collection, its sets and their ancestors. */
+export const listsOf = (sets: readonly string[]): string[] => [WHOLE_COLLECTION, ...withAncestors(sets)]
 
 interface ListChange {
   collection: string
@@ -21,7 +37,7 @@ export class IndexWriter {
   readonly #byCombination = new Map<string, Map<string, ListChange[]>>()
   readonly #removed = new Map<string, Set<number>>()
 
-  add(entry: PlacedEntry<unknown>): void {
+  add(entry: StoredEntry<unknown>): void {
     for (const change of this.#changesOf(entry)) {
       change.added.push(entry.row)
       change.total++
@@ -29,7 +45,7 @@ export class IndexWriter {
     }
   }
 
-  remove(entry: PlacedEntry<unknown>): void {
+  remove(entry: StoredEntry<unknown>): void {
     for (const change of this.#changesOf(entry)) {
       const { set } = change
       change.total--
@@ -48,9 +64,9 @@ export class IndexWriter {
       ...this.#removed.keys(),
     ])
     for (const [index, { collection, set, added, total, live }] of lists.entries()) {
-      const before = parseJson<StoredCount>(stored[index]) ?? [0, 0]
-      const after: StoredCount = [before[0] + total, before[1] + live, set]
-      changes.set(keys.count(collection, set), after[0] > 0 ? JSON.stringify(after) : null)
+      const before = decodeCount(stored[index])
+      const after = { total: before.total + total, live: before.live + live, set }
+      changes.set(keys.count(collection, set), after.total > 0 ? encodeCount(after) : null)
       if (added.length > 0) changes.set(keys.posting(collection, set, stamp, batch), JSON.stringify(added))
     }
     for (const [index, [key, rows]] of removals.entries()) {
@@ -59,12 +75,11 @@ export class IndexWriter {
     }
   }
 
-  /** The lists that an entry is in: its whole collection, its sets and their ancestors. */
-  #changesOf({ collection, sets }: PlacedEntry<unknown>): ListChange[] {
+  #changesOf({ collection, sets }: StoredEntry<unknown>): ListChange[] {
     const combination = sets.length === 1 ? (sets[0] as string) : sets.join(' ')
     const known = this.#byCombination.get(collection)?.get(combination)
     if (known) return known
-    const changes = ['', ...withAncestors(sets)].map((set) => {
+    const changes = listsOf(sets).map((set) => {
       const change = this.#lists.get(`${collection} ${set}`) ?? { collection, set, added: [], total: 0, live: 0 }
       this.#lists.set(`${collection} ${set}`, change)
       return change

@@ -1,11 +1,15 @@
 import type { BodyId, Entry } from '../store.ts'
 
-/** An entry, and where its row is listed. Both are zero until its transaction commits. */
-export interface PlacedEntry<Info> extends Entry<Info> {
+/** An entry with its position in the lists. Both numbers are `UNLISTED` until its transaction commits. */
+export interface StoredEntry<Info> extends Entry<Info> {
+  /** The number of the commit that published it. */
   batch: number
   row: number
 }
 
+export const UNLISTED = 0
+
+/** An array keeps the stored JSON short. Zero stands for an absent value. */
 type Packed<Info> = [
   collection: string,
   /** Zero where it is the item's own key, as it nearly always is. */
@@ -20,8 +24,8 @@ type Packed<Info> = [
   links: readonly string[] | 0,
 ]
 
-export function encodeItem<Info>(item: string, entries: readonly PlacedEntry<Info>[]): string {
-  const pack = (entry: PlacedEntry<Info>): Packed<Info> => [
+export function encodeItem<Info>(item: string, entries: readonly StoredEntry<Info>[]): string {
+  const pack = (entry: StoredEntry<Info>): Packed<Info> => [
     entry.collection,
     entry.identifier === item ? 0 : entry.identifier,
     entry.sets,
@@ -36,7 +40,7 @@ export function encodeItem<Info>(item: string, entries: readonly PlacedEntry<Inf
   return JSON.stringify(entries.map(pack))
 }
 
-export function decodeItem<Info>(item: string, bytes: Buffer | undefined): PlacedEntry<Info>[] {
+export function decodeItem<Info>(item: string, bytes: Buffer | undefined): StoredEntry<Info>[] {
   const packed: Packed<Info>[] = bytes ? JSON.parse(bytes.toString()) : []
   return packed.map(([collection, identifier, sets, deleted, body, stamp, batch, row, info, links]) => ({
     collection,

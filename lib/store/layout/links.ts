@@ -3,17 +3,19 @@ import type { Reader, Values } from '../engine.ts'
 import { below, keys } from './keys.ts'
 
 const BUCKETS = 512
+const TAG_LENGTH = 6
 /** The inbox is sorted into buckets when it has this many bytes or values. */
-const INBOX = { bytes: 2_000_000, values: 200 }
+const INBOX_LIMIT = { bytes: 2_000_000, values: 200 }
 
 export interface Inbox {
   bytes: number
   values: number
 }
 
-// Records have two or three links each. A key for each would cost more than all else that a harvest writes, so links
-// are lines of "bucket hash, item": first one value for each commit, and later one for each bucket of many commits.
-// Lines are never removed. Whoever finds one checks it against its item.
+// Records have two or three links each. One key per link would cost more than everything else that a harvest writes,
+// so a link is stored as a line: a short hash of the link, then the item. Each commit adds its lines to the inbox as
+// one value. A full inbox is sorted into buckets by hash. Outdated lines stay until `compact`, so a reader checks each
+// line against its item.
 
 function tagOf(link: string): string {
   const print = fingerprint(link)
@@ -34,6 +36,12 @@ const bucketOf = (line: string) => ((line.charCodeAt(0) - 48) * 64 + line.charCo
 
 export const linkLine = (link: string, item: string): string => `${tagOf(link)}${item}\n`
 
+/** Equal for the full and the shortened spelling of a long item. */
+export const fingerprintOfLine = (line: string): number =>
+  fingerprint(line.slice(0, TAG_LENGTH) + keys.item(line.slice(TAG_LENGTH, -1)))
+
+export const linesIn = (value: Buffer): string[] => value.toString().split(/(?<=\n)/)
+
 const readInbox = (reader: Reader) => reader.range({ ...below(keys.linkInbox()), limit: Number.POSITIVE_INFINITY })
 
 /** Returns the new state of the inbox. */
@@ -46,7 +54,7 @@ export async function writeLinks(
 ): Promise<Inbox> {
   if (!lines) return inbox
   const filled = { bytes: inbox.bytes + lines.length, values: inbox.values + 1 }
-  if (filled.bytes < INBOX.bytes && filled.values < INBOX.values) {
+  if (filled.bytes < INBOX_LIMIT.bytes && filled.values < INBOX_LIMIT.values) {
     changes.set(keys.linkInbox(commit), lines)
     return filled
   }

@@ -1,40 +1,61 @@
 import type { Reader, Values } from '../engine.ts'
-import { type BodyId, StoreError } from '../store.ts'
+import { damageError, isDamage } from '../errors.ts'
+import type { Listing } from '../store.ts'
 import { keys } from './keys.ts'
+import { encodeBulk } from './values.ts'
 
 /** An id is its pack's number times this, plus its slot. */
-const SLOTS = 64
+export const SLOTS = 64
 
-/** Several values to a key: a page is then a few large reads, in list order, and compresses well. */
+/** A freed slot is null. */
+export type Slots<Value> = (Value | null)[]
+export type Packs<Value> = Map<number, Slots<Value>>
+export type Body = readonly Buffer[]
+
+/** A pack stores several values under one key. A page then takes a few large reads, and compresses well. */
 export interface PackKind<Value> {
   key(pack: number): string
-  /** A pack is closed once its values weigh this much. */
+  /** A pack takes values up to this total size. A larger value gets a pack of its own. */
   capacity: number
-  weigh(value: Value): number
-  encode(slots: (Value | null)[]): Buffer | string
-  decode(bytes: Buffer): (Value | null)[]
+  sizeOf(value: Value): number
+  encode(slots: Slots<Value>, key: string): Promise<Buffer | string> | string
+  decode(bytes: Buffer): Slots<Value>
 }
 
-export type Row = [identifier: string, sets: readonly string[], deleted: 0 | 1, body: BodyId]
+type PackedRow = [identifier: string, sets: readonly string[], deleted: 0 | 1, body: number]
 
-export const ROWS: PackKind<Row> = {
+export const packRow = ({ identifier, sets, deleted, body }: Listing): PackedRow => [
+  identifier,
+  sets,
+  deleted ? 1 : 0,
+  body ?? 0,
+]
+
+const unpackRow = ([identifier, sets, deleted, body]: PackedRow): Listing => ({
+  identifier,
+  sets,
+  deleted: deleted === 1,
+  body: body || undefined,
+})
+
+/** A row is what a list shows of one entry. */
+export const ROWS = {
   key: keys.rowPack,
   capacity: SLOTS,
-  weigh: () => 1,
-  encode: (slots) => JSON.stringify(slots),
-  decode: (bytes) => JSON.parse(bytes.toString()),
-}
+  sizeOf: () => 1,
+  encode: (slots: Slots<Listing>) => JSON.stringify(slots.map((row) => row && packRow(row))),
+  decode: (bytes: Buffer) => (JSON.parse(bytes.toString()) as Slots<PackedRow>).map((row) => row && unpackRow(row)),
+} satisfies PackKind<Listing>
 
-const weighBody = (payloads: readonly Buffer[] | null) =>
-  (payloads ?? []).reduce((size, payload) => size + 4 + payload.length, 4)
+const sizeOfBody = (payloads: Body | null) => (payloads ?? []).reduce((size, payload) => size + 4 + payload.length, 4)
 
 /** Each slot is a count of payloads, then each payload after its length. A count of zero is a freed slot. */
-export const BODIES: PackKind<readonly Buffer[]> = {
+export const BODIES: PackKind<Body> = {
   key: keys.bodyPack,
-  capacity: 56_000,
-  weigh: weighBody,
-  encode(slots) {
-    const bytes = Buffer.allocUnsafe(slots.reduce((size, payloads) => size + weighBody(payloads), 0))
+  capacity: 64_000,
+  sizeOf: sizeOfBody,
+  encode(slots, key) {
+    const bytes = Buffer.allocUnsafe(slots.reduce((size, payloads) => size + sizeOfBody(payloads), 0))
     let at = 0
     for (const payloads of slots) {
       at = bytes.writeUInt32LE(payloads?.length ?? 0, at)
@@ -43,10 +64,10 @@ export const BODIES: PackKind<readonly Buffer[]> = {
         at += 4 + payload.length
       }
     }
-    return bytes
+    return encodeBulk(key, bytes)
   },
   decode(bytes) {
-    const slots: (Buffer[] | null)[] = []
+    const slots: Slots<Body> = []
     for (let at = 0; at < bytes.length; ) {
       const payloads: Buffer[] = []
       let count = bytes.readUInt32LE(at)
@@ -61,17 +82,43 @@ export const BODIES: PackKind<readonly Buffer[]> = {
   },
 }
 
-export const packOf = (id: number) => Math.floor(id / SLOTS)
+export const packOf = (id: number): number => Math.floor(id / SLOTS)
+export const slotOf = (id: number): number => id % SLOTS
 
-export async function loadPacks<Value>(reader: Reader, kind: PackKind<Value>, ids: readonly number[]) {
+/** Loads the packs that hold these ids. A pack that does not exist has no slots. */
+export async function loadPacks<Value>(
+  reader: Reader,
+  kind: PackKind<Value>,
+  ids: readonly number[],
+): Promise<Packs<Value>> {
   const numbers = [...new Set(ids.map(packOf))]
   const found = numbers.length > 0 ? await reader.getMany(numbers.map(kind.key)) : []
   return new Map(numbers.map((pack, index) => [pack, found[index] ? kind.decode(found[index]) : []]))
 }
 
-export function valueIn<Value>(packs: Map<number, (Value | null)[]>, id: number): Value {
-  const value = packs.get(packOf(id))?.[id % SLOTS]
-  if (!value) throw new StoreError('unusable', `the store is damaged: value ${id} is missing`)
+/** As `loadPacks`, but leaves out the damaged ones. */
+export async function loadIntactPacks<Value>(
+  reader: Reader,
+  kind: PackKind<Value>,
+  ids: readonly number[],
+): Promise<Packs<Value>> {
+  try {
+    return await loadPacks(reader, kind, ids)
+  } catch (error) {
+    if (!isDamage(error)) throw error
+    const numbers = [...new Set(ids.map(packOf))]
+    if (numbers.length === 1) return new Map()
+    const each = await Promise.all(numbers.map((pack) => loadIntactPacks(reader, kind, [pack * SLOTS])))
+    return new Map(each.flatMap((packs) => [...packs]))
+  }
+}
+
+export const findIn = <Value>(packs: Packs<Value>, id: number): Value | undefined =>
+  packs.get(packOf(id))?.[slotOf(id)] ?? undefined
+
+export function valueIn<Value>(packs: Packs<Value>, id: number): Value {
+  const value = findIn(packs, id)
+  if (!value) throw damageError('a stored record is missing')
   return value
 }
 
@@ -84,54 +131,36 @@ export async function readPacked<Value>(
   return ids.map((id) => valueIn(packs, id))
 }
 
-/** The additions to and removals from one kind of pack, within one transaction. */
-export class PackWriter<Value> {
-  readonly #kind: PackKind<Value>
-  readonly #reader: Reader
-  readonly #nextPack: () => number
-  readonly #added = new Map<number, (Value | null)[]>()
-  readonly #removed: number[] = []
-  #open: { pack: number; slots: (Value | null)[]; weight: number } | undefined
+/** Puts packs into `values`. A pack whose slots are all free is deleted. */
+export async function encodePacks<Value>(kind: PackKind<Value>, packs: Packs<Value>, values: Values): Promise<void> {
+  const encoded = await Promise.all(
+    [...packs].map(([pack, slots]) => (slots.some(Boolean) ? kind.encode(slots, kind.key(pack)) : null)),
+  )
+  for (const [index, pack] of [...packs.keys()].entries()) values.set(kind.key(pack), encoded[index] ?? null)
+}
 
-  constructor(kind: PackKind<Value>, reader: Reader, nextPack: () => number) {
+/** Fills new packs, one after another. */
+export class PackBuilder<Value> {
+  readonly packs: Packs<Value> = new Map()
+  readonly #kind: PackKind<Value>
+  readonly #nextPack: () => number
+  #open: { pack: number; slots: Slots<Value>; size: number } | undefined
+
+  constructor(kind: PackKind<Value>, nextPack: () => number) {
     this.#kind = kind
-    this.#reader = reader
     this.#nextPack = nextPack
   }
 
+  /** Returns the value's id. */
   add(value: Value): number {
-    if (!this.#open || this.#open.slots.length === SLOTS || this.#open.weight >= this.#kind.capacity) {
-      this.#open = { pack: this.#nextPack(), slots: [], weight: 0 }
-      this.#added.set(this.#open.pack, this.#open.slots)
+    const size = this.#kind.sizeOf(value)
+    if (!this.#open || this.#open.slots.length === SLOTS || this.#open.size + size > this.#kind.capacity) {
+      this.#open = { pack: this.#nextPack(), slots: [], size: 0 }
+      this.packs.set(this.#open.pack, this.#open.slots)
     }
-    this.#open.weight += this.#kind.weigh(value)
-    return this.#open.pack * SLOTS + this.#open.slots.push(value) - 1
-  }
-
-  remove(id: number): void {
-    this.#removed.push(id)
-  }
-
-  async read(ids: readonly number[]): Promise<Value[]> {
-    const packs = await this.#packsWith(ids)
-    return ids.map((id) => valueIn(packs, id))
-  }
-
-  async flush(added: Values, shrunk: Values): Promise<void> {
-    const packs = await this.#packsWith(this.#removed)
-    for (const id of this.#removed) packs.get(packOf(id))?.fill(null, id % SLOTS, (id % SLOTS) + 1)
-    for (const [pack, slots] of packs) {
-      const changes = this.#added.has(pack) ? added : shrunk
-      changes.set(this.#kind.key(pack), slots.some(Boolean) ? this.#kind.encode(slots) : null)
-    }
-  }
-
-  async #packsWith(ids: readonly number[]) {
-    const stored = await loadPacks(
-      this.#reader,
-      this.#kind,
-      ids.filter((id) => !this.#added.has(packOf(id))),
-    )
-    return new Map([...stored, ...this.#added])
+    const id = this.#open.pack * SLOTS + this.#open.slots.length
+    this.#open.slots.push(value)
+    this.#open.size += size
+    return id
   }
 }

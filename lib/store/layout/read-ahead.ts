@@ -1,15 +1,14 @@
 import { LRUCache } from 'lru-cache'
 import type { Reader } from '../engine.ts'
-import { BODIES, loadPacks, type PackKind, packOf, ROWS, type Row, readPacked, valueIn } from './packs.ts'
+import type { Listing } from '../store.ts'
+import { BODIES, findIn, loadPacks, type PackKind, type Packs, packOf, ROWS } from './packs.ts'
 
-/** Enough for a usual page, and few enough that huge records do not fill the memory. */
-export const PACKS_PER_READ = 40
-
-type Packs<Value> = Map<number, (Value | null)[]>
+/** Enough for a usual page. */
+export const MAX_PACKS_PER_READ = 40
 
 /**
- * Reads the packs of a list's next page while this one is being sent. It needs no snapshot: a slot never changes, it
- * can only be freed, and whoever misses one reads it again from its own snapshot.
+ * Reads the packs of a list's next page while the current page is being sent. It needs no snapshot, because a slot
+ * never changes: it can only be freed, and then the caller reads it from its own snapshot.
  */
 export class ReadAhead {
   readonly #reader: Reader
@@ -21,22 +20,23 @@ export class ReadAhead {
   }
 
   start(rowIds: number[]): void {
-    const readBodies = (rows: Packs<Row>) => {
-      const ids = rowIds.map((id) => valueIn(rows, id)[3]).filter(Boolean)
-      if (new Set(ids.map(packOf)).size <= PACKS_PER_READ) return this.#start(BODIES, ids)
-      return undefined
+    const readBodies = (rows: Packs<Listing>) => {
+      const ids = rowIds.flatMap((id) => findIn(rows, id)?.body ?? [])
+      return new Set(ids.map(packOf)).size <= MAX_PACKS_PER_READ ? this.#start(BODIES, ids) : undefined
     }
     this.#start(ROWS, rowIds)
       ?.then(readBodies)
       .catch(() => {})
   }
 
-  async read<Value>(snapshot: Reader, kind: PackKind<Value>, ids: number[]): Promise<Value[]> {
+  /** The values, if all of them have been read ahead. */
+  async take<Value>(kind: PackKind<Value>, ids: number[]): Promise<Value[] | undefined> {
     const key = kind.key(packOf(ids[0] ?? 0))
     const started = this.#reads.get(key) as Promise<Packs<Value>> | undefined
     this.#reads.delete(key)
-    const values = await started?.then((packs) => ids.map((id) => valueIn(packs, id))).catch(() => undefined)
-    return values ?? readPacked(snapshot, kind, ids)
+    const packs = await started?.catch(() => undefined)
+    const values = packs && ids.map((id) => findIn(packs, id))
+    return values?.every((value) => value !== undefined) ? values : undefined
   }
 
   #start<Value>(kind: PackKind<Value>, ids: number[]): Promise<Packs<Value>> | undefined {

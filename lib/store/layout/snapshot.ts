@@ -1,32 +1,15 @@
 import type { Reader } from '../engine.ts'
-import type { BodyId, Count, Entry, Listed, ListPage, Selection, Snapshot } from '../store.ts'
+import type { BodyId, Count, Entry, ListPage, Selection, Snapshot } from '../store.ts'
 import { DocumentReader } from './documents.ts'
-import type { StoredCount } from './indexes.ts'
+import { decodeCount, WHOLE_COLLECTION } from './indexes.ts'
 import { decodeItem } from './items.ts'
-import { below, keys, parseJson, placeOfPosting, segmentsOf, successor } from './keys.ts'
+import { below, keys, segmentsOf } from './keys.ts'
 import { itemsOnceLinkedAs } from './links.ts'
-import { BODIES, packOf, ROWS, readPacked } from './packs.ts'
-import { PACKS_PER_READ, type ReadAhead } from './read-ahead.ts'
+import { countAfter, listPage } from './list.ts'
+import { BODIES, readPacked } from './packs.ts'
+import type { ReadAhead } from './read-ahead.ts'
 
-const END_OF_TIME = 2 ** 40
-const MOST_LINKED_ITEMS = 1000
-/** A page of large records ends early, so that its size is bounded as well as its length. */
-const PAGE_BYTES = 16_000_000
-
-interface Place {
-  stamp: number
-  batch: number
-  row: number
-}
-
-const writePlace = ({ stamp, batch, row }: Place) => [stamp, batch, row].map((part) => part.toString(36)).join('.')
-
-function readPlace(text: string): Place {
-  const [stamp = 0, batch = 0, row = 0] = text.split('.').map((part) => Number.parseInt(part, 36) || 0)
-  return { stamp, batch, row }
-}
-
-const toCount = ([total, live]: StoredCount = [0, 0, '']): Count => ({ total, live })
+const MAX_LINKED_ITEMS = 1000
 
 export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Info> {
   readonly #readAhead: ReadAhead
@@ -50,37 +33,24 @@ export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Inf
     return readPacked(this.reader, BODIES, ids) as Promise<Buffer[][]>
   }
 
-  async list(selection: Selection): Promise<ListPage> {
-    const { limit, after, withBodies } = selection
-    // Whoever has come back for a second page will want a third.
-    const readsAhead = withBodies && after !== undefined
-    const places = await this.#places({ ...selection, limit: readsAhead ? limit * 2 : limit })
-    const ids = places.map(({ row }) => row)
-    const rows = await this.#readAhead.read(this.reader, ROWS, ids.slice(0, limit))
-    const entries = rows.map(([identifier, sets, deleted, body], index): Listed => {
-      const stamp = places[index]?.stamp ?? 0
-      return { identifier, sets, deleted: deleted === 1, body: body || undefined, stamp, payloads: undefined }
-    })
-    const attached = withBodies ? this.#attachBodies(entries) : entries.length
-    if (readsAhead) this.#readAhead.start(ids.slice(limit, limit * 2))
-    entries.length = await attached
-    const last = places[entries.length - 1]
-    return {
-      entries,
-      next: last && places.length > entries.length ? writePlace(last) : undefined,
-      last: last && writePlace(last),
-    }
+  list(selection: Selection): Promise<ListPage> {
+    return listPage(this.reader, this.#readAhead, selection)
   }
 
-  async count(collection: string, set = ''): Promise<Count> {
+  async count(collection: string, set = WHOLE_COLLECTION): Promise<Count> {
     const [bytes] = await this.reader.getMany([keys.count(collection, set)])
-    return toCount(parseJson<StoredCount>(bytes))
+    const { total, live } = decodeCount(bytes)
+    return { total, live }
+  }
+
+  countAfter(collection: string, after: string): Promise<number> {
+    return countAfter(this.reader, collection, after)
   }
 
   async setCounts(collection: string): Promise<Map<string, Count>> {
     const found = await this.reader.range({ ...below(keys.counts(collection)), limit: Number.POSITIVE_INFINITY })
-    const counts = found.map(([, bytes]): StoredCount => JSON.parse(bytes.toString()))
-    return new Map(counts.filter(([, , set]) => set).map((count) => [count[2], toCount(count)]))
+    const counts = found.map(([, bytes]) => decodeCount(bytes)).filter(({ set }) => set !== WHOLE_COLLECTION)
+    return new Map(counts.map(({ set, total, live }) => [set, { total, live }]))
   }
 
   async collections(start: string): Promise<string[]> {
@@ -95,61 +65,8 @@ export class LayoutSnapshot<Info> extends DocumentReader implements Snapshot<Inf
   }
 
   async itemsLinkedAs(link: string): Promise<string[]> {
-    const candidates = (await itemsOnceLinkedAs(this.reader, link)).slice(0, MOST_LINKED_ITEMS)
-    const found = candidates.length > 0 ? await this.reader.getMany(candidates.map(keys.item)) : []
-    return candidates.filter((item, index) => decodeItem(item, found[index]).some(({ links }) => links?.includes(link)))
-  }
-
-  /** One more than the limit, if there is one, to tell whether the list goes on. */
-  async #places({
-    collection,
-    set = '',
-    from = 0,
-    until = END_OF_TIME,
-    after,
-    skip = 0,
-    limit,
-  }: Selection): Promise<Place[]> {
-    const resume = after === undefined ? { stamp: from, batch: 0, row: 0 } : readPlace(after)
-    const range = {
-      from: keys.posting(collection, set, resume.stamp, resume.batch),
-      to: keys.posting(collection, set, until + 1, 0),
-    }
-    const places: Place[] = []
-    let skipped = 0
-    // A posting holds one row or hundreds, so the first read is small and each further one larger.
-    for (let postings = 4; ; postings *= 8) {
-      const found = await this.reader.range({ ...range, limit: Math.min(postings, limit + 2) })
-      for (const [key, bytes] of found) {
-        const { stamp, batch } = placeOfPosting(key)
-        for (const row of parseJson<number[]>(bytes) ?? []) {
-          if (row > resume.row && skipped++ >= skip && places.push({ stamp, batch, row }) > limit) return places
-        }
-        range.from = successor(key)
-      }
-      if (found.length < Math.min(postings, limit + 2)) return places
-    }
-  }
-
-  /** Returns how many entries fit on the page. */
-  async #attachBodies(entries: Listed[]): Promise<number> {
-    let [done, bytes] = [0, 0]
-    while (done < entries.length && bytes < PAGE_BYTES) {
-      const packs = new Set<number>()
-      let end = done
-      while (end < entries.length && packs.add(packOf(entries[end]?.body ?? 0)).size <= PACKS_PER_READ) end++
-      const live = entries.slice(done, end).filter((entry) => entry.body)
-      const bodies = await this.#readAhead.read(
-        this.reader,
-        BODIES,
-        live.map((entry) => entry.body ?? 0),
-      )
-      live.forEach((entry, index) => {
-        entry.payloads = bodies[index] as Buffer[]
-        bytes += entry.payloads?.[0]?.length ?? 0
-      })
-      done = end
-    }
-    return done
+    const candidates = (await itemsOnceLinkedAs(this.reader, link)).slice(0, MAX_LINKED_ITEMS)
+    const entries = await this.entriesOfAll(candidates)
+    return candidates.filter((_, index) => entries[index]?.some(({ links }) => links?.includes(link)))
   }
 }

@@ -1,28 +1,19 @@
 import { NONE } from '../../oai/model.ts'
-import { type Changes, newChanges, type Reader } from '../engine.ts'
-import type { BodyId, Draft, Entry, Path, Table, Transaction } from '../store.ts'
+import { type Changes, newChanges, type Reader, type Values } from '../engine.ts'
+import type { BodyId, Draft, Entry, Listing, Path, Table, Transaction } from '../store.ts'
+import type { Counters } from './counters.ts'
 import { DocumentReader } from './documents.ts'
 import { IndexWriter } from './indexes.ts'
-import { decodeItem, encodeItem, type PlacedEntry } from './items.ts'
-import { keys, parseJson } from './keys.ts'
-import { type Inbox, linkLine, writeLinks } from './links.ts'
-import { BODIES, PackWriter, ROWS, type Row } from './packs.ts'
-
-export interface Clock {
-  stamp: number
-  nextPack: number
-  commits: number
-  inbox: Inbox
-}
-
-export async function readClock(reader: Reader): Promise<Clock> {
-  const [bytes] = await reader.getMany([keys.clock])
-  return parseJson<Clock>(bytes) ?? { stamp: 0, nextPack: 1, commits: 0, inbox: { bytes: 0, values: 0 } }
-}
+import { decodeItem, encodeItem, type StoredEntry, UNLISTED } from './items.ts'
+import { keys } from './keys.ts'
+import { linkLine, writeLinks } from './links.ts'
+import { PackWriter } from './pack-writer.ts'
+import { BODIES, type Body, ROWS } from './packs.ts'
+import { addChecksums } from './values.ts'
 
 interface Item<Info> {
-  before: readonly PlacedEntry<Info>[]
-  after: readonly PlacedEntry<Info>[]
+  before: readonly StoredEntry<Info>[]
+  after: readonly StoredEntry<Info>[]
 }
 
 function newLinkLines(key: string, { before, after }: Item<unknown>): string {
@@ -35,18 +26,20 @@ function newLinkLines(key: string, { before, after }: Item<unknown>): string {
 
 export class LayoutTransaction<Info> extends DocumentReader implements Transaction<Info> {
   readonly stamp: number
-  readonly #clock: Clock
+  readonly #counters: Counters
   readonly #changes = newChanges()
   readonly #items = new Map<string, Item<Info>>()
-  readonly #bodies: PackWriter<readonly Buffer[]>
-  readonly #rows: PackWriter<Row>
+  readonly #bodies: PackWriter<Body>
+  readonly #stagedBodies: Map<Body, BodyId>
+  readonly #rows: PackWriter<Listing>
 
-  constructor(reader: Reader, clock: Clock, time: number) {
+  constructor(reader: Reader, counters: Counters, time: number, stagedBodies = new Map<Body, BodyId>()) {
     super(reader)
-    this.stamp = Math.max(time, clock.stamp)
-    this.#clock = { ...clock, stamp: this.stamp, commits: clock.commits + 1 }
-    this.#bodies = new PackWriter(BODIES, reader, () => this.#clock.nextPack++)
-    this.#rows = new PackWriter(ROWS, reader, () => this.#clock.nextPack++)
+    this.stamp = Math.max(time, counters.stamp)
+    this.#counters = { ...counters, stamp: this.stamp, commits: counters.commits + 1 }
+    this.#bodies = new PackWriter(BODIES, reader, () => this.#counters.nextPack++)
+    this.#stagedBodies = stagedBodies
+    this.#rows = new PackWriter(ROWS, reader, () => this.#counters.nextPack++)
   }
 
   async load(items: Iterable<string>): Promise<void> {
@@ -65,7 +58,18 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
   publish(key: string, { collection, identifier, sets, deleted, body, info, links }: Draft<Info>): void {
     const item = this.#item(key)
     const others = item.after.filter((entry) => entry.collection !== collection || entry.identifier !== identifier)
-    others.push({ collection, identifier, sets, deleted, body, info, links, stamp: this.stamp, batch: 0, row: 0 })
+    others.push({
+      collection,
+      identifier,
+      sets,
+      deleted,
+      body,
+      info,
+      links,
+      stamp: this.stamp,
+      batch: UNLISTED,
+      row: UNLISTED,
+    })
     item.after = others
   }
 
@@ -80,7 +84,10 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
   }
 
   keep(payloads: readonly Buffer[]): BodyId {
-    return this.#bodies.add(payloads)
+    const staged = this.#stagedBodies.get(payloads)
+    if (staged === undefined) return this.#bodies.add(payloads)
+    this.#stagedBodies.delete(payloads)
+    return staged
   }
 
   discard(id: BodyId): void {
@@ -116,42 +123,58 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
   /** Derives rows, postings, counts and links from how each item differs, so that they cannot disagree with it. */
   async finish(): Promise<Changes> {
     const { values, addedBulk, shrunkBulk } = this.#changes
-    const clock = this.#clock
-    const indexes = new IndexWriter()
-    const published = new Map<string, PlacedEntry<Info>[]>()
+    for (const id of this.#stagedBodies.values()) this.#bodies.remove(id)
+    // Bodies come first, so that the thread pool compresses them while the index is worked out.
+    await Promise.all([this.#bodies.flush(addedBulk, shrunkBulk), this.#writeIndex(values)])
+    addChecksums(values)
+    return this.#changes
+  }
+
+  async #writeIndex(values: Values): Promise<void> {
+    const counters = this.#counters
+    const indexes = this.#updateRows()
+    const indexed = indexes.flush(this.reader, values, this.stamp, counters.commits)
     let links = ''
     this.#items.forEach((item, key) => {
       if (item.before === item.after) return
-      for (const entry of item.before) {
-        if (item.after.some(({ row }) => row === entry.row)) continue
+      values.set(keys.item(key), item.after.length > 0 ? encodeItem(key, item.after) : null)
+      links += newLinkLines(key, item)
+    })
+    const [inbox] = await Promise.all([
+      writeLinks(this.reader, values, links, counters.commits, counters.inbox),
+      this.#rows.flush(values, values),
+      indexed,
+    ])
+    values.set(keys.counters, JSON.stringify({ ...counters, inbox }))
+  }
+
+  /** Frees the rows of replaced entries, and gives rows to the new ones. */
+  #updateRows(): IndexWriter {
+    const indexes = new IndexWriter()
+    const published = new Map<string, StoredEntry<Info>[]>()
+    for (const { before, after } of this.#items.values()) {
+      if (before === after) continue
+      for (const entry of before) {
+        if (after.some(({ row }) => row === entry.row)) continue
         indexes.remove(entry)
         this.#rows.remove(entry.row)
       }
-      for (const entry of item.after) {
-        if (entry.row === 0 && !published.get(entry.collection)?.push(entry)) published.set(entry.collection, [entry])
+      for (const entry of after) {
+        if (entry.row !== UNLISTED) continue
+        const inCollection = published.get(entry.collection)
+        if (inCollection) inCollection.push(entry)
+        else published.set(entry.collection, [entry])
       }
-      links += newLinkLines(key, item)
-    })
-    // Collection by collection, so that the rows of a page lie together.
+    }
+    // Collection by collection, so that the rows of a page are stored together.
     for (const entries of published.values()) {
       for (const entry of entries) {
-        entry.batch = clock.commits
-        entry.row = this.#rows.add([entry.identifier, entry.sets, entry.deleted ? 1 : 0, entry.body ?? 0])
+        entry.batch = this.#counters.commits
+        entry.row = this.#rows.add(entry)
         indexes.add(entry)
       }
     }
-    const indexed = indexes.flush(this.reader, values, this.stamp, clock.commits)
-    this.#items.forEach(({ before, after }, key) => {
-      if (before !== after) values.set(keys.item(key), after.length > 0 ? encodeItem(key, after) : null)
-    })
-    const [inbox] = await Promise.all([
-      writeLinks(this.reader, values, links, clock.commits, clock.inbox),
-      this.#rows.flush(values, values),
-      this.#bodies.flush(addedBulk, shrunkBulk),
-      indexed,
-    ])
-    values.set(keys.clock, JSON.stringify({ ...clock, inbox }))
-    return this.#changes
+    return indexes
   }
 
   #item(key: string): Item<Info> {

@@ -2,24 +2,43 @@ import { join } from 'node:path'
 import pLimit from 'p-limit'
 import { currentTime } from '../../oai/dates.ts'
 import { messageOf } from '../../oai/errors.ts'
-import type { Changes, Engine, Reader, Work } from '../engine.ts'
+import type { Changes, Engine, EngineOptions, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
+import { isDamage, leaseLostError } from '../errors.ts'
 import { StoreError } from '../store.ts'
-import { batchOf, openDatabase } from './database.ts'
-import { LevelReader, readerAfter, type Writing } from './reader.ts'
+import {
+  batchOf,
+  compactDatabase,
+  hasDroppedWrites,
+  isCorruption,
+  openDatabase,
+  readErrorOf,
+  replaceDatabase,
+} from './database.ts'
+import { LevelReader, type PendingWrite, readerAfter } from './reader.ts'
+import { copyIntact, type Findings, inspectDatabase } from './salvage.ts'
 
-/** LevelDB admits one process, so the clock and the locks can live in memory. */
+function writeErrorOf(error: unknown): StoreError {
+  if (isCorruption(error)) return readErrorOf(error)
+  return new StoreError(
+    'write-failed',
+    `cannot write to the store (${messageOf(error)}); fix that, then restart`,
+    error,
+  )
+}
+
+/** Only one process can open a LevelDB, so the clock and the locks can live in memory. */
 class LevelEngine extends LevelReader implements Engine {
   readonly isShared = false
   readonly #oneAtATime = pLimit(1)
   readonly #locks = new Set<string>()
-  /** The commits under way, oldest first. */
-  readonly #underWay = new Set<{ time: number }>()
+  /** The commits that are running, oldest first. */
+  readonly #running = new Set<{ time: number }>()
   #latest = 0
-  #writing: Writing | undefined
+  #pending: PendingWrite | undefined
   #failure: StoreError | undefined
 
   async now(): Promise<number> {
-    const [oldest] = this.#underWay
+    const [oldest] = this.#running
     return oldest?.time ?? this.#tick()
   }
 
@@ -36,33 +55,32 @@ class LevelEngine extends LevelReader implements Engine {
   /** The next commit does its work while this one is being written. */
   async commit(work: Work): Promise<void> {
     const commit = { time: 0 }
-    let writing: Writing | undefined
+    let pending: PendingWrite | undefined
     try {
       await this.#oneAtATime(async () => {
         if (this.#failure) throw this.#failure
         commit.time = this.#tick()
-        this.#underWay.add(commit)
-        const earlier = this.#writing
+        this.#running.add(commit)
+        const earlier = this.#pending
         const changes = await work(earlier ? readerAfter(earlier, this) : this, commit.time)
         await earlier?.written
-        writing = { values: changes.values, written: this.#write(changes) }
-        this.#writing = writing
+        pending = { values: changes.values, written: this.#write(changes) }
+        this.#pending = pending
         changes.onAccepted?.()
       })
-      await writing?.written
+      await pending?.written
     } finally {
-      this.#underWay.delete(commit)
-      if (this.#writing === writing) this.#writing = undefined
+      this.#running.delete(commit)
+      if (this.#pending === pending) this.#pending = undefined
     }
   }
 
-  async lock(name: string) {
+  async lock(name: string): Promise<Lock | undefined> {
     if (this.#locks.has(name)) return undefined
     this.#locks.add(name)
     let isHeld = true
     return {
-      commit: (work: Work) =>
-        isHeld ? this.commit(work) : Promise.reject(new StoreError('lease-lost', `the lease on ${name} was released`)),
+      commit: (work: Work) => (isHeld ? this.commit(work) : Promise.reject(leaseLostError(name))),
       release: async () => {
         if (isHeld) this.#locks.delete(name)
         isHeld = false
@@ -70,14 +88,38 @@ class LevelEngine extends LevelReader implements Engine {
     }
   }
 
+  async inspect(isIntact: IsIntact, signal?: AbortSignal): Promise<Inspection> {
+    const index = await inspectDatabase(this.databases.index, isIntact, signal)
+    const bulk = await inspectDatabase(this.databases.bulk, isIntact, signal)
+    return {
+      checked: index.checked + bulk.checked,
+      damagedKeys: [...index.damagedKeys, ...bulk.damagedKeys],
+      readErrors: index.readErrors + bulk.readErrors,
+      repair: (work) =>
+        this.#oneAtATime(async () => {
+          await this.#pending?.written.catch(() => {})
+          if (this.#failure && !isDamage(this.#failure)) throw this.#failure
+          await this.#repairBulk(bulk, isIntact)
+          await this.#repairIndex(index, isIntact, work)
+          this.#pending = undefined
+          this.#failure = undefined
+        }),
+    }
+  }
+
   async compact(): Promise<void> {
-    for (const database of Object.values(this.databases)) await database.compactRange('', '~')
+    try {
+      await compactDatabase(this.databases.index)
+      await compactDatabase(this.databases.bulk)
+    } catch (error) {
+      throw writeErrorOf(error)
+    }
   }
 
   close(): Promise<void> {
     return this.#oneAtATime(async () => {
-      await this.#writing?.written.catch(() => {})
-      // The index is the lock that other processes wait for, so it is given up last.
+      await this.#pending?.written.catch(() => {})
+      // The index is the lock that other processes wait for, so it is closed last.
       await this.databases.bulk.close().finally(() => this.databases.index.close())
     })
   }
@@ -87,7 +129,28 @@ class LevelEngine extends LevelReader implements Engine {
     return this.#latest
   }
 
-  /** The index batch is the commit. Before it, new bulk values are out of reach; after it, the old ones are. */
+  /** The bulk database can be very large, so it is copied only if deleting the damaged values is not enough. */
+  async #repairBulk({ damagedKeys, isStructureDamaged }: Findings, isIntact: IsIntact): Promise<void> {
+    const { bulk } = this.databases
+    if (isStructureDamaged) await replaceDatabase(bulk, await copyIntact(bulk, 'bulk', isIntact))
+    else await batchOf(bulk, new Map(damagedKeys.map((key) => [key, null]))).write({ sync: true })
+  }
+
+  /** A damaged index is repaired in a copy, so that no request sees it with values missing. */
+  async #repairIndex({ damagedKeys, isStructureDamaged }: Findings, isIntact: IsIntact, work: Work): Promise<void> {
+    const { index, bulk } = this.databases
+    if (!isStructureDamaged && damagedKeys.length === 0) return this.#write(await work(this, this.#tick()))
+    const copy = await copyIntact(index, 'index', isIntact)
+    try {
+      const { values } = await work(new LevelReader({ index: copy, bulk }), this.#tick())
+      await batchOf(copy, values).write({ sync: true })
+      await replaceDatabase(index, copy)
+    } finally {
+      await copy.close()
+    }
+  }
+
+  /** The index batch is the commit. Before it, nothing refers to the new bulk values; after it, nothing to the old. */
   async #write({ values, addedBulk, shrunkBulk }: Changes): Promise<void> {
     const { index, bulk } = this.databases
     try {
@@ -97,21 +160,20 @@ class LevelEngine extends LevelReader implements Engine {
       await batch.write({ sync: true })
       if (shrunkBulk.size > 0) await batchOf(bulk, shrunkBulk).write()
     } catch (error) {
-      // After a torn write, LevelDB may drop later ones when it next opens its log. So there are no later ones.
-      const message = `cannot write to the store (${messageOf(error)}); mend that, then restart`
-      this.#failure = new StoreError('write-failed', message, error)
+      // After a partial write, LevelDB may drop later writes when it next opens its log. So none are allowed.
+      this.#failure = writeErrorOf(error)
       throw this.#failure
     }
   }
 }
 
-export async function openLevel(folder: string): Promise<Engine> {
-  const index = await openDatabase(join(folder, 'index'), { writeBufferSize: 32 << 20, cacheSize: 16 << 20 })
-  const bulk = await openDatabase(join(folder, 'bulk'), { writeBufferSize: 16 << 20, cacheSize: 1 << 20 }).catch(
-    async (error) => {
-      await index.close()
-      throw error
-    },
-  )
+export async function openLevel(folder: string, { onNotice }: EngineOptions): Promise<Engine> {
+  const index = await openDatabase(join(folder, 'index'), 'index')
+  const bulk = await openDatabase(join(folder, 'bulk'), 'bulk').catch(async (error) => {
+    await index.close()
+    throw error
+  })
+  if ((await hasDroppedWrites(index)) || (await hasDroppedWrites(bulk)))
+    onNotice('Some of the latest writes to the store were damaged and are lost. Run "oai-relay verify".')
   return new LevelEngine({ index, bulk })
 }

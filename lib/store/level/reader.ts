@@ -1,16 +1,12 @@
-import { type Changes, isBulkKey, type Range, type Reader } from '../engine.ts'
-import type { Database } from './database.ts'
+import { isBulkKey, type KeyValue, type Range, type Reader, type Values } from '../engine.ts'
+import { type Database, type DatabaseName, type Databases, readErrorOf } from './database.ts'
 
-/**
- * Among randomly placed keys, LevelDB rewrites large values at every compaction. In a database of their own, whose
- * keys only grow, it writes them once.
- */
-export interface Databases {
-  index: Database
-  bulk: Database
-}
+/** For so few keys, handing the read to a thread costs more than the read, and would queue it behind large ones. */
+const MAX_SYNC_KEYS = { index: 10, bulk: 1 }
 
-type Snapshots = Partial<Record<keyof Databases, ReturnType<Database['snapshot']>>>
+type Snapshots = Partial<Record<DatabaseName, ReturnType<Database['snapshot']>>>
+
+const databaseOf = (key = ''): DatabaseName => (isBulkKey(key) ? 'bulk' : 'index')
 
 export class LevelReader implements Reader {
   protected readonly databases: Databases
@@ -22,31 +18,39 @@ export class LevelReader implements Reader {
   }
 
   async getMany(keys: string[]): Promise<(Buffer | undefined)[]> {
-    const name = isBulkKey(keys[0] ?? '') ? 'bulk' : 'index'
-    const [database, options] = [this.databases[name], { snapshot: this.#snapshots[name], fillCache: name === 'index' }]
-    // For a few keys, handing the work to a thread costs more than the work, and would queue it behind large reads.
-    const isSmall = keys.length <= (name === 'index' ? 10 : 1)
-    return isSmall ? keys.map((key) => database.getSync(key, options)) : database.getMany(keys, options)
+    const name = databaseOf(keys[0])
+    const database = this.databases[name]
+    const options = { snapshot: this.#snapshots[name], fillCache: name === 'index' }
+    try {
+      if (keys.length <= MAX_SYNC_KEYS[name]) return keys.map((key) => database.getSync(key, options))
+      return await database.getMany(keys, options)
+    } catch (error) {
+      throw readErrorOf(error)
+    }
   }
 
-  range({ from, to, limit, reverse }: Range): Promise<[string, Buffer][]> {
-    const name = isBulkKey(from) ? 'bulk' : 'index'
+  async range({ from, to, limit, reverse }: Range): Promise<KeyValue[]> {
+    const name = databaseOf(from)
     const options = { gte: from, lt: to, limit, reverse, snapshot: this.#snapshots[name], highWaterMarkBytes: 1 << 22 }
-    return this.databases[name].iterator(options).all()
+    try {
+      return await this.databases[name].iterator(options).all()
+    } catch (error) {
+      throw readErrorOf(error)
+    }
   }
 }
 
-/** A commit on its way to the disk. */
-export interface Writing {
-  values: Changes['values']
+/** A commit that is being written to the disk. */
+export interface PendingWrite {
+  values: Values
   written: Promise<void>
 }
 
-/** Reads as if a commit that is still being written had ended. Only single values are had without waiting for it. */
-export function readerAfter({ values, written }: Writing, reader: Reader): Reader {
+/** Reads as if a pending write had finished. Ranges and bulk values wait for it; other values do not. */
+export function readerAfter({ values, written }: PendingWrite, reader: Reader): Reader {
   return {
     async getMany(keys) {
-      if (isBulkKey(keys[0] ?? '')) await written
+      if (databaseOf(keys[0]) === 'bulk') await written
       return (await reader.getMany(keys)).map((stored, index) => {
         const changed = values.get(keys[index] as string)
         if (changed === undefined) return stored

@@ -1,160 +1,129 @@
 import pLimit from 'p-limit'
-import pg from 'pg'
-import type { Engine, Range, Reader, Work } from '../engine.ts'
-import { StoreError } from '../store.ts'
-import { migrate } from './migrations.ts'
-import { Session, storeErrorOf } from './session.ts'
+import type { CommitOptions, Engine, EngineOptions, IsIntact, Lock, Range, Reader, Work } from '../engine.ts'
+import { leaseLostError } from '../errors.ts'
+import { commitOn } from './commit.ts'
+import { type Connection, TIME_LIMITS } from './connection.ts'
+import { lockId, SELECT_NOW } from './locks.ts'
+import { compactTable, inspectTable } from './maintenance.ts'
+import { findValuesTable, migrate, VALUES_TABLE } from './migrations.ts'
+import { Pool } from './pool.ts'
+import { TableReader } from './table.ts'
+import { parseUrl } from './url.ts'
 
-/** Advisory locks belong to the database, so the schema is part of their name. */
-const lockId = (name: string) => `hashtextextended(current_schema() || ' oai-relay ' || ${name}, 0)`
-const WRITER = lockId("'writer'")
-const LAST_TIME = '(SELECT last_value FROM oai_relay_clock)'
-const CLOCK = `greatest(floor(extract(epoch FROM clock_timestamp()))::bigint, ${LAST_TIME})`
+/** Each lease has a connection of its own beside these, so that leases cannot starve requests. */
+const POOL_SIZE = 10
 
-// A writer holds the lock, then publishes its time in a sequence, which others see before it commits. So a reader
-// that gets the lock may use the clock, and one that does not has a time that the writer's stamp cannot precede.
-const BEGIN_WRITING = `BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s';
-  SELECT pg_advisory_xact_lock(${WRITER}); SELECT setval('oai_relay_clock', ${CLOCK})`
-const NOW = `SELECT CASE WHEN pg_try_advisory_xact_lock_shared(${WRITER}) THEN ${CLOCK}
-  ELSE pg_sequence_last_value('oai_relay_clock') END`
+/** Commits go through the connection that holds the advisory lock. If the lock is lost, so is the connection. */
+class AdvisoryLock implements Lock {
+  readonly #name: string
+  readonly #connection: Connection
+  readonly #pool: Pool
+  readonly #oneAtATime = pLimit(1)
+  #isHeld = true
 
-/** The server notices within a minute that a lease's machine has gone, and frees its lock. */
-const KEEP_ALIVE = 'SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3'
+  constructor(name: string, connection: Connection, pool: Pool) {
+    this.#name = name
+    this.#connection = connection
+    this.#pool = pool
+    connection.timeLimit = TIME_LIMITS.write
+  }
 
-async function inTransaction<Result>(session: Session, begin: string, work: (first: unknown) => Promise<Result>) {
-  try {
-    const [[first] = []] = await session.query(begin)
-    const result = await work(first)
-    await session.query('COMMIT')
-    return result
-  } catch (error) {
-    await session.query('ROLLBACK').catch(() => {})
-    throw error
+  commit(work: Work, options?: CommitOptions): Promise<void> {
+    return this.#oneAtATime(() =>
+      this.#isHeld ? commitOn(this.#connection, work, options) : Promise.reject(leaseLostError(this.#name)),
+    )
+  }
+
+  release(): Promise<void> {
+    return this.#oneAtATime(async () => {
+      if (!this.#isHeld) return
+      this.#isHeld = false
+      await this.#connection.query('SELECT pg_advisory_unlock_all()').catch((error) => this.#connection.drop(error))
+      this.#pool.giveBack(this.#connection)
+    })
   }
 }
-
-const commitOn = (session: Session, work: Work) =>
-  inTransaction(session, BEGIN_WRITING, async (time) => session.apply(await work(session, Number(time))))
-
-function createPool(connectionString: string, max: number): pg.Pool {
-  const options = {
-    connectionTimeoutMillis: 5000,
-    query_timeout: 120_000,
-    keepAlive: true,
-    application_name: 'oai-relay',
-  }
-  const pool = new pg.Pool({ connectionString, max, ...options })
-  // A connection that breaks fails its next statement, and the pool replaces it. Unheard, the event would end the process.
-  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}))
-  return pool
-}
-
-const connect = (pool: pg.Pool) => pool.connect().catch((error) => Promise.reject(storeErrorOf(error)))
 
 class PostgresEngine implements Engine {
   readonly isShared = true
-  readonly #pool: pg.Pool
-  /** Leases keep their connections, so they must not be able to starve requests of theirs. */
-  readonly #leasePool: pg.Pool
-
+  readonly #pool: Pool
+  readonly #table: string
+  /** Commits that wait for the writer lock must not use up the pool. */
   readonly #oneAtATime = pLimit(1)
 
-  constructor(url: string) {
-    this.#pool = createPool(url, 10)
-    this.#leasePool = createPool(url, 100)
-  }
-
-  migrate(): Promise<void> {
-    return this.#withSession((session) => inTransaction(session, 'BEGIN', () => migrate(session)))
+  constructor(pool: Pool, table: string) {
+    this.#pool = pool
+    this.#table = table
   }
 
   getMany(keys: string[]) {
-    return this.#withSession((session) => session.getMany(keys))
+    return this.#pool.use((connection) => new TableReader(connection, this.#table).getMany(keys))
   }
 
   range(range: Range) {
-    return this.#withSession((session) => session.range(range))
+    return this.#pool.use((connection) => new TableReader(connection, this.#table).range(range))
   }
 
   async now(): Promise<number> {
-    const [[time] = []] = await this.#withSession((session) => session.query<[string | null]>(NOW))
-    return Number(time)
+    return Number(await this.#pool.use((connection) => connection.value<string>(SELECT_NOW)))
   }
 
   snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result> {
-    const begin = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'
-    return this.#withSession((session) => inTransaction(session, begin, () => work(session)))
+    return this.#pool.use((connection) =>
+      connection.rollingBack(async () => {
+        // A snapshot blocks no writer, and may be idle for long while its reader sends what it has read.
+        await connection.query(
+          'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0',
+        )
+        const result = await work(new TableReader(connection, this.#table))
+        await connection.query('COMMIT')
+        return result
+      }),
+    )
   }
 
-  commit(work: Work): Promise<void> {
-    return this.#oneAtATime(() => this.#withSession((session) => commitOn(session, work)))
+  commit(work: Work, options?: CommitOptions): Promise<void> {
+    return this.#oneAtATime(() =>
+      this.#pool.use((connection) => commitOn(connection, work, options), TIME_LIMITS.write),
+    )
   }
 
-  /** Commits go through the connection that holds the lock: if the lock is gone, so is the connection. */
-  async lock(name: string) {
-    const client = await connect(this.#leasePool)
-    const session = new Session(client)
-    const oneAtATime = pLimit(1)
-    let isHeld = false
+  async lock(name: string): Promise<Lock | undefined> {
+    const connection = await this.#pool.take()
+    let lock: Lock | undefined
     try {
-      await session.query(KEEP_ALIVE)
-      isHeld =
-        (await session.query<[boolean]>(`SELECT pg_try_advisory_lock(${lockId("'lease ' || $1")})`, [name]))[0]?.[0] ===
-        true
+      if (await connection.value<boolean>(`SELECT pg_try_advisory_lock(${lockId("'lease ' || $1")})`, [name]))
+        lock = new AdvisoryLock(name, connection, this.#pool)
+      return lock
     } finally {
-      if (!isHeld) client.release()
-    }
-    if (!isHeld) return undefined
-    return {
-      commit: (work: Work) =>
-        oneAtATime(() =>
-          isHeld
-            ? commitOn(session, work)
-            : Promise.reject(new StoreError('lease-lost', `the lease on ${name} was released`)),
-        ),
-      release: () =>
-        oneAtATime(async () => {
-          if (!isHeld) return
-          isHeld = false
-          client.release(
-            await session.query('SELECT pg_advisory_unlock_all()').then(
-              () => false,
-              () => true,
-            ),
-          )
-        }),
+      if (!lock) this.#pool.giveBack(connection)
     }
   }
 
-  async compact(): Promise<void> {
-    await this.#withSession((session) => session.query('VACUUM FULL oai_relay_data'))
+  inspect(isIntact: IsIntact, signal?: AbortSignal) {
+    return inspectTable(this.#pool, isIntact, signal)
   }
 
-  async close(): Promise<void> {
-    await Promise.all([this.#pool.end(), this.#leasePool.end()])
+  compact(): Promise<void> {
+    return this.#pool.use(compactTable, TIME_LIMITS.maintenance)
   }
 
-  async #withSession<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
-    const client = await connect(this.#pool)
-    let isBroken = false
-    try {
-      return await work(new Session(client))
-    } catch (error) {
-      isBroken = error instanceof StoreError
-      throw error
-    } finally {
-      client.release(isBroken)
-    }
+  close(): Promise<void> {
+    return this.#pool.close()
   }
 }
 
-export async function openPostgres(url: string): Promise<Engine> {
-  const engine = new PostgresEngine(url)
+export async function openPostgres(url: string, { onNotice, keepsSchema }: EngineOptions): Promise<Engine> {
+  const target = parseUrl(url)
+  const pool = new Pool(target, POOL_SIZE)
   try {
-    await engine.migrate()
-    return engine
+    if (keepsSchema) return new PostgresEngine(pool, await pool.use(findValuesTable))
+    await pool.use(migrate, TIME_LIMITS.write)
+    if (target.ignoredParameters.length > 0)
+      onNotice(`These parameters of the PostgreSQL URL are ignored: ${target.ignoredParameters.join(', ')}`)
+    return new PostgresEngine(pool, VALUES_TABLE)
   } catch (error) {
-    await engine.close()
+    await pool.close()
     throw error
   }
 }

@@ -1,0 +1,30 @@
+import { access, constants } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { messageOf } from '../oai/errors.ts'
+import { StoreError } from './store.ts'
+
+/** The message is shown to clients, so `what` must not contain paths. */
+export const damageError = (what: string, cause?: unknown): StoreError =>
+  new StoreError('damaged', `the store is damaged: ${what}. Run "oai-relay verify" to repair it`, cause)
+
+export const isDamage = (error: unknown): boolean => error instanceof StoreError && error.code === 'damaged'
+
+export const leaseLostError = (name: string): StoreError =>
+  new StoreError('lease-lost', `the lease on ${name} was released`)
+
+/** Whether a folder lies on a read-only file system. Node then reports a failed recursive mkdir as ENOENT. */
+async function isReadOnly(folder: string): Promise<boolean> {
+  try {
+    await access(folder, constants.W_OK)
+    return false
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException
+    return code === 'ENOENT' && dirname(folder) !== folder ? isReadOnly(dirname(folder)) : code === 'EROFS'
+  }
+}
+
+/** Says why a folder could not be created or written to. */
+export async function explainWriteFailure(folder: string, error: unknown): Promise<string> {
+  if (!(await isReadOnly(folder))) return messageOf(error)
+  return 'the file system is read-only for the relay. Under systemd, add the folder to ReadWritePaths= in the unit'
+}
