@@ -55,7 +55,7 @@ export function nameWithoutDates(name: string): string {
 
 const VOLUME = /(?<!\p{L})(?:v|vol|volume|volumen|bd|band|jg|jahrg|t|tome|tom|том)\.?\s*(\d+\w?|[IVXLC]+\b)/iu
 const ISSUE = /(?<!\p{L})(?:n|no|nr|n[uú]m|n[°º]|№|number|iss|issue|h|heft)\.?\s*(\d+(?:[-/]\d+)?\w?)/iu
-const PAGES = /(?<!\p{L})(?:p|pp|pages?|s|seiten?)\.?\s*(\w?\d+)(?:\s*[-–]+\s*(\w?\d+))?/iu
+const PAGES = /(?<!\p{L})(?:p|pp|pages?|s(?=\.)|seiten?)\.?\s*(\w?\d+)(?:\s*[-–]+\s*(\w?\d+))?/iu
 /** "24(3):1082-1089", or MARC's "24:3<1082". */
 const UNLABELLED =
   /(\d+)\s?\((?!(?:19|20)\d\d\))(\d+(?:[-/]\d+)?)\)(?:[:,]\s*(\d+)(?:[-–](\d+))?)?|^(\d+)(?::(\d+))?(?:<(\d+))?$/
@@ -74,16 +74,18 @@ function readNumbering(text: string): Numbering {
 /** Citations in which the journal's title can be told from the rest with some certainty. */
 const JOURNAL_THEN_NUMBERING = [
   // Open Journal Systems and Érudit: "Title; Vol. 2, No. 3 (2015); 29-57"
-  /^([^;]+?) ?(; .+)$/,
+  /^([^;"“]+?)(?<!\d{4}) ?(; (?:\p{L}+\.? ?\d|\d).*)$/u,
   // Zenodo: "Title, 42(10), 1-9". EPrints: "Author (1980) Article. Title, 209 (4452). pp. 26-32."
   /(?:^|\(\d{4}\).*[.?!] )([^,.]+)(, (?:\d+ ?\(\d+\)|vol\. ).*)$/,
   // HAL: "Title, Publisher, 2013, 87 (3), pp.1-9."
   /^([^.]+?), [^,.]+, \d{4}(, \d+ \(\d+\).*)$/,
 ]
 
+const LINK_AT_END = /[\s.,]*(?:\bdoi\b|https?:|\b10\.\d{4}).*/i
+
 function journalIn(text: string): (Numbering & { journal: string }) | undefined {
   for (const pattern of JOURNAL_THEN_NUMBERING) {
-    const [, journal, rest = ''] = pattern.exec(text) ?? []
+    const [, journal, rest = ''] = pattern.exec(text.replace(LINK_AT_END, '')) ?? []
     const numbering = readNumbering(rest)
     // A series has a volume too, but no issue, year or pages.
     const signs = [numbering.volume, numbering.issue, numbering.firstPage, /\(\d{4}\)/.test(rest)].filter(Boolean)

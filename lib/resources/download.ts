@@ -6,7 +6,8 @@ import { filesAmong, linksInHeader, linksInLinkSet, linksInPage } from '../forma
 import { SourceError } from '../oai/errors.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { conditions, validatorsOf } from '../sources/static/freshness.ts'
-import { gunzipped, tooLarge } from '../upstream/compression.ts'
+import { decompressStream, tooLarge } from '../upstream/compression.ts'
+import { Cookies } from '../upstream/cookies.ts'
 import { botWall, headerOf, statusFailure } from '../upstream/failures.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore } from '../upstream/retry.ts'
@@ -63,10 +64,10 @@ export interface FileRequest {
 export const isWantedType = (mimeType: string, { types }: ResourceSettings): boolean =>
   types.some((pattern) => [mimeType, `${mimeType.split('/')[0]}/*`, '*/*'].includes(pattern.toLowerCase()))
 
-async function firstBytes(body: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
+async function firstBytes({ body, headers }: Response<AsyncIterable<Buffer>>, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = []
   let size = 0
-  for await (const chunk of body) {
+  for await (const chunk of decompressStream(body, headers['content-encoding'])) {
     chunks.push(chunk)
     size += chunk.length
     if (size >= limit) break
@@ -75,10 +76,11 @@ async function firstBytes(body: AsyncIterable<Buffer>, limit: number): Promise<B
 }
 
 async function readSplashPage(
-  { headers, body, url }: Response<AsyncIterable<Buffer>>,
+  response: Response<AsyncIterable<Buffer>>,
   { mimeType = UNKNOWN_TYPE, isFile, known }: FileRequest,
 ): Promise<Downloaded | LinkSetReference> {
-  const page = await firstBytes(body, SPLASH_PAGE_BYTES)
+  const { headers, url } = response
+  const page = await firstBytes(response, SPLASH_PAGE_BYTES)
   const links = [
     ...linksInHeader([headers.link ?? []].flat().join(', '), url.href),
     ...(await linksInPage(page.toString(), url.href)),
@@ -127,9 +129,10 @@ export class Downloader {
   }
 
   #filesInLinkSet({ url, page }: LinkSetReference): Promise<Downloaded> {
-    return this.#getIfAllowed(url, {}, async ({ status, headers, body }) => {
+    return this.#getIfAllowed(url, {}, async (response) => {
+      const { status, headers } = response
       if (status !== 200) throw statusFailure(status, headers)
-      const links = linksInLinkSet((await firstBytes(body, SPLASH_PAGE_BYTES)).toString(), url)
+      const links = linksInLinkSet((await firstBytes(response, SPLASH_PAGE_BYTES)).toString(), url)
       // DSpace anchors the links at another address of the same page, so a single anchor is taken to be the page.
       const items = links.filter(({ relations }) => relations.includes('item'))
       const isAboutOnePage = new Set(items.map(({ anchor }) => anchor)).size === 1
@@ -139,9 +142,10 @@ export class Downloader {
 
   /** RFC 9309, 2.3.1: a client error means that there are no rules, and a server error that they are unknown. */
   #fetchRobots(url: URL): Promise<string> {
-    return this.#get(url, {}, async ({ status, headers, body }) => {
+    return this.#get(url, {}, async (response) => {
+      const { status, headers } = response
       if (status >= 500 || status === 429) throw statusFailure(status, headers)
-      return status === 200 ? (await firstBytes(body, ROBOTS_BYTES)).toString() : ''
+      return status === 200 ? (await firstBytes(response, ROBOTS_BYTES)).toString() : ''
     }).catch((error) => {
       if (error instanceof SourceError && NO_ROBOTS_FILE.has(error.code)) return ''
       throw error
@@ -159,6 +163,7 @@ export class Downloader {
     const robots = this.#robots
     let url = new URL(address)
     if (!robots) return this.#get(url, { headers }, read)
+    const cookies = new Cookies()
     for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
       if (!(await robots.allows(url))) return { kind: 'refused', url: url.href }
       let unchecked: URL | undefined
@@ -166,14 +171,22 @@ export class Downloader {
         unchecked = robots.isKnownToAllow(target) ? undefined : target
         return unchecked === undefined
       }
-      const result = await this.#get(url, { headers, follows }, async (response) => unchecked ?? read(response))
+      const result = await this.#get(
+        url,
+        { headers, follows, cookies },
+        async (response) => unchecked ?? read(response),
+      )
       if (!(result instanceof URL)) return result
       url = result
     }
     throw new SourceError('bad-redirect', `it redirects more than ${MOST_REDIRECTS} times`)
   }
 
-  #get<Result>(url: URL, { headers, follows }: Pick<Call, 'headers' | 'follows'>, read: Read<Result>): Promise<Result> {
+  #get<Result>(
+    url: URL,
+    { headers, ...redirects }: Pick<Call, 'headers' | 'follows' | 'cookies'>,
+    read: Read<Result>,
+  ): Promise<Result> {
     const { config } = this.#source
     const signal = this.#signal
     const call: Call = {
@@ -181,7 +194,7 @@ export class Downloader {
       maxSize: Math.max(this.#settings.maxSize, SPLASH_PAGE_BYTES),
       home: config,
       headers: { 'accept-encoding': 'identity', ...headers },
-      follows,
+      ...redirects,
       signal,
     }
     const open = () => this.#deps.upstream.open(url, call, read)
@@ -206,9 +219,10 @@ export class Downloader {
       [declared, served].find((type) => type !== UNKNOWN_TYPE) ?? mime.getType(url.pathname) ?? UNKNOWN_TYPE
     if (!isWantedType(mimeType, this.#settings)) return { kind: 'unwanted' }
     // Servers also say "gzip" of a file that is one; that is kept as it is.
-    const isPacked = /gzip/.test(headerOf(headers, 'content-encoding') ?? '') && !/\.t?gz$/.test(url.pathname)
+    const encoding = headers['content-encoding']
+    const isGzipFile = /^(?:x-)?gzip$/i.test(String(encoding)) && /\.t?gz$/.test(url.pathname)
     const received = await this.#deps.copies.receive(
-      limitedTo(isPacked ? gunzipped(body) : body, this.#settings.maxSize),
+      limitedTo(isGzipFile ? body : decompressStream(body, encoding), this.#settings.maxSize),
     )
     return {
       kind: 'file',

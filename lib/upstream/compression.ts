@@ -125,5 +125,3 @@ async function* undoInStream(body: AsyncIterable<Buffer>, encoding: string): Asy
 /** Undoes only the declared encodings, since a file may itself be compressed. */
 export const decompressStream = (body: AsyncIterable<Buffer>, declared: Headers[string]): AsyncIterable<Buffer> =>
   encodingsIn(declared).reduce(undoInStream, body)
-
-export const gunzipped = (body: AsyncIterable<Buffer>): AsyncIterable<Buffer> => decompressStream(body, 'gzip')

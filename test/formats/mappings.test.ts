@@ -82,6 +82,8 @@ t.test('a journal is read from the usual citations in plain Dublin Core, and a s
   t.equal(journalIn('Pilot, A. (1980) Neaps. Invented Tides, 12 (3). pp. 1-9.'), 'Invented Tides,12,3,1')
   t.equal(journalIn('Invented Tides, Tide Press, 2013, 12 (3), pp.1-9.'), 'Invented Tides,12,3,1')
   t.equal(journalIn('Invented Tides, 12(3), 1-9'), 'Invented Tides,12,3,1')
+  t.equal(journalIn('Invented Tides, 12(3). doi:10.5555/p1-9'), 'Invented Tides,12,3,')
+  t.equal(journalIn('Pilot, A. "Neaps." Tides; 12(3):1-9'), ',,,')
   t.equal(journalIn('Harbour papers; vol. 12'), ',,,')
 })
 
