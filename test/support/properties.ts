@@ -4,6 +4,7 @@ import { isDatestamp, readDate } from '../../lib/oai/dates.ts'
 import { SourceError } from '../../lib/oai/errors.ts'
 import { writeAnswer } from '../../lib/oai/front/envelope.ts'
 import { Tokens } from '../../lib/oai/front/tokens.ts'
+import { NS } from '../../lib/oai/namespaces.ts'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { isSetSpec, originalSetSpec, toSetSpec, toUri } from '../../lib/oai/syntax.ts'
 import { parseDocument, XmlError } from '../../lib/xml/document.ts'
@@ -16,6 +17,8 @@ const ALL_PIECES = [...PIECES, ...ENVELOPE_PIECES]
 const item = (n, title = `Title ${n}`) =>
   record({ id: `oai:x:${n}`, sets: ['a'], metadata: dc(title, '<dc:subject xml:lang="en">S</dc:subject>') })
 const PAGE = listOf(item(1), item(2), item(3), '<resumptionToken completeListSize="9">next</resumptionToken>')
+
+const DECLARED_ON_ROOT = PAGE.replaceAll(` xmlns:dc="${NS.dc}"`, '').replace('<OAI-PMH', `$& xmlns:dc="${NS.dc}"`)
 
 function listIn(bytes, options) {
   try {
@@ -117,6 +120,18 @@ export const PROPERTIES = {
       }
     assert.deepEqual(dated(listIn(bytes)), dated(listIn(bytes, { scansAll: true })))
   }),
+
+  'writing into the body makes no difference': fc.property(
+    mutationsOf(DECLARED_ON_ROOT, ALL_PIECES).map(latin1),
+    fc.boolean(),
+    (bytes, scansAll) => {
+      const read = (mayOverwrite) => {
+        const list = listIn(Buffer.from(bytes), { mayOverwrite, scansAll, now: 0 })
+        return list && { records: list.records, setAside: list.setAside }
+      }
+      assert.deepEqual(read(true), read(false))
+    },
+  ),
 
   'a token that was changed is refused': fc.property(mutationsOf(TOKEN, PIECES), (token) => {
     if (token !== TOKEN) assert.throws(() => tokens.read('list', token), { code: 'badResumptionToken' })

@@ -8,6 +8,7 @@ import { type Granularity, NONE, type OaiRecord } from '../model.ts'
 import { NS } from '../namespaces.ts'
 import { toUri } from '../syntax.ts'
 import { isUnclean } from './parts.ts'
+import type { RecordContext } from './record.ts'
 
 // These patterns run on UTF-8 read as Latin-1. They accept only legal XML, and leave other records to the scanner.
 const SPACE = '[ \\n\\t\\r]*'
@@ -35,6 +36,12 @@ const MARGIN = 12_000
 const LONGEST_ROOT = 1000
 const MOST_OUTER_DECLARATIONS = 40
 const MOST_ROOTS = 16
+
+interface RecordOffsets {
+  start: number
+  rootStart: number
+  rootEnd: number
+}
 
 interface Window {
   start: number
@@ -75,11 +82,13 @@ export class PlainRecords {
   readonly #page: Buffer
   readonly #scope: Scope
   readonly #granularity: Granularity | undefined
+  readonly #mayOverwrite: boolean
   readonly #roots: { tag: string; declarations: Buffer | undefined }[] = []
   #window: Window | undefined
 
   /** The page must be valid UTF-8. */
-  constructor(page: Buffer, scope: Scope, granularity: Granularity | undefined) {
+  constructor(page: Buffer, scope: Scope, { granularity, mayOverwrite }: RecordContext) {
+    this.#mayOverwrite = mayOverwrite
     this.#page = page
     this.#scope = scope
     this.#granularity = granularity
@@ -121,11 +130,7 @@ export class PlainRecords {
     const end = rootEnd < 0 ? -1 : endOfMatch(TAIL, text, rootEnd)
     if (!declarations || end < 0 || suspects.nextFrom(start) < end) return -1
 
-    const split = rootStart + ROOT_NAME.length
-    const metadata =
-      declarations.length === 0
-        ? bytes.subarray(rootStart, rootEnd)
-        : Buffer.concat([bytes.subarray(rootStart, split), declarations, bytes.subarray(split, rootEnd)])
+    const metadata = this.#payload(bytes, { start, rootStart, rootEnd }, declarations)
     records.push({
       identifier,
       datestamp,
@@ -136,6 +141,18 @@ export class PlainRecords {
       damage: undefined,
     })
     return end
+  }
+
+  #payload(bytes: Buffer, { start, rootStart, rootEnd }: RecordOffsets, declarations: Buffer): Buffer {
+    if (declarations.length === 0) return bytes.subarray(rootStart, rootEnd)
+    const nameEnd = rootStart + ROOT_NAME.length
+    const newStart = rootStart - declarations.length
+    if (!this.#mayOverwrite || newStart < start)
+      return Buffer.concat([bytes.subarray(rootStart, nameEnd), declarations, bytes.subarray(nameEnd, rootEnd)])
+    // The root's name moves back over the header, which has been read, to make room for the declarations.
+    bytes.copyWithin(newStart, rootStart, nameEnd)
+    bytes.set(declarations, newStart + ROOT_NAME.length)
+    return bytes.subarray(newStart, rootEnd)
   }
 
   #rootOf(tag: string) {

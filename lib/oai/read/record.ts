@@ -15,6 +15,7 @@ export interface RecordContext extends HeaderContext {
   /** The namespace of the format that was asked for. */
   namespace: string
   expectsMetadata: boolean
+  mayOverwrite: boolean
 }
 
 /** The elements that make up one record, and the bytes that they were read from. */

@@ -47,7 +47,7 @@ export class RecordCollector implements RecordList {
 
   addPlain(start: number, scope: Scope): number {
     this.flush()
-    this.#plain ??= isUtf8(this.#bytes) && new PlainRecords(this.#bytes, scope, this.#context.granularity)
+    this.#plain ??= isUtf8(this.#bytes) && new PlainRecords(this.#bytes, scope, this.#context)
     return this.#plain ? this.#plain.readInto(this.records, start, scope) : start
   }
 
@@ -77,7 +77,15 @@ export class RecordCollector implements RecordList {
     }
     const isStart = (child: Element) => child.local === 'header' || (child.local === 'record' && child.child('header'))
     if (children[0]?.local !== 'record' && children.filter(isStart).length <= 1) {
-      this.#read(wrapper, children, part.findings, [part])
+      const record = this.#read(wrapper, children, part.findings, [part])
+      if (
+        record &&
+        this.#context.mayOverwrite &&
+        part.isClosed &&
+        wrapper.start === part.start &&
+        wrapper.bytes === this.#bytes
+      )
+        this.#moveIntoBody(record, part)
       return
     }
     // One wrapper around several records: read its children as if they stood in the list.
@@ -98,7 +106,7 @@ export class RecordCollector implements RecordList {
       this.records.push({ identifier, datestamp, sets: NONE, deleted: isMarkedDeleted(element), about: NONE })
   }
 
-  #read(wrapper: Element | undefined, children: Element[], findings: RepairFindings, parts: Part[]): void {
+  #read(wrapper: Element | undefined, children: Element[], findings: RepairFindings, parts: Part[]) {
     let read: OaiRecord | SetAside
     try {
       read = readRecord({ wrapper, children, findings, original: () => this.#original(parts) }, this.#context)
@@ -108,6 +116,16 @@ export class RecordCollector implements RecordList {
     }
     if ('reason' in read) this.#putAside(read)
     else this.records.push(read)
+    return 'reason' in read ? undefined : read
+  }
+
+  /** Writes a payload that is a copy over the record that it came from, if nothing else refers to those bytes. */
+  #moveIntoBody(record: OaiRecord, { start, end }: Part): void {
+    const { metadata, about, damage } = record
+    if (!metadata || damage || about.length > 0) return
+    if (metadata.buffer === this.#bytes.buffer || metadata.length > end - start) return
+    this.#bytes.set(metadata, start)
+    record.metadata = this.#bytes.subarray(start, start + metadata.length)
   }
 
   #refuse(parts: Part[], reason = 'it cannot be repaired'): void {

@@ -26,6 +26,10 @@ export interface ReadOptions {
   scansAll?: boolean
   /** The charset of the Content-Type. */
   charset?: string | undefined
+  /** The time for records without a datestamp, if the reply has no responseDate. By default, the current time. */
+  now?: number
+  /** Lets the reader write into the body. Payloads that gain a namespace declaration then need no memory of their own. */
+  mayOverwrite?: boolean
 }
 
 /** The content of a reply to any verb, or of a Static Repository file. */
@@ -99,9 +103,9 @@ class ReplyBuilder implements EnvelopeListener {
 
   part(part: Part): void {
     if (RECORD_PARTS.has(part.local)) {
-      this.#collector().add(part)
       const misplaced = part.element?.child('resumptionToken')
       if (misplaced) this.#field('resumptionToken', misplaced, this.#findings)
+      this.#collector().add(part)
       return
     }
     if (part.element) this.#field(part.local, part.element, part.findings)
@@ -175,7 +179,8 @@ class ReplyBuilder implements EnvelopeListener {
       namespace: format?.namespace ?? placeholderNamespace(prefix),
       granularity: this.#options.granularity,
       expectsMetadata: !this.#options.headersOnly,
-      responseDate: this.reply.responseDate ?? toDatestamp(currentTime()),
+      responseDate: this.reply.responseDate ?? toDatestamp(this.#options.now ?? currentTime()),
+      mayOverwrite: this.#options.mayOverwrite ?? false,
     })
     this.#collectors.set(prefix, collector)
     return collector

@@ -1,0 +1,39 @@
+import { currentTime } from '../oai/dates.ts'
+import { type FailureCode, SourceError } from '../oai/errors.ts'
+import { type ReadOptions, type Reply, readReply } from '../oai/read/reply.ts'
+import { isTransferable, type PackedBuffers, packBuffers, unpackBuffers } from './buffers.ts'
+import { type PackedReply, packReply, unpackReply } from './packed-reply.ts'
+import { sharedPool } from './pool.ts'
+import type { Task } from './task.ts'
+
+/** An error loses its class on the way between threads, so a `SourceError` travels as data. */
+type Outcome = { reply: PackedReply } | { code: FailureCode; message: string }
+
+export const readTask: Task<{ body: PackedBuffers; options: ReadOptions }, Outcome> = {
+  url: import.meta.url,
+  name: 'readTask',
+  run({ body, options }) {
+    try {
+      const reply = packReply(readReply(unpackBuffers(body)[0] as Buffer, options))
+      return { value: { reply }, transfer: reply.buffers.blocks }
+    } catch (error) {
+      if (!(error instanceof SourceError)) throw error
+      return { value: { code: error.code, message: error.message } }
+    }
+  },
+}
+
+/**
+ * Like `readReply`, but in a worker thread if the body is large enough to be worth it. The body's memory is transferred,
+ * so the caller must not use `body` again, nor any other view of the same memory.
+ */
+export function readReplyInWorker(body: Buffer, options: ReadOptions = {}, pool = sharedPool): Promise<Reply> {
+  return pool.schedule(body.length, async (thread) => {
+    if (!thread) return readReply(body, options)
+    const packed = packBuffers([body], isTransferable)
+    const value = { body: packed, options: { ...options, now: currentTime(), mayOverwrite: true } }
+    const outcome = await thread.run(readTask, { value, transfer: packed.blocks })
+    if ('reply' in outcome) return unpackReply(outcome.reply)
+    throw new SourceError(outcome.code, outcome.message)
+  })
+}

@@ -1,0 +1,92 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import t from 'tap'
+import { NS } from '../../lib/oai/namespaces.ts'
+import { readReply } from '../../lib/oai/read/reply.ts'
+import { mapPayloads } from '../../lib/workers/map-payloads.ts'
+import { ThreadPool } from '../../lib/workers/pool.ts'
+import { readReplyInWorker } from '../../lib/workers/read-reply.ts'
+import { dc, envelope, listOf, record, staticFile } from '../support/documents.ts'
+import { describeTask, exitTask } from '../support/worker-tasks.ts'
+
+const always = new ThreadPool({ smallJob: 0, mediumJob: 0 })
+const FILLER = Array.from({ length: 300 }, (_, n) => record({ id: `a:${n}`, sets: ['a'], title: `Title ${n}` }))
+const KINDS = [
+  record({ id: 'a:repaired', sets: ['a', 'b c'], title: 'R&D' }),
+  record({ id: 'a:deleted', deleted: true }),
+  record({ id: 'a:about', title: 'Zoë', about: dc('Rights') }),
+  record({ id: 'a:other', metadata: '<dc:title>Not the usual root</dc:title>' }),
+  record({ id: 'a:scanned', metadata: dc('<![CDATA[x]]>') }),
+  record({ id: 'a:lost', metadata: 'no XML' }),
+  '<resumptionToken completeListSize="9" cursor="3">next</resumptionToken>',
+]
+const declaredOnRoot = (page) =>
+  page.replaceAll(` xmlns:dc="${NS.dc}"`, '').replace('<OAI-PMH', `<OAI-PMH xmlns:dc="${NS.dc}"`)
+
+const REPLIES = {
+  'a list': Buffer.from(listOf(...FILLER, ...KINDS)),
+  'a list whose payloads need a declaration from the envelope': Buffer.from(
+    declaredOnRoot(listOf(...FILLER, ...KINDS)),
+  ),
+  'a list in Latin-1': Buffer.from(listOf(...FILLER, ...KINDS).replace('UTF-8', 'ISO-8859-1'), 'latin1'),
+  sets: Buffer.from(
+    envelope(`<ListSets><set><setSpec>a</setSpec><setDescription>${dc('A')}</setDescription></set></ListSets>`),
+  ),
+  'a static file': Buffer.from(
+    staticFile('http://a.example/', ['One']).replace('</Identify>', `<o:description>${dc('D')}</o:description>$&`),
+  ),
+}
+
+const plain = ({ lists, ...reply }) => ({
+  ...reply,
+  lists: [...lists].map(([prefix, { records, setAside }]) => ({ prefix, records, setAside })),
+})
+
+for (const [name, body] of Object.entries(REPLIES)) {
+  t.test(`a worker reads ${name} as the main thread does`, async (t) => {
+    t.strictSame(plain(await readReplyInWorker(Buffer.from(body), {}, always)), plain(readReply(body)))
+  })
+}
+
+t.test('the body is transferred, and payloads come back as views of it', async (t) => {
+  const body = Buffer.from(declaredOnRoot(listOf(...FILLER, record({ id: 'a:x', metadata: dc('<![CDATA[x]]>') }))))
+  const { length } = body
+  const { records } = (await readReplyInWorker(body, {}, always)).lists.get('oai_dc')
+  t.equal(body.length, 0)
+  t.same([...new Set(records.map(({ metadata }) => metadata.buffer.byteLength))], [length])
+})
+
+t.test('a failure keeps its class, and the time comes from the main thread', async (t) => {
+  await t.rejects(readReplyInWorker(Buffer.from('<html>'), {}, always), {
+    name: 'SourceError',
+    code: 'unreadable',
+    isTransient: true,
+  })
+  t.intercept(Date, 'now', { value: () => Date.UTC(2001, 0, 1) })
+  const undated = listOf(record({ id: 'a:1', date: '', title: 'x' })).replace(/<responseDate>.*<\/responseDate>/, '')
+  const { lists } = await readReplyInWorker(Buffer.from(undated), {}, always)
+  t.equal(lists.get('oai_dc').records[0].datestamp, '2001-01-01T00:00:00Z')
+})
+
+t.test('payloads are mapped in order, in batches, and stay usable', async (t) => {
+  const payloads = [1_000_000, 0, 1_000_000, 5, 3_000_000].map((size, n) => Buffer.alloc(size, String(n)))
+  const results = await mapPayloads(describeTask, payloads, '#', always)
+  t.same(results, ['#0 1000000 0', '#1 0 ', '#2 1000000 2', '#3 5 3', '#4 3000000 4'])
+  t.equal(payloads[4].length, 3_000_000)
+})
+
+t.test('a thread that dies fails its job, and the next job gets a new one', async (t) => {
+  await t.rejects(mapPayloads(exitTask, [Buffer.from('x')], 7, always), /worker thread failed: it exited with code 7/)
+  t.same(await mapPayloads(describeTask, [Buffer.from('x')], '#', always), ['#0 1 x'])
+})
+
+t.test('small jobs start no thread, large ones get their own, and idle threads stop', async (t) => {
+  const pool = new ThreadPool({ smallJob: 10, mediumJob: 100, largeJob: 1000, startAfter: 500, idleTime: 2000 })
+  const threadFor = (bytes) => pool.schedule(bytes, (thread) => thread)
+  t.same([await threadFor(9), await threadFor(99)], [undefined, undefined])
+  const shared = await threadFor(100)
+  t.same([shared.state, (await threadFor(10)) === shared, await threadFor(9)], ['ready', true, undefined])
+  const own = await threadFor(1000)
+  t.same([own === shared, own.state], [false, 'stopped'])
+  await sleep(2100)
+  t.equal(shared.state, 'stopped')
+})
