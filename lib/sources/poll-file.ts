@@ -18,8 +18,8 @@ function pollLocal(path: string, limit: number): Poll {
   return async () => {
     const signature = await fileSignature(path)
     if (signature === known) return undefined
-    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, limit)
-    if (bytes.length > limit) throw tooLarge(limit)
+    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, limit, 'maxReplySize')
+    if (bytes.length > limit) throw tooLarge(limit, 'maxReplySize')
     known = signature
     return { bytes }
   }
@@ -37,7 +37,7 @@ function pollRemote({ config, upstream }: PollOptions): Poll {
     const download =
       verdict === 'unchanged' ? undefined : await file.download(verdict === 'unknown' ? known : undefined)
     if (!download) return undefined
-    if (!download.bytes) throw tooLarge(config.maxReplySize)
+    if (!download.bytes) throw tooLarge(config.maxReplySize, 'maxReplySize')
     known = download.validators
     return { bytes: download.bytes, charset: download.charset }
   }

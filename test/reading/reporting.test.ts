@@ -9,6 +9,7 @@ import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { RELEASED } from '../support/released.ts'
 import { scratchFolder } from '../support/scratch.ts'
+import { xml } from '../support/site.ts'
 
 function fileWith(content) {
   const path = join(scratchFolder(), 'file')
@@ -58,6 +59,16 @@ t.test('check knows a tape', async (t) => {
     [gunzipSync(bytes), /decompressed/],
   ])
     t.match(await check(fileWith(content)), { kind: 'tape', verdict: 'unusable', conformance: [{ detail }] })
+})
+
+t.test('check takes a URL without a scheme, and finds the base URL from a home page', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(3))
+  provider.fault = ({ url }) =>
+    url.pathname === '/oai' ? undefined : xml('<html><a href="/oai?verb=Identify">OAI</a></html>')
+  const options = { retries: 0 }
+  t.match(await check(provider.url.replace('http://', ''), options), { kind: 'provider', records: 3 })
+  t.match(failures(await check(provider.site.url, options)).at(-1), `has one at ${provider.url}`)
+  t.matchOnly(failures(await check('no-such-file.xml')), [/no such file/])
 })
 
 t.test('a file source names the different records that share an identifier, and no identical repeat', async (t) => {

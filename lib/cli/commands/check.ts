@@ -8,7 +8,7 @@ const VERDICTS = {
   clean: { status: EXIT.complete, text: 'Clean: nothing needs repair.' },
   mendable: {
     status: EXIT.partial,
-    text: 'Mendable: the relay can repair these faults, but other harvesters may fail or lose records.',
+    text: 'Mendable: the relay can work with it, but other harvesters may fail or lose records.',
   },
   unusable: { status: EXIT.failed, text: 'Unusable: the relay cannot read it.' },
 }
@@ -49,10 +49,15 @@ export function check(program: Command): void {
     .argument('<url-or-file>')
     .option('--limit <records>', 'how many records to read, or "all"', limit, 10_000)
     .option('--timeout <duration>', 'how long to wait for an answer', '60s')
+    .option(
+      '--xsd <file>',
+      'validate the records in its namespace against this XML Schema; may be repeated',
+      (file: string, files: string[] = []) => [...files, file],
+    )
     .option('--config <file>', 'not read: check needs no configuration')
-    .action(async (target: string, options: { json?: boolean; limit: number; timeout: string }) => {
+    .action(async (target: string, options: { json?: boolean; limit: number; timeout: string; xsd?: string[] }) => {
       const { check: examine } = await import('../../operations/check/check.ts')
-      const report = await examine(target, { limit: options.limit, timeout: options.timeout })
+      const report = await examine(target, { limit: options.limit, timeout: options.timeout, xsd: options.xsd })
       if (options.json) printJson(report)
       else printReport(report)
       process.exitCode = VERDICTS[report.verdict].status

@@ -1,6 +1,7 @@
 import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
 import type { OaiRecord, Repair, SetAside } from '../../oai/model.ts'
 import { newRepair, REPAIRS, type RepairKind } from '../../oai/repairs.ts'
+import { SchemaCheck } from '../../validation/schema-check.ts'
 import { visible } from '../../xml/repair/findings.ts'
 
 const EXAMPLES = 5
@@ -38,6 +39,7 @@ export class Examination {
   records = 0
   isSample = false
   isUnusable = false
+  readonly schemas = new SchemaCheck()
   readonly #conformance: Conformance[] = []
   readonly #counted = new IdentifierSet()
   readonly #faults = new Map<string, Fault>()
@@ -68,7 +70,8 @@ export class Examination {
     }
   }
 
-  list(records: readonly OaiRecord[], setAside: readonly SetAside[] = []): void {
+  list(records: readonly OaiRecord[], setAside: readonly SetAside[] = [], prefix?: string): void {
+    this.schemas.add(records, prefix)
     this.records += records.length + setAside.length
     for (const { damage, identifier } of records) if (damage) this.repairs(damage.repairs, identifier)
     for (const { identifier, reason, original } of setAside) {

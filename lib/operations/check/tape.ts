@@ -5,7 +5,9 @@ const READABLE = 'The relay can read the tape'
 
 /** Reads a whole tape, and verifies its checksums and its index. */
 export async function examineTape(path: string, examination: Examination): Promise<void> {
-  const { name, records, faults, index } = await verifyTape(path)
+  const { name, records, faults, index } = await verifyTape(path, (batch, prefix) =>
+    examination.schemas.add(batch, prefix),
+  )
   examination.kind = 'tape'
   examination.name = name
   examination.records = records

@@ -1,12 +1,17 @@
 import type { SourceConfig } from '../../config/source.ts'
 import { isOaiError, OAI_ERROR_CODES, OaiError, SourceError, staleToken, tolerate } from '../../oai/errors.ts'
-import { type ReadOptions, type Reply, readReply } from '../../oai/read/reply.ts'
+import type { ReadOptions, Reply } from '../../oai/read/reply.ts'
+import { newRepair } from '../../oai/repairs.ts'
 import { botWall, charsetOf, retryAfterOf, statusFailure } from '../../upstream/failures.ts'
 import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstream/retry.ts'
 import type { Upstream } from '../../upstream/upstream.ts'
+import { readReplyInWorker } from '../../workers/read-reply.ts'
 import type { RepairListener } from '../source.ts'
 import type { ProviderMemory } from './memory.ts'
 import { COOKIES, LENIENT_HTTP, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
+
+/** The start of a page is enough to recognise a bot wall. */
+const BOT_WALL_BYTES = 100_000
 
 export interface ClientOptions {
   config: SourceConfig
@@ -160,21 +165,27 @@ export class OaiClient {
     return response
   }
 
-  #read({ status, headers, body, hasUndeclaredGzip }: Fetched, request: Request, read: ReadOptions): Reply {
+  async #read(
+    { status, headers, body, hasUndeclaredGzip }: Fetched,
+    request: Request,
+    read: ReadOptions,
+  ): Promise<Reply> {
     const { config, memory, onRepairs } = this.#options
     const { verb, resumptionToken } = request.arguments
     const isSuccess = status >= 200 && status < 300
     if (retryAfterOf(headers) && (status === 503 || status === 429))
       throw botWall(headers, body) ?? statusFailure(status, headers)
+    // A worker thread may take the body.
+    const opening = Buffer.from(body.subarray(0, BOT_WALL_BYTES))
     let reply: Reply
     try {
-      reply = readReply(body, { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) })
+      reply = await readReplyInWorker(body, { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) })
     } catch (error) {
       // Protocol 1.x has no error element.
       if (memory.isOld && status === 400 && resumptionToken) throw staleToken('The source refuses the token')
-      throw botWall(headers, body) ?? (isSuccess ? error : statusFailure(status, headers))
+      throw botWall(headers, opening) ?? (isSuccess ? error : statusFailure(status, headers))
     }
-    if (hasUndeclaredGzip) reply.repairs.push({ code: 'undeclared-gzip', original: '\\x1F\\x8B', mended: '', count: 1 })
+    if (hasUndeclaredGzip) reply.repairs.push(newRepair('undeclared-gzip', '\\x1F\\x8B'))
     if (reply.repairs.length > 0) onRepairs?.(reply.repairs)
     if (verb === 'Identify') memory.isOld = reply.isOld
 

@@ -1,6 +1,6 @@
 import { readDate } from '../../oai/dates.ts'
-import { isDcField } from '../../oai/dublin-core.ts'
 import { NS } from '../../oai/namespaces.ts'
+import { oaiDcFaults } from '../../validation/oai-dc.ts'
 import type { Element } from '../../xml/element.ts'
 import {
   checkAttributes,
@@ -15,23 +15,11 @@ import {
 type Check = (root: Element, report: OnViolation) => void
 
 const DOMAIN = '[a-zA-Z][a-zA-Z0-9-]*(?:\\.[a-zA-Z][a-zA-Z0-9-]*)+'
-const LANGUAGE = /^ *[a-z]{1,8}(?:-[a-z0-9]{1,8})* *$/i
 const XSD_DATE = /^\s*\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?\s*$/
 const DATE: ValueRule = { expected: 'a date', test: (text) => XSD_DATE.test(text) && !!readDate(text.trim()) }
 
 const checkDublinCore: Check = (root, report) => {
-  if (root.local !== 'dc') report(root, 'the root of an oai_dc record must be <dc>')
-  checkAttributes(root, report)
-  checkNoText(root, report)
-  for (let field = root.firstChild; field; field = field.next) {
-    const { qualified } = field.name
-    if (field.uri !== NS.dc || !isDcField(field.local))
-      report(field, `<${qualified}> is not one of the 15 Dublin Core elements`)
-    if (field.firstChild) report(field.firstChild, `<${qualified}> may hold only text`)
-    checkAttributes(field, report, 'xml:lang')
-    const language = field.attribute('lang')
-    if (language && !LANGUAGE.test(language)) report(field, `"${language}" is not a language code`, 'language code')
-  }
+  for (const { element, message } of oaiDcFaults(root)) report(element, message, message.replace(/="[^"]*"/, ''))
 }
 
 const OAI_IDENTIFIER_PATTERNS = {

@@ -3,9 +3,9 @@ import { keepNewest, lostContent } from '../../oai/duplicates.ts'
 import { messageOf, SourceError } from '../../oai/errors.ts'
 import type { OaiRecord } from '../../oai/model.ts'
 import { OAI_DC, placeholderNamespace } from '../../oai/namespaces.ts'
-import { readReply } from '../../oai/read/reply.ts'
 import { newRepair } from '../../oai/repairs.ts'
 import { isPrefix, withAncestors } from '../../oai/syntax.ts'
+import { readReplyInWorker } from '../../workers/read-reply.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { delegate, shared } from '../delegate.ts'
 import { type Contents, InMemoryRepository } from '../in-memory.ts'
@@ -25,8 +25,11 @@ function undeclaredFormat(prefix: string, [first]: OaiRecord[]) {
 }
 
 /** Reads a Static Repository file like any reply, with repair. */
-function readContents(bytes: Buffer, charset: string | undefined, { config, onRepairs }: StaticOptions): Contents {
-  const { identity, formats, repairs, ...file } = readReply(bytes, { fixMojibake: config.fixMojibake, charset })
+async function readContents(bytes: Buffer, charset: string | undefined, { config, onRepairs }: StaticOptions) {
+  const { identity, formats, repairs, ...file } = await readReplyInWorker(bytes, {
+    fixMojibake: config.fixMojibake,
+    charset,
+  })
   if (!identity) throw new Error('it has no Identify element, so it is not a Static Repository file')
   const specs = new Set<string>()
   const lists: Contents['lists'] = new Map()
@@ -44,7 +47,7 @@ function readContents(bytes: Buffer, charset: string | undefined, { config, onRe
   }
   if (repairs.length > 0) onRepairs?.(repairs)
   const sets = withAncestors([...specs]).map((spec) => ({ spec, name: spec, descriptions: [] }))
-  return { version: versionOf(bytes), identity, formats, sets, lists }
+  return { identity, formats, sets, lists }
 }
 
 /** The operator's own Static Repository file, local or remote. Every request tests whether it has changed. */
@@ -54,9 +57,11 @@ export function staticSource(options: StaticOptions): Source {
   let held: InMemoryRepository | SourceError = new SourceError('invalid-file', 'the file has not been read')
   const current = shared(async () => {
     const changed = await poll()
-    if (changed && (held instanceof SourceError || held.version !== versionOf(changed.bytes))) {
+    const version = changed && versionOf(changed.bytes)
+    if (version && (held instanceof SourceError || held.version !== version)) {
       try {
-        held = new InMemoryRepository(readContents(changed.bytes, changed.charset, options), pageSize)
+        const contents = await readContents(changed.bytes, changed.charset, options)
+        held = new InMemoryRepository({ ...contents, version }, pageSize)
       } catch (error) {
         held = new SourceError(
           'invalid-file',

@@ -1,11 +1,14 @@
 import { createHash } from 'node:crypto'
 import { type FileHandle, open, readFile, stat } from 'node:fs/promises'
 import { SourceError } from '../../oai/errors.ts'
+import type { OaiRecord } from '../../oai/model.ts'
 import { writeAtomically } from '../atomic-file.ts'
 import { cannotRead } from '../files.ts'
 import { readLabel, readRecords, readTrailer } from './markup.ts'
 import { damaged, inflateMember, readSpan, type Span, spansOf, startsWithMember } from './members.ts'
 import { TapeIndex, TapeIndexBuilder } from './tape-index.ts'
+
+type OnRecords = (records: OaiRecord[], prefix: string) => void
 
 export const indexPathOf = (tape: string): string => `${tape}.idx`
 
@@ -25,7 +28,11 @@ export const labelAt = async (file: FileHandle, span: Span) =>
   readLabel(await inflateMember(await readSpan(file, span), span.offset))
 
 /** Reads a whole tape and builds its index. A damaged member goes to `onDamage`, and the scan goes on if that returns. */
-async function scan(file: FileHandle, onDamage: (error: SourceError) => void): Promise<TapeIndex> {
+async function scan(
+  file: FileHandle,
+  onDamage: (error: SourceError) => void,
+  onRecords?: OnRecords,
+): Promise<TapeIndex> {
   const builder = new TapeIndexBuilder()
   const digest = createHash('sha256')
   const { size } = await file.stat()
@@ -48,6 +55,7 @@ async function scan(file: FileHandle, onDamage: (error: SourceError) => void): P
       else {
         const { prefix, records } = readRecords(xml, span.offset)
         builder.add(span, prefix, records)
+        onRecords?.(records, prefix)
       }
     } catch (error) {
       if (!(error instanceof SourceError)) throw error
@@ -95,11 +103,11 @@ export interface TapeVerdict {
   index: 'current' | 'stale'
 }
 
-export function verifyTape(path: string): Promise<TapeVerdict> {
+export function verifyTape(path: string, onRecords?: OnRecords): Promise<TapeVerdict> {
   return withTape(path, async (file) => {
     const faults: string[] = []
     const note = (error: SourceError) => void faults.push(error.message)
-    const index = await scan(file, note).catch((error) =>
+    const index = await scan(file, note, onRecords).catch((error) =>
       error instanceof SourceError ? note(error) : Promise.reject(error),
     )
     const isCurrent = index && (await storedIndex(path, file))?.encode().equals(index.encode())
