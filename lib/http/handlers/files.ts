@@ -2,10 +2,12 @@ import { open, readFile } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import mime from 'mime'
 import parseRange from 'range-parser'
+import type { SourceConfig } from '../../config/source.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
+import { RecordFolder } from '../../sources/records/folder.ts'
 import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
@@ -78,6 +80,12 @@ async function asset(name: string): Promise<Reply> {
   return { type: `${mime.getType(name)}; charset=utf-8`, body, headers: { 'cache-control': 'max-age=3600' } }
 }
 
+async function findFile(config: SourceConfig, names: string[]) {
+  const { hasRecordFiles, servesFiles } = typeOf(config)
+  if (hasRecordFiles) return new RecordFolder(config.path ?? '').findAttachment(names)
+  return servesFiles ? new Folder(config.path ?? '').find(names) : undefined
+}
+
 export function files(services: Services): Handler {
   const { copies } = services
   return routes('files', [
@@ -103,8 +111,7 @@ export function files(services: Services): Handler {
       /^\/files\/([^/]+)\/(.+)$/,
       async (exchange, id, path) => {
         const { config } = await requireSource(services, id)
-        const file =
-          typeOf(config).servesFiles && (await new Folder(config.path ?? '').find(path.split('/').map(percentDecoded)))
+        const file = await findFile(config, path.split('/').map(percentDecoded))
         if (!file) throw notFound()
         return sendFile(exchange, {
           path: file.realPath,
