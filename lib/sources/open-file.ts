@@ -12,9 +12,9 @@ export interface FileOptions {
   adminEmail: string
   baseUrl: string
   onRepairs: RepairListener
-  /** Where a source keeps what it must remember between runs. */
+  /** Where a source keeps what it must remember between runs. Without it, nothing is kept. */
   store?: Store
-  /** The crosswalks that apply to this source. `version` changes when their results may. */
+  /** The crosswalks that apply to this source, by default the built-in ones. `version` changes when their results may. */
   crosswalks?: { table: CrosswalkTable; version: string }
 }
 

@@ -16,10 +16,10 @@ const SAVE_AS_UTF8 = 'Save the file as "CSV UTF-8", or name its code page with t
 
 /**
  * What Western text does not contain, and other code pages give when they are read as windows-1252: unassigned bytes,
- * four accented letters in a row, a symbol inside a word, and a capital Š, Ž, Œ or Ÿ after a small letter.
+ * four accented letters in a row, a symbol or a capital Š, Ž, Œ or Ÿ inside a word, and Czech "řá" as "øá".
  */
 const NOT_WESTERN =
-  /[\x80-\x9f\ufffd]|[À-ÿ]{4}|[a-z](?:[¡-¬¯±³µ¶¸¹¼-¿×÷ƒ†‡ˆ‰˜‚„]+[a-z]|[ŠŽŒŸ])|(?<!\S)[£¥¯³¹¼¾][a-zà-ÿ]{3}/
+  /[\x80-\x9f\ufffd]|[À-ÿ]{4}|[a-z](?:[¡-¬¯±³µ¶¸¹¼-¿×÷ƒ†‡ˆ‰˜‚„]+[a-z]|[ŠŽŒŸ])|Ÿ[a-z]|ø[áí]|(?<!\S)[£¥¯³¹¼¾][a-zà-ÿ]{3}/
 
 /** UTF-16 without a byte-order mark shows in its zero bytes, since delimiters and most column names are ASCII. */
 function wideEncoding(bytes: Buffer): string | undefined {

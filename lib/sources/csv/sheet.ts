@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util'
 import type { ArchiveSettings } from '../../config/archives.ts'
 import { readDate } from '../../oai/dates.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
@@ -5,6 +6,7 @@ import { toShallowSetSpec } from '../../oai/syntax.ts'
 import type { DcValue } from '../archive.ts'
 import { readCell, VALUE_SEPARATOR } from './cells.ts'
 import { comparable, type Header } from './columns.ts'
+import { restoreDates } from './dates.ts'
 import { decodeSheet } from './decode.ts'
 import { listed, quoted } from './problem.ts'
 import { readTable, type TableRow } from './table.ts'
@@ -43,7 +45,7 @@ export type SheetSettings = Pick<ArchiveSettings, 'columns' | 'delimiter' | 'enc
 /** What a spreadsheet program leaves of a long number, or of a formula that failed. */
 const DAMAGED_ID = /^(?:\d(?:[.,]\d+)?E\+\d\d|#(?:REF!|N\/A|NAME\?|VALUE!|DIV\/0!)|#{3,})$/
 
-const clean = (text: string) => text.replace(/\r\n?/g, '\n').trim()
+const clean = (text: string) => stripVTControlCharacters(text).replace(/\r\n?/g, '\n').trim()
 
 function valuesIn(cell: string, { isExport }: Header): string[] {
   if (cell === '') return []
@@ -96,6 +98,8 @@ function* notesOnColumns(header: Header, filled: Set<number>, settings: SheetSet
   const names = new Set(header.columns.map(({ name }) => comparable(name)))
   const absent = Object.keys(settings.columns ?? {}).filter((name) => !names.has(comparable(name)))
   if (absent.length > 0) yield `The setting "columns" names ${listed(absent)}, but the file has no such column`
+  if (!header.columns.some((column) => column.role === 'field' && column.field === 'title'))
+    yield 'There is no column "title", so the records have no titles'
   const idColumn = header.columns[header.idPositions[0] ?? 0]
   if (idColumn?.role === 'field') yield `There is no column "id", so ${quoted(idColumn.name)} gives the ids`
 }
@@ -128,6 +132,7 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
     }
   }
   const notes = [...(note ? [note] : []), ...notesOnColumns(header, filledColumns, settings)]
+  if (!header.isExport) notes.push(...restoreDates(records.values()))
   if (repeatedRows.length > 0)
     notes.push(`Rows that repeat an earlier row and its id are left out: row ${repeatedRows.slice(0, 20).join(', ')}`)
   const hasSets = header.columns.some(({ role }) => role === 'sets')

@@ -1,18 +1,11 @@
-import { createHash } from 'node:crypto'
 import type { MetadataFormat, OaiSet } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { toShallowSetSpec } from '../../oai/syntax.ts'
 import { setsInUse } from '../archive.ts'
 import type { SavedState } from '../archive-state.ts'
-import { inTurns, type RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
+import { inTurns, type Listing, type RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
 import { newFormatOf } from './formats.ts'
 import { type RecordFile, readRecordFile, UnusableFile } from './record-file.ts'
-
-/** The record files of the folder at one moment. */
-export interface Listing {
-  locations: RecordLocation[]
-  version: string
-}
 
 /** What lists need to know of a file without reading it again. */
 export interface FileSummary {
@@ -119,10 +112,7 @@ export class FolderIndex {
   }
 
   async #list(): Promise<Listing> {
-    const locations = await this.#folder.list()
-    const digest = createHash('sha256')
-    await inTurns(locations, ({ file, signature }) => void digest.update(`${file}\0${signature}\0`))
-    const listing = { locations, version: digest.digest('base64url').slice(0, 16) }
+    const listing = await this.#folder.list()
     this.#latest = { listing, madeAt: performance.now() }
     return listing
   }

@@ -1,3 +1,4 @@
+import { createHash, type Hash } from 'node:crypto'
 import { type Dirent, readFileSync, type Stats, statSync } from 'node:fs'
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -25,6 +26,12 @@ export interface RecordLocation {
   attachments: string[]
   /** Changes whenever the file or the list of its attachments does. */
   signature: string
+}
+
+/** The record files of the folder at one moment, in the order of their paths. */
+export interface Listing {
+  locations: RecordLocation[]
+  version: string
 }
 
 const isVisible = ({ name }: Dirent) => !name.startsWith('.')
@@ -73,11 +80,13 @@ export class RecordFolder {
     this.#files = new Folder(path)
   }
 
-  /** In the order of their paths. */
-  async list(): Promise<RecordLocation[]> {
+  async list(): Promise<Listing> {
     const locations: RecordLocation[] = []
-    await this.#collect('', locations)
-    return locations.sort((a, b) => (a.file < b.file ? -1 : 1))
+    const digest = createHash('sha256')
+    await this.#collect('', locations, digest)
+    locations.sort((a, b) => (a.file < b.file ? -1 : 1))
+    await inTurns(locations, ({ file, signature }) => void digest.update(`${file}\0${signature}\0`))
+    return { locations, version: digest.digest('base64url').slice(0, 16) }
   }
 
   async find(name: string): Promise<RecordLocation | undefined> {
@@ -100,11 +109,13 @@ export class RecordFolder {
     return record?.attachments.includes(path.at(-1) ?? '') ? this.#files.find(path) : undefined
   }
 
-  async #collect(prefix: string, locations: RecordLocation[]): Promise<void> {
+  async #collect(prefix: string, locations: RecordLocation[], digest: Hash): Promise<void> {
     const entries = await this.#entriesOf(prefix)
     const folders = new Set(entries.filter((entry) => entry.isDirectory()).map(({ name }) => name))
     const records = entries.filter((entry) => !entry.isDirectory() && ENDINGS.includes(entry.name.slice(-4)))
     const base = join(this.path, prefix, '/')
+    // The editor may have published a file that has come and gone since the last listing. Only its folder shows that.
+    digest.update(`${this.#stat(base)?.mtimeMs}\0`)
     await inTurns(records, (entry) => {
       const hasAttachments = folders.has(entry.name.slice(0, -RECORD_ENDING.length) + ATTACHMENTS_ENDING)
       const stats = entry.isFile() && !hasAttachments && this.#stat(base + entry.name)
@@ -113,7 +124,7 @@ export class RecordFolder {
       return undefined
     })
     for (const name of folders)
-      if (!name.endsWith(ATTACHMENTS_ENDING)) await this.#collect(`${prefix}${name}/`, locations)
+      if (!name.endsWith(ATTACHMENTS_ENDING)) await this.#collect(`${prefix}${name}/`, locations, digest)
   }
 
   /** For links, records with attachments, and files that have gone or cannot be opened. */

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { opendir } from 'node:fs/promises'
 import { setImmediate } from 'node:timers/promises'
 import { BUILT_IN_CROSSWALKS, BUILT_IN_CROSSWALKS_VERSION } from '../../formats/built-in.ts'
-import { type Chain, CrosswalkTable } from '../../formats/crosswalks.ts'
+import { CrosswalkTable } from '../../formats/crosswalks.ts'
 import { toDatestamp } from '../../oai/dates.ts'
 import { writeDublinCore } from '../../oai/dublin-core.ts'
 import { messageOf, noSets, SourceError, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
@@ -82,8 +82,8 @@ export class RecordsSource implements Source {
   async notes(): Promise<string[]> {
     const { namespacesInUse } = await this.#overview()
     return namespacesInUse
-      .filter((namespace) => namespace !== NS.oai_dc && !this.#chainToDublinCore(namespace))
-      .map((namespace) => `No crosswalk leads from ${namespace} to oai_dc, so those records have only a title there`)
+      .filter((namespace) => namespace !== NS.oai_dc && !this.#hasCrosswalkFrom(namespace))
+      .map((namespace) => `No crosswalk leads from ${namespace} to oai_dc, so its records may have only a title there`)
   }
 
   async identify(): Promise<Identity> {
@@ -209,13 +209,16 @@ export class RecordsSource implements Source {
   async #asDublinCore(file: RecordFile, { name, attachments }: RecordLocation, identifier: string): Promise<Buffer> {
     const urls = attachments.map((attachment) => this.attachmentUrl(name, attachment))
     if (file.root.uri === NS.oai_dc) return withIdentifiers(file.payload, urls)
-    const converted = await this.#chainToDublinCore(file.root.uri)
-      ?.convert(file.payload, identifier)
-      .catch((error) => Promise.reject(new UnusableFile(messageOf(error))))
+    const chain = this.#crosswalks.table.chainsFrom(file.root.uri).find(({ to }) => to.namespace === NS.oai_dc)
+    // A format without a crosswalk of its own may still be recognized. If it is not, the record keeps its title.
+    const converted = await chain?.convert(file.payload, identifier).catch((error) => {
+      if (this.#hasCrosswalkFrom(file.root.uri)) throw new UnusableFile(messageOf(error))
+    })
     return withIdentifiers(converted ?? writeDublinCore({ title: [titleOf(file) || name] }), urls)
   }
 
-  #chainToDublinCore(namespace: string): Chain | undefined {
-    return this.#crosswalks.table.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
+  #hasCrosswalkFrom(namespace: string): boolean {
+    const { entries } = this.#crosswalks.table
+    return entries.some(({ from, to }) => from === namespace && to.namespace !== namespace)
   }
 }
