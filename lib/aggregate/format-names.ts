@@ -1,9 +1,11 @@
 import { hash } from 'node:crypto'
 import type { Chain, CrosswalkTable } from '../formats/crosswalks.ts'
 import { OAI_DIDL } from '../formats/objects/formats.ts'
+import type { Derivation } from '../formats/xslt/derivations.ts'
 import type { MetadataFormat } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { table } from '../store/model.ts'
+import type { Rule } from '../validation/rules.ts'
 
 /** A prefix of a view over many sources. Prefixes for one namespace share a `format`, named after the first. */
 export interface FormatName extends MetadataFormat {
@@ -20,8 +22,18 @@ export const FORMAT_NAMES = table<FormatName[]>('format-names')
 export interface Feed {
   format: string
   from: MetadataFormat
-  chain?: Chain | undefined
+  /** Absent if the source sends the format itself. A `Derivation` if stylesheets take part. */
+  chain?: Chain | Derivation | undefined
+  /** The validation rules that are about this format. */
+  rules?: readonly Rule[] | undefined
 }
+
+/** `isVariant` marks a second prefix in a namespace, where the order of the prefixes would not tell. */
+type Offered = MetadataFormat & { isVariant?: boolean | undefined }
+
+/** Whether a crosswalk makes this prefix from another prefix of the same namespace. */
+const isFiltered = ({ prefix, namespace }: MetadataFormat, { entries }: CrosswalkTable) =>
+  entries.some(({ from, to }) => from === namespace && to.namespace === namespace && to.prefix === prefix)
 
 /** Tells formats apart by namespace, whatever prefixes their sources use. A name, once given, keeps its meaning. */
 export class FormatNames {
@@ -40,16 +52,16 @@ export class FormatNames {
   }
 
   /** Names what a source offers or can reach. The native form of a format wins, and then the shortest chain. */
-  feedsOf(offered: readonly MetadataFormat[]): Feed[] {
+  feedsOf(offered: readonly Offered[], crosswalks = this.#crosswalks): (Feed & { chain?: Chain | undefined })[] {
     const rank = ({ prefix }: MetadataFormat) =>
       `${prefix === OAI_DC.prefix || prefix === OAI_DIDL.prefix ? 0 : 1}${prefix}`
     const mains = new Map<string, MetadataFormat>()
     const variants: MetadataFormat[] = []
     for (const format of offered.toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1))) {
-      if (mains.has(format.namespace) || this.#isFiltered(format)) variants.push(format)
+      if (format.isVariant || mains.has(format.namespace) || isFiltered(format, crosswalks)) variants.push(format)
       else mains.set(format.namespace, format)
     }
-    const feeds = new Map<string, Feed>()
+    const feeds = new Map<string, Feed & { chain?: Chain | undefined }>()
     const offer = (format: string | undefined, from: MetadataFormat, chain?: Chain) => {
       if (format && !feeds.has(format)) feeds.set(format, { format, from, chain })
     }
@@ -65,18 +77,12 @@ export class FormatNames {
     // In the order offered, so that a format the relay made comes after those that the source sent.
     const chains = offered
       .filter((from) => mains.get(from.namespace) === from)
-      .flatMap((from) => this.#crosswalks.chainsFrom(from.namespace).map((chain) => ({ from, chain })))
+      .flatMap((from) => crosswalks.chainsFrom(from.namespace).map((chain) => ({ from, chain })))
     for (const { from, chain } of chains.sort((a, b) => a.chain.length - b.chain.length)) {
       const name = this.#claim(chain.to, chain.isFilter)
       offer(chain.isFilter ? name.format : this.#mainFormatOf(name.namespace), from, chain)
     }
     return [...feeds.values()]
-  }
-
-  #isFiltered({ prefix, namespace }: MetadataFormat): boolean {
-    return this.#crosswalks.entries.some(
-      ({ from, to }) => from === namespace && to.namespace === namespace && to.prefix === prefix,
-    )
   }
 
   #mainFormatOf(namespace: string): string | undefined {

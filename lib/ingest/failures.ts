@@ -1,11 +1,9 @@
 import { type Transaction, table } from '../store/model.ts'
-import type { Failure, Output } from './step.ts'
+import type { ConversionFailure, Failure, Output } from './step.ts'
 
-export interface Unconverted {
+export interface Unconverted extends Omit<ConversionFailure, 'message'> {
   identifier: string
   reason: string
-  /** Whether it makes runs partial. */
-  isMissing?: boolean | undefined
 }
 
 /** By source, format and identifier: records on which a crosswalk failed. */
@@ -23,9 +21,10 @@ export function storeFailures(
 ): void {
   if (!unconverted && !failures && !mayHaveFailed) return
   const path = [source, format, identifier]
-  if (unconverted)
-    transaction.put(UNCONVERTED, path, { identifier, reason: unconverted.message, isMissing: unconverted.isMissing })
-  else if (isConverted) transaction.delete(UNCONVERTED, path)
+  if (unconverted) {
+    const { message: reason, ...flags } = unconverted
+    transaction.put(UNCONVERTED, path, { identifier, reason, ...flags })
+  } else if (isConverted) transaction.delete(UNCONVERTED, path)
   if (failures?.length) transaction.put(FAILURES, path, { identifier, failures })
   else transaction.delete(FAILURES, path)
 }

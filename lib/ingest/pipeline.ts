@@ -1,88 +1,133 @@
 import type { Config } from '../config/config.ts'
-import type { CrosswalkTable } from '../formats/crosswalks.ts'
-import { NONE, type OaiRecord } from '../oai/model.ts'
+import type { HubSettings, XsltEntry } from '../config/hub.ts'
+import { loadCrosswalks } from '../formats/load-crosswalks.ts'
+import type { SheetCrosswalk } from '../formats/xslt/derivations.ts'
+import { Engines } from '../formats/xslt/engines.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import type { PageContext, PreparedRecord, Step } from './step.ts'
+import { openRule } from '../validation/rules.ts'
+import { Pipeline } from './source-pipeline.ts'
 import { changes } from './steps/changes.ts'
-import { crosswalks } from './steps/crosswalks.ts'
+import { crosswalks, type SourceCrosswalks } from './steps/crosswalks.ts'
 import { identifiers } from './steps/identifiers.ts'
 import { convertedHashes, setsByRule } from './steps/outputs.ts'
 import { provenance } from './steps/provenance.ts'
+import { exclusion, validation } from './steps/validation.ts'
 
-/** `version` changes when one of the operator's crosswalks does. */
-export interface LoadedCrosswalks {
-  table: CrosswalkTable
-  version: string
-}
+export type LoadedCrosswalks = Omit<SourceCrosswalks, 'sheets'>
 
-/** The steps that one source's records take, in a harvest and in `/federation`. */
-export class Pipeline {
-  readonly steps: readonly Step[]
-  /** The crosswalks that apply to the source. */
-  readonly crosswalks: LoadedCrosswalks
+type PipelineSettings = Pick<HubSettings, 'crosswalks' | 'validate' | 'exclude'>
 
-  constructor(steps: readonly Step[], loaded: LoadedCrosswalks) {
-    this.steps = steps
-    this.crosswalks = loaded
-  }
+const DEFAULT_SETTINGS: PipelineSettings = { crosswalks: [], validate: [], exclude: [] }
+const WATCH_EVERY = 5000
 
-  async prepare(records: readonly OaiRecord[], context: PageContext): Promise<PreparedRecord[]> {
-    const page = records.map((record) => unprepared(record, context))
-    let remaining = page
-    for (const step of this.steps) {
-      if (!step.uses.includes(context.use)) continue
-      await step.run(remaining, context)
-      if (context.findUnchanged) remaining = remaining.filter(({ isUnchanged }) => !isUnchanged)
-    }
-    return page
-  }
-}
-
-function unprepared(record: OaiRecord, { feeds, use }: PageContext): PreparedRecord {
-  return {
-    record,
-    // Every field is named, so that all records have one shape, which V8 handles faster.
-    info: {
-      hash: undefined,
-      aboutHash: undefined,
-      datestamp: record.datestamp,
-      feeds: undefined,
-      origin: undefined,
-      rules: undefined,
-      run: undefined,
-      isCutOff: undefined,
-    },
-    about: use === 'stored' ? record.about : NONE,
-    links: undefined,
-    outputs: feeds.map(({ format, chain }) => ({
-      format,
-      isConverted: chain !== undefined,
-      metadata: chain ? undefined : record.metadata,
-    })),
-    isUnchanged: false,
-  }
-}
-
-/** Gives each source its pipeline. */
+/** Gives each source its pipeline, and makes it anew when the files of a stylesheet or a schema change. */
 export class Pipelines {
   readonly #config: Config
-  readonly #crosswalks: LoadedCrosswalks
+  readonly #modules: LoadedCrosswalks
+  readonly #engines: Engines
+  #known = new WeakMap<PipelineSettings, Promise<Pipeline>>()
+  /** The versions of stylesheets and rules that are known to compile. */
+  readonly #sound = new Set<string>()
+  /** By their paths. Node loads a module only once, so its version must not follow its file. */
+  readonly #ownModules = new Map<string, Promise<LoadedCrosswalks>>()
+  #changesSeen = 0
 
-  constructor(config: Config, loaded: LoadedCrosswalks) {
+  constructor(config: Config, modules: LoadedCrosswalks, engines = new Engines(config.xslt)) {
     this.#config = config
-    this.#crosswalks = loaded
+    this.#modules = modules
+    this.#engines = engines
   }
 
-  async of(_source: RegisteredSource): Promise<Pipeline> {
-    const loaded = this.#crosswalks
+  /** The pipeline as its files were when they were last looked at. Throws `ConfigError` if one cannot be read. */
+  of({ config }: Pick<RegisteredSource, 'config'>): Promise<Pipeline> {
+    const hasOwn = config.crosswalks.length + config.validate.length + config.exclude.length > 0
+    const settings = hasOwn ? config : DEFAULT_SETTINGS
+    const known = this.#known.get(settings)
+    if (known) return known
+    const pipeline = this.build(settings)
+    this.#known.set(settings, pipeline)
+    pipeline.catch(() => this.#known.delete(settings))
+    return pipeline
+  }
+
+  /** The pipeline as its files are now. Throws `ConfigError`, with the file and the line, if one does not compile. */
+  async compiled(source: RegisteredSource): Promise<Pipeline> {
+    await this.refresh()
+    return this.#compile(await this.of(source))
+  }
+
+  /** Throws `ConfigError` for the first stylesheet or schema of these sources that does not compile. */
+  async verify(sources: Iterable<RegisteredSource>): Promise<void> {
+    await this.refresh()
+    await this.#compile(await this.build(DEFAULT_SETTINGS))
+    for (const source of sources) {
+      await this.#compile(await this.of(source))
+      const { presentation } = source.config
+      if (typeof presentation === 'string') await (await this.#engines.open(presentation)).compile()
+    }
+  }
+
+  /** Forgets all pipelines if a file has changed. */
+  async refresh(): Promise<void> {
+    const changes = await this.#engines.hashes.countChanges()
+    if (changes !== this.#changesSeen) this.#known = new WeakMap()
+    this.#changesSeen = changes
+  }
+
+  /** Calls `onChange` after files have changed, one call at a time, until the signal ends it. */
+  watch(onChange: () => Promise<unknown>, signal: AbortSignal): void {
+    let reported = this.#changesSeen
+    const look = async () => {
+      await this.refresh()
+      const hasChanged = reported !== this.#changesSeen
+      reported = this.#changesSeen
+      if (hasChanged && !signal.aborted) await onChange()
+      if (!signal.aborted) timer.refresh()
+    }
+    const timer = setTimeout(look, WATCH_EVERY).unref()
+    signal.addEventListener('abort', () => clearTimeout(timer))
+  }
+
+  /** A new pipeline for these settings. */
+  async build({ crosswalks: entries, validate, exclude }: PipelineSettings): Promise<Pipeline> {
+    const modules = entries.filter((entry) => typeof entry === 'string')
+    const loaded = modules.length > 0 ? await this.#loadModules(modules) : this.#modules
+    const sheets = await Promise.all([
+      ...entries.filter((entry) => typeof entry !== 'string').map((entry) => this.#openSheet(entry, true)),
+      ...this.#config.stylesheets.map((entry) => this.#openSheet(entry, false)),
+    ])
+    const rules = await Promise.all(validate.map((rule) => openRule(rule, this.#engines)))
     const steps = [
       provenance,
       changes,
       identifiers,
-      crosswalks(loaded.version),
+      crosswalks({ ...loaded, sheets }),
+      ...(rules.length > 0 ? [validation(rules)] : []),
+      ...(exclude.length > 0 ? [exclusion(exclude)] : []),
       convertedHashes,
       setsByRule(this.#config.sets),
     ]
-    return new Pipeline(steps, loaded)
+    return new Pipeline(steps, { ...loaded, sheets }, rules)
+  }
+
+  #loadModules(files: string[]): Promise<LoadedCrosswalks> {
+    const key = files.join('\n')
+    const loading = this.#ownModules.get(key) ?? loadCrosswalks([...files, ...this.#config.crosswalks])
+    this.#ownModules.set(key, loading)
+    loading.catch(() => this.#ownModules.delete(key))
+    return loading
+  }
+
+  async #openSheet(entry: XsltEntry, isOwn: boolean): Promise<SheetCrosswalk> {
+    const strings = Object.values(entry.params).map(String)
+    return { ...entry, isOwn, stylesheet: await this.#engines.open(entry.xslt, { strings }) }
+  }
+
+  async #compile(pipeline: Pipeline): Promise<Pipeline> {
+    for (const program of [...pipeline.crosswalks.sheets.map(({ stylesheet }) => stylesheet), ...pipeline.rules]) {
+      if (!this.#sound.has(program.version)) await program.compile()
+      this.#sound.add(program.version)
+    }
+    return pipeline
   }
 }

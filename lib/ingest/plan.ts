@@ -6,7 +6,8 @@ import { DESCRIPTIONS, mirroredFormats } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import type { Writer } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
-import type { Pipeline, Pipelines } from './pipeline.ts'
+import type { Pipelines } from './pipeline.ts'
+import type { Pipeline } from './source-pipeline.ts'
 
 /** How one source's records are stored: in which formats, and what is derived from them. */
 export interface IngestPlan {
@@ -37,9 +38,10 @@ export class IngestPlanner {
 
   /** Makes the plan, and stores the names of formats that are new to the aggregate. */
   async plan(writer: Writer, source: RegisteredSource): Promise<IngestPlan> {
-    const pipeline = await this.#pipelines.of(source)
+    const pipeline = await this.#pipelines.compiled(source)
     return writer.write(async (transaction) => {
       const { plan, names, hasNewNames } = await this.#draft(transaction, source, pipeline)
+      pipeline.requireInputs(source.id, plan.formats)
       if (hasNewNames) transaction.put(FORMAT_NAMES, [], names)
       return plan
     })
@@ -54,7 +56,7 @@ export class IngestPlanner {
     const known = await documents.get(FORMAT_NAMES, [])
     const { formats, makesDidl } = mirroredFormats(source, await documents.get(DESCRIPTIONS, [source.id]))
     const names = new FormatNames(known, pipeline.crosswalks.table, true)
-    const feeds = names.feedsOf(formats)
+    const feeds = pipeline.feedsOf(names, formats)
     const { trust, identifiers, mirror, resources } = source.config
     const settings = [
       this.#config.collisions,

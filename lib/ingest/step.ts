@@ -5,13 +5,19 @@ import type { RecordInfo } from '../store/model.ts'
 
 /** Something that is wrong with a record in one format of the aggregate. */
 export interface Failure {
-  /** The crosswalk or the validation rule that failed. */
+  /** The validation rule that failed. */
   rule: string
   message: string
   /** Whether the record stays out of the aggregate because of it. */
   withheld: boolean
-  /** Whether the run is partial because of it. */
+}
+
+export interface ConversionFailure {
+  message: string
+  /** Whether runs are partial because of it. */
   isMissing?: boolean | undefined
+  /** Whether it was a timeout or a crash, so that the next run should try again. */
+  wasInterrupted?: boolean | undefined
 }
 
 /** A record as one format of `/oai` and `/federation` shows it. */
@@ -26,7 +32,7 @@ export interface Output {
   /** The sets by rule that it belongs to. */
   rules?: string[] | undefined
   /** Why the crosswalk failed. */
-  unconverted?: Pick<Failure, 'message' | 'isMissing'> | undefined
+  unconverted?: ConversionFailure | undefined
   /** The validation rules that it breaks. */
   failures?: Failure[] | undefined
   isWithheld?: boolean | undefined
@@ -72,4 +78,10 @@ export interface Step {
   /** Whether it costs so much that looking for unchanged records first is worth a read of the store. */
   isCostly?: boolean
   run(page: readonly PreparedRecord[], context: PageContext): Promise<void> | void
+}
+
+/** Keeps a record out of `/oai` and `/federation`, in every format. */
+export function withhold({ info, outputs }: PreparedRecord): void {
+  info.isWithheld = true
+  for (const output of outputs) output.isWithheld = true
 }

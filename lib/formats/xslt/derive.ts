@@ -1,4 +1,4 @@
-import { basename } from 'node:path'
+import { basename, dirname, sep } from 'node:path'
 import { messageOf } from '../../oai/errors.ts'
 import type { MetadataFormat, OaiRecord } from '../../oai/model.ts'
 import { detach } from '../../xml/detach.ts'
@@ -13,8 +13,8 @@ export interface Derived {
   metadata?: Buffer | undefined
   /** A stylesheet gave an empty result. One that cleans a format withholds the whole record, another only its format. */
   withheld?: { sheet: string; isWholeRecord: boolean }
-  /** `sheet` is absent if another crosswalk failed. */
-  failure?: { sheet?: string; message: string }
+  /** `sheet` is absent if another crosswalk failed. `namespace` is that of a result which is in the wrong one. */
+  failure?: { sheet?: string; message: string; wasInterrupted?: true | undefined; namespace?: string }
   /** What the stylesheets printed. */
   messages?: string[]
 }
@@ -24,8 +24,12 @@ const NO_CONTENT = /^(?:\s|<!--(?:(?!-->).)*-->|<\?(?:(?!\?>).)*\?>)*$/s
 
 function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: MetadataFormat): Derived {
   const sheet = basename(entry.xslt)
-  const fail = (cause: string) => ({ failure: { sheet, message: `${sheet}: ${cause.slice(0, LONGEST_MESSAGE)}` } })
-  if ('error' in reply) return fail(reply.error)
+  const fail = (cause: string, wasInterrupted?: true) => {
+    // The message is shown to providers, who have no use for the folder.
+    const text = cause.replace(dirname(entry.xslt) + sep, '').slice(0, LONGEST_MESSAGE)
+    return { failure: { sheet, message: text.startsWith(sheet) ? text : `${sheet}: ${text}`, wasInterrupted } }
+  }
+  if ('error' in reply) return fail(reply.error, reply.wasInterrupted)
   const { messages } = reply.output
   const text = withoutDeclaration(reply.output.text)
   if (NO_CONTENT.test(text)) return { withheld: { sheet, isWholeRecord: cleans(entry, input) }, messages }
@@ -34,7 +38,8 @@ function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: Meta
     const root = parseDocument(Buffer.from(text))
     if (root.uri === namespace) return { metadata: detach(root), messages }
     const advice = entry.to ? '' : '; a stylesheet that makes another format needs "to"'
-    return { ...fail(`its result is in the namespace "${root.uri}", and not in "${namespace}"${advice}`), messages }
+    const { failure } = fail(`its result is in the namespace "${root.uri}", and not in "${namespace}"${advice}`)
+    return { failure: { ...failure, namespace: root.uri }, messages }
   } catch (error) {
     return { ...fail(`its result is not one well-formed element (${messageOf(error)})`), messages }
   }

@@ -48,7 +48,9 @@ export async function filesUnder(folder: string, skipped: readonly string[]): Pr
 /** Hashes of files. A file is read again only when its size or its times have changed. */
 export class FileHashes {
   readonly #known = new Map<string, { identity: string; hash: string }>()
+  readonly #folderTimes = new Map<string, number | undefined>()
   readonly #onChange: () => void
+  #changes = 0
 
   /** `onChange` is called when a file is found to differ from the last time. */
   constructor(onChange: () => void) {
@@ -62,6 +64,17 @@ export class FileHashes {
     return hash('sha256', parts.sort().join('\n'), 'base64url')
   }
 
+  /** Looks at every known file again. The result grows when one differs, or its folder gains or loses a file. */
+  async countChanges(): Promise<number> {
+    for (const file of [...this.#known.keys()]) await this.#hashOf(file)
+    for (const [folder, before] of [...this.#folderTimes]) {
+      const time = (await statOf(folder))?.mtimeMs
+      if (time !== before) this.#changes++
+      this.#folderTimes.set(folder, time)
+    }
+    return this.#changes
+  }
+
   async #hashOf(file: string): Promise<string> {
     const stats = await statOf(file)
     const identity = stats?.isFile() ? `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : ''
@@ -69,7 +82,12 @@ export class FileHashes {
     if (known?.identity === identity) return known.hash
     const current = identity && hash('sha256', await readFile(file).catch(() => ''))
     this.#known.set(file, { identity, hash: current })
-    if (known && known.hash !== current) this.#onChange()
+    const folder = dirname(file)
+    if (!this.#folderTimes.has(folder)) this.#folderTimes.set(folder, (await statOf(folder))?.mtimeMs)
+    if (known && known.hash !== current) {
+      this.#changes++
+      this.#onChange()
+    }
     return current
   }
 }

@@ -6,7 +6,8 @@ export interface Batch<Program, Input> {
   inputs: Input[]
 }
 
-export type Reply<Output> = { output: Output } | { error: string }
+/** `wasInterrupted` means a timeout or a crash, which may not happen again. */
+export type Reply<Output> = { output: Output } | { error: string; wasInterrupted?: true }
 
 /** A thread or a process. It answers a batch with one reply for compiling the program, then one for each input. */
 export interface Engine<Program, Input> {
@@ -153,7 +154,8 @@ export class EnginePool<Program, Input, Output> {
       replies.push(...more)
       if (!interruption) break
       // An engine may be killed from outside, so an input is blamed for a crash only the second time.
-      if (interruption.isTimeout || crashedAt === replies.length) replies.push({ error: interruption.cause })
+      if (interruption.isTimeout || crashedAt === replies.length)
+        replies.push({ error: interruption.cause, wasInterrupted: true })
       else crashedAt = replies.length
     }
     return replies
