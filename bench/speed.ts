@@ -1,11 +1,26 @@
 // Measures the built relay from outside, on generated records. docs/performance.md explains the sections.
 import { parseArgs } from 'node:util'
 import { directory, gateway, tape } from './sections/files.ts'
+import { largeReply } from './sections/large-reply.ts'
 import { load, manySources, scale } from './sections/scale.ts'
-import { postgres, repair, throughput } from './sections/throughput.ts'
+import { marc, postgres, repair, slow, throughput, writerLock } from './sections/throughput.ts'
 import { startProvider, withCleanUp } from './support/measure.ts'
 
-const SECTIONS = { throughput, repair, scale, manySources, load, gateway, tape, directory, postgres }
+const SECTIONS = {
+  throughput,
+  slow,
+  marc,
+  largeReply,
+  repair,
+  scale,
+  manySources,
+  load,
+  gateway,
+  tape,
+  directory,
+  postgres,
+  writerLock,
+}
 
 const text = (fallback) => ({ type: 'string', default: fallback })
 const { values } = parseArgs({

@@ -66,7 +66,7 @@ export async function manySources({ t, provider, sources }) {
   const listSetsMs = await median(3, () => walk(`${relay.url}/oai`, { verb: 'ListSets', query: '' }))
   const dashboardMs = await median(5, () => download(`${relay.url}/`))
 
-  const federator = await project(t, { sources: members('slow') })
+  const federator = await project(t, { sources: members('slowMember') })
   await federator.serve()
   await sleep(1100)
   const poll = () => walkAll(`${federator.url}/federation`, 0, { query: `metadataPrefix=oai_dc&from=${secondsAgo()}` })

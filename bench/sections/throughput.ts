@@ -1,26 +1,35 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import pg from 'pg'
+import { WRITER_LOCK } from '../../lib/store/postgres/locks.ts'
 import { COMMAND, launch, project } from '../../test/support/command.ts'
 import { hasPostgres, startCluster } from '../../test/support/postgres.ts'
-import { median, milliseconds, percentile, sizeOf, succeeds, walkAll } from '../support/measure.ts'
+import { download, median, milliseconds, percentile, sizeOf, succeeds, walkAll } from '../support/measure.ts'
+import { SLOW_PAGE } from '../support/settings.ts'
 
 const TIME = '/usr/bin/time'
 
 /** A whole `harvest` process, start-up included. */
 async function harvestOf({ folder }) {
-  const command = [...(existsSync(TIME) ? [TIME, '-f', '%M'] : []), ...COMMAND, 'harvest']
+  const command = [...(existsSync(TIME) ? [TIME, '-f', '%M %U %S'] : []), ...COMMAND, 'harvest']
   let stderr = ''
   const time = await milliseconds(async () => {
     stderr = (await succeeds(launch(command, { cwd: folder }).ended)).stderr
   })
-  return { time, peakMB: Number(stderr.trim().split('\n').at(-1)) / 1024 }
+  const [peakKB, user, system] = stderr.trim().split('\n').at(-1).split(' ').map(Number)
+  return { time, peakMB: peakKB / 1024, cpuSeconds: user + system }
 }
 
+const timeOfPeer = (peer, url) =>
+  milliseconds(() => succeeds(launch(['sh', '-c', `${peer.replace('{}', url)} >/dev/null`]).ended))
+
 /** The lists take turns, so that a busy moment of the machine hits them all. */
-async function mediansOf(urls, records) {
+async function mediansOf(urls, records, options) {
   const times = urls.map(() => [])
   for (let round = 0; round < 5; round++)
-    for (const [index, url] of urls.entries()) times[index].push(await milliseconds(() => walkAll(url, records)))
+    for (const [index, url] of urls.entries())
+      times[index].push(await milliseconds(() => walkAll(url, records, options)))
   return times.map((list) => percentile(list, 0.5))
 }
 
@@ -29,8 +38,7 @@ export async function throughput({ t, provider, records, peer }) {
   const { bytes } = await walkAll(url, records)
   const relay = await project(t, { sources: [{ id: 'a', url }] })
   const harvest = await harvestOf(relay)
-  const peerTime =
-    peer && (await milliseconds(() => succeeds(launch(['sh', '-c', `${peer.replace('{}', url)} >/dev/null`]).ended)))
+  const peerTime = peer && (await timeOfPeer(peer, url))
   const server = await relay.serve()
   const [bare, serve, proxy] = await mediansOf([url, `${relay.url}/oai`, `${relay.url}/proxy/a`], records)
   await server.stop()
@@ -44,8 +52,54 @@ export async function throughput({ t, provider, records, peer }) {
     proxyRecordsPerSecond: rate(proxy),
     serveOverDownload: bare / serve,
     proxyOverDownload: bare / proxy,
+    harvestCpuSeconds: harvest.cpuSeconds,
     harvestPeakMB: harvest.peakMB,
     diskOverXml: sizeOf(join(relay.folder, 'data')) / bytes,
+  }
+}
+
+export async function slow({ t, provider, records, peer }) {
+  const count = Math.ceil(records * 0.3)
+  const pages = Math.ceil(count / SLOW_PAGE.size)
+  async function harvestWith(connections) {
+    const url = provider('slowPages', count, `c${connections}`)
+    const relay = await project(t, { sources: [{ id: 'a', url, connections }] })
+    const { time } = await harvestOf(relay)
+    const requests = Number(await download(`${url}?count-requests`))
+    const server = await relay.serve()
+    await walkAll(`${relay.url}/oai`, count)
+    await server.stop()
+    return { time, requests }
+  }
+  const [one, eight] = [await harvestWith(1), await harvestWith(8)]
+  return {
+    records: count,
+    oneConnectionRecordsPerSecond: (count * 1000) / one.time,
+    slowRecordsPerSecond: (count * 1000) / eight.time,
+    eightOverOne: one.time / eight.time,
+    ...(peer && { slowOverPeer: (await timeOfPeer(peer, provider('slowPages', count, 'peer'))) / eight.time }),
+    slowRequestsOverPages: eight.requests / pages,
+  }
+}
+
+const MARC = { query: 'metadataPrefix=marc21' }
+
+/** The provider has only MARCXML, so the harvest also converts every record to oai_dc. */
+export async function marc({ t, provider, records }) {
+  const url = provider('marc', records)
+  const { bytes } = await walkAll(url, records, MARC)
+  const relay = await project(t, { sources: [{ id: 'a', url }] })
+  const harvest = await harvestOf(relay)
+  await relay.serve()
+  await walkAll(`${relay.url}/oai`, records)
+  const [bare, serve, proxy] = await mediansOf([url, `${relay.url}/oai`, `${relay.url}/proxy/a`], records, MARC)
+  return {
+    bytesPerRecord: bytes / records,
+    harvestRecordsPerSecond: (records * 1000) / harvest.time,
+    harvestCpuSeconds: harvest.cpuSeconds,
+    harvestPeakMB: harvest.peakMB,
+    serveOverDownload: bare / serve,
+    proxyOverDownload: bare / proxy,
   }
 }
 
@@ -80,5 +134,37 @@ export async function postgres({ t, provider, records }) {
     harvestOverLevel: level.time / shared.time,
     serveRecordsPerSecond: (records * 1000) / sharedServe,
     serveOverLevel: levelServe / sharedServe,
+  }
+}
+
+const IS_WRITER_LOCK_HELD = `SELECT count(*) > 0 AS held FROM pg_locks
+  WHERE locktype = 'advisory' AND mode = 'ExclusiveLock' AND granted
+    AND (classid::bigint << 32 | objid::bigint) = ${WRITER_LOCK}`
+
+/** Samples pg_locks during a harvest with a crosswalk, from the first time that the lock is held to the last. */
+export async function writerLock({ t, provider, records }) {
+  if (!hasPostgres) return { skipped: "Debian's postgresql is not installed" }
+  const url = provider('marc', records)
+  await walkAll(url, records, MARC)
+  const store = (await startCluster()).newDatabase()
+  const relay = await project(t, { sources: [{ id: 'a', url }], store })
+  const observer = new pg.Client(store)
+  await observer.connect()
+  t.teardown(() => observer.end())
+  const samples = []
+  let isOver = false
+  async function observe() {
+    for (; !isOver; await sleep(5)) samples.push((await observer.query(IS_WRITER_LOCK_HELD)).rows[0].held)
+  }
+  const harvest = harvestOf(relay).finally(() => {
+    isOver = true
+  })
+  const [{ time }] = await Promise.all([harvest, observe()])
+  const during = samples.slice(samples.indexOf(true), samples.lastIndexOf(true) + 1)
+  if (during.length === 0) throw new Error('The writer lock was never seen, so the query for it is out of date')
+  return {
+    harvestRecordsPerSecond: (records * 1000) / time,
+    samples: during.length,
+    shareUnderLock: during.filter(Boolean).length / during.length,
   }
 }
