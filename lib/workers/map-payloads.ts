@@ -70,3 +70,18 @@ export async function mapPayloads<Settings, Result>(
   }
   return all
 }
+
+/** Like `mapPayloads`, for items of which only some have a payload. `store` gets the result for each of those. */
+export async function forEachPayload<Item, Settings, Result>(
+  task: PayloadTask<Settings, Result>,
+  items: readonly Item[],
+  {
+    payloadOf,
+    settings,
+    store,
+  }: { payloadOf(item: Item): Buffer | undefined; settings: Settings; store(item: Item, result: Result): void },
+): Promise<void> {
+  const withPayload = items.filter(payloadOf)
+  const results = await mapPayloads(task, withPayload.map(payloadOf) as Buffer[], settings)
+  for (const [index, item] of withPayload.entries()) store(item, results[index] as Result)
+}

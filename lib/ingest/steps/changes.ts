@@ -1,8 +1,11 @@
 import { hash } from 'node:crypto'
 import { hasRepair } from '../../oai/repairs.ts'
+import { forEachPayload, payloadTask } from '../../workers/map-payloads.ts'
 import type { Step } from '../step.ts'
 
 export const digest = (bytes: Buffer): string => hash('sha256', bytes, 'base64url').slice(0, 20)
+
+export const digestTask = payloadTask(import.meta.url, 'digestTask', (payloads) => payloads.map(digest))
 
 /** Hashes the content of each record, without its datestamp and provenance, and marks those that have not changed. */
 export const changes: Step = {
@@ -10,8 +13,14 @@ export const changes: Step = {
   version: 1,
   uses: ['harvest'],
   async run(page, { findUnchanged }) {
+    await forEachPayload(digestTask, page, {
+      payloadOf: ({ record }) => record.metadata,
+      settings: undefined,
+      store({ info }, result) {
+        info.hash = result
+      },
+    })
     for (const { record, info, about } of page) {
-      info.hash = record.metadata && digest(record.metadata)
       if (about.length > 1) info.aboutHash = digest(Buffer.concat(about.slice(1)))
       if (hasRepair(record, 'cut-off')) info.isCutOff = true
     }
