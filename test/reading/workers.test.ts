@@ -1,5 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import t from 'tap'
+import { BUILT_IN_CROSSWALKS } from '../../lib/formats/built-in.ts'
+import { convertPage } from '../../lib/formats/convert-page.ts'
+import { CrosswalkTable } from '../../lib/formats/crosswalks.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { mapPayloads } from '../../lib/workers/map-payloads.ts'
@@ -72,6 +76,29 @@ t.test('payloads are mapped in order, in batches, and stay usable', async (t) =>
   const results = await mapPayloads(describeTask, payloads, '#', always)
   t.same(results, ['#0 1000000 0', '#1 0 ', '#2 1000000 2', '#3 5 3', '#4 3000000 4'])
   t.equal(payloads[4].length, 3_000_000)
+})
+
+t.test('built-in crosswalks give the same results in a worker', async (t) => {
+  const marc = (title) =>
+    Buffer.from(
+      `<record xmlns="${NS.marc}"><datafield tag="245"><subfield code="a">${title}</subfield></datafield></record>`,
+    )
+  // Large enough to wait for a thread, and to need two batches.
+  const records = [marc('Zoë '.repeat(500_000)), marc('Two'), Buffer.from('<a')].map((metadata, n) => ({
+    identifier: `a:${n}`,
+    metadata,
+  }))
+  const convertWith = (table) =>
+    convertPage(
+      table,
+      NS.marc,
+      table.chainsFrom(NS.marc).find(({ to }) => to.prefix === 'oai_dc'),
+      records,
+    )
+  const inWorker = await convertWith(new CrosswalkTable(BUILT_IN_CROSSWALKS))
+  const here = await convertWith(new CrosswalkTable(BUILT_IN_CROSSWALKS.map((entry) => ({ ...entry }))))
+  t.ok(isDeepStrictEqual(inWorker, here))
+  t.match([String(inWorker[1].metadata), inWorker[2].message], ['>Two<', /cannot be converted/])
 })
 
 t.test('a thread that dies fails its job, and the next job gets a new one', async (t) => {
