@@ -1,4 +1,4 @@
-// Every page works without this. It adds the copy buttons' work, and keeps the dashboard current.
+// Every page works without this. It makes the copy buttons work, filters long lists, and keeps the dashboard current.
 
 async function copy(text) {
   if (navigator.clipboard) return navigator.clipboard.writeText(text)
@@ -18,6 +18,12 @@ document.addEventListener('click', async ({ target }) => {
   setTimeout(() => {
     target.textContent = 'Copy'
   }, 1500)
+})
+
+document.addEventListener('input', ({ target }) => {
+  if (!target.dataset?.filters) return
+  for (const item of document.getElementById(target.dataset.filters).children)
+    item.hidden = !item.textContent.toLowerCase().includes(target.value.toLowerCase())
 })
 
 addEventListener('beforeprint', () => {

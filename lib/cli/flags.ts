@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError } from 'commander'
 import { completeUrl } from '../config/urls.ts'
 
 export const DEFAULT_FILE = 'proxy.config.json'
@@ -19,7 +19,7 @@ export const wholeNumber =
   }
 
 /** For `--header "Name: value"`, which may be given several times. */
-export function header(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+function header(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const [, name, value = ''] = /^\s*([^\s:]+)\s*:(.*)$/s.exec(text) ?? []
   if (!name) throw new InvalidArgumentError('It must have the form "Name: value".')
   return { ...earlier, [name]: value.trim() }
@@ -30,3 +30,15 @@ export function webUrl(text: string): string {
   if (!url) throw new InvalidArgumentError('It must be an http or https URL.')
   return url
 }
+
+/** How a provider is called. Apart from `--header`, each is named after the key that it sets. */
+export const withRequestFlags = (command: Command): Command =>
+  command
+    .option('--connections <number>', 'how many requests to have open at once (default: 1)', wholeNumber(1, 32))
+    .option('--retries <number>', 'how often to repeat a request that fails (default: 5)', wholeNumber(0, 20))
+    .option('--delay <duration>', 'the pause between two requests, such as 500ms or 2s')
+    .option('--timeout <duration>', 'how long to wait for an answer (default: 60s)')
+    .option('--max-reply-size <size>', 'the largest reply to accept (default: 256MB)')
+    .option('--header <header>', 'an HTTP header, as "Name: value"; may be repeated', header)
+    .option('--ca <file>', 'certificate authorities to trust beside the usual ones')
+    .option('--fingerprint <sha256>', 'the one certificate to accept from the provider')

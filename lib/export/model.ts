@@ -28,3 +28,6 @@ export interface Dump {
 
 /** Turns a dump into the bytes of a file, piece by piece. */
 export type Writer = (dump: Dump) => AsyncIterable<Buffer>
+
+/** There are no records to write, and the user can do something about it. */
+export class NothingToWrite extends Error {}

@@ -6,7 +6,7 @@ import { writeFormat, writeIdentity, writeRecord, XmlWriter } from '../oai/write
 import { checkPayload } from '../sources/static/payload-rules.ts'
 import { parseDocument, XmlError } from '../xml/document.ts'
 import { writeAttributes } from '../xml/escape.ts'
-import type { Dump } from './model.ts'
+import { type Dump, NothingToWrite } from './model.ts'
 
 function faultIn(payloads: readonly Buffer[]): string | undefined {
   try {
@@ -61,6 +61,6 @@ export async function* asStaticRepository({ label, batches, tally, baseURL }: Du
     yield out.toBuffer()
     out = new XmlWriter()
   }
-  if (!open) throw new Error('The source has no live records, and a Static Repository needs at least one')
+  if (!open) throw new NothingToWrite('The source has no live records, and a Static Repository needs at least one')
   yield out.markup('</sr:ListRecords>\n</sr:Repository>\n').toBuffer()
 }

@@ -1,4 +1,5 @@
 import { ConfigError } from '../config/messages.ts'
+import { NothingToWrite } from '../export/model.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
 import { StoreError } from '../store/store.ts'
 import { HttpError } from './exchange.ts'
@@ -17,6 +18,7 @@ export function failureOf(error: unknown): HttpError {
   if (error instanceof SourceError)
     return new HttpError(error.status, error.message, error.status === 503 ? retryAfter(error.retryAfter) : {})
   if (error instanceof ConfigError) return new HttpError(400, error.message)
+  if (error instanceof NothingToWrite) return new HttpError(409, error.message)
   if (error instanceof OaiError)
     return new HttpError(/^(?:idDoesNotExist|cannotDisseminateFormat)$/.test(error.code) ? 404 : 400, messageOf(error))
   if (error instanceof StoreError && error.code === 'damaged') return new HttpError(500, error.message)

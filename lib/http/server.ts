@@ -11,12 +11,14 @@ import { type Exchange, type Handler, HttpError, isBrowser, type Reply, SENT, ty
 import { failureOf } from './failures.ts'
 import { crawlerPages } from './handlers/crawlers.ts'
 import { dashboardPages } from './handlers/dashboard.ts'
+import { downloads } from './handlers/downloads.ts'
 import { files } from './handlers/files.ts'
 import { forwardProxy, passthrough } from './handlers/forwarding.ts'
 import { gatewayRoutes } from './handlers/gateway.ts'
 import { identifiers } from './handlers/identifiers.ts'
 import { monitoring, rateLimit } from './handlers/monitoring.ts'
 import { repositories } from './handlers/repositories.ts'
+import { sourceForms } from './handlers/source-forms.ts'
 import { Metrics } from './metrics.ts'
 import { OaiResponder } from './oai-responder.ts'
 import { json, page, text } from './replies.ts'
@@ -82,6 +84,8 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
     api(services, admin),
     crawlerPages(services, admin),
     dashboardPages(services, admin),
+    sourceForms(services, admin),
+    downloads(services),
   ]
 }
 

@@ -14,3 +14,9 @@ export interface CallContext {
 
 /** For a caller that wants only the result. */
 export const quietly = (): CallContext => ({ emit: () => {}, signal: new AbortController().signal })
+
+/** For a caller that wants the warnings too. */
+export const gathering = (warnings: string[]): CallContext => ({
+  ...quietly(),
+  emit: (event) => void (event.type === 'warning' && warnings.push(event.text)),
+})

@@ -1,7 +1,7 @@
 import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
-import type { Dump, Written } from '../export/model.ts'
+import { type Dump, NothingToWrite, type Written } from '../export/model.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import { MISSING, STATES } from '../harvest/state.ts'
 import { isWithin, withGranularity } from '../oai/dates.ts'
@@ -64,9 +64,6 @@ export interface DumpNeeds {
   allDeletions?: boolean
 }
 
-/** The mirror has nothing to export yet. */
-export class NotHarvested extends Error {}
-
 const newTally = (): Written => ({ records: 0, missing: [], reasons: [], notes: [] })
 
 function chooseFormats(offered: MetadataFormat[], wanted: string[] | undefined): MetadataFormat[] {
@@ -102,10 +99,10 @@ async function gapsOfMirror(store: Store, source: RegisteredSource): Promise<Wri
   const { id, config } = source
   if (!config.mirror) throw new ConfigError(`The source ${id} is not mirrored`)
   const run = (await store.get(STATES, [id]))?.lastRun
-  if (!run) throw new NotHarvested(`${id} has not been harvested yet; run "oai-relay harvest ${id}" first`)
+  if (!run) throw new NothingToWrite(`${id} has not been harvested yet; run "oai-relay harvest ${id}" first`)
   if (run.status === 'complete') return newTally()
   if (run.status === 'failed' && (await countRecords(store, source)).total === 0)
-    throw new NotHarvested(`${id} has no records, since its last harvest failed: ${run.reasons.join('; ')}`)
+    throw new NothingToWrite(`${id} has no records, since its last harvest failed: ${run.reasons.join('; ')}`)
   const missing = new Map(run.named.map((record) => [record.identifier, record]))
   for await (const found of documentsBelow(store, MISSING, [id]))
     for (const { identifier, reason } of found.map(({ value }) => value))

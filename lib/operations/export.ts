@@ -1,7 +1,7 @@
 import { ConfigError } from '../config/messages.ts'
 import { typeOf } from '../config/source-types.ts'
-import { type FormName, traitsOf } from '../export/forms.ts'
-import type { Written } from '../export/model.ts'
+import { type FileFormName, type FormName, traitsOf } from '../export/forms.ts'
+import type { Dump, Written } from '../export/model.ts'
 import { bytesOf, writeDump } from '../export/write.ts'
 import { writeTape } from '../sources/tape/write.ts'
 import type { CallContext } from './context.ts'
@@ -17,18 +17,30 @@ export interface ExportRequest extends DumpRequest {
   baseUrl?: string | undefined
 }
 
+async function dumpFor(deps: DumpDeps, request: ExportRequest, signal: AbortSignal): Promise<Dump> {
+  const { holdsSeveralFormats, keepsDeleted } = traitsOf(request.format)
+  const dump = await openDump(deps, { ...request, deleted: request.deleted ?? keepsDeleted }, signal, {
+    oneFormat: !holdsSeveralFormats,
+    allDeletions: request.format === 'folder',
+  })
+  return { ...dump, baseURL: request.baseUrl ?? dump.baseURL }
+}
+
+export type DownloadRequest = ExportRequest & { format: FileFormName }
+
+/** An export as a stream of bytes. `isComplete` is what is known before the first of them. */
+export async function openDownload(deps: DumpDeps, request: DownloadRequest, signal: AbortSignal) {
+  const dump = await dumpFor(deps, request, signal)
+  return { chunks: bytesOf(dump, request.format, request.gzip), isComplete: dump.tally.reasons.length === 0 }
+}
+
 export async function exportSource(
   deps: DumpDeps,
   request: ExportRequest,
   { emit, signal }: CallContext,
 ): Promise<Written> {
   const { format, file } = request
-  const { holdsSeveralFormats, keepsDeleted } = traitsOf(format)
-  const opened = await openDump(deps, { ...request, deleted: request.deleted ?? keepsDeleted }, signal, {
-    oneFormat: !holdsSeveralFormats,
-    allDeletions: format === 'folder',
-  })
-  const dump = { ...opened, baseURL: request.baseUrl ?? opened.baseURL }
+  const dump = await dumpFor(deps, request, signal)
   if (file) await writeDump(dump, format, file)
   else if (format === 'folder') throw new ConfigError('The form "folder" needs the name of a folder')
   else

@@ -13,13 +13,14 @@ import { verifyCopies } from '../resources/verify.ts'
 import type { Store } from '../store/model.ts'
 import { storeLocation } from '../store/open.ts'
 import { type CallContext, quietly } from './context.ts'
-import { exportSource, exportTape } from './export.ts'
+import { editSource } from './edit-source.ts'
+import { type DownloadRequest, exportSource, exportTape, openDownload } from './export.ts'
 import { type HarvestRequest, harvestSources } from './harvest.ts'
 import type { Indexes, IndexRequest } from './indexes.ts'
 import { overviewOf } from './overview.ts'
-import { addAndTrySource, addDiscovered, addSource, pauseSource, removeSource, warnOfProblems } from './sources.ts'
+import { addAndTrySource, addDiscovered, addSource, pauseSource, removeSource } from './sources.ts'
 import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts'
-import { trySource } from './try-source.ts'
+import { trySource, warnOfProblems } from './try-source.ts'
 
 export type { CallContext, Event } from './context.ts'
 export type { NewSource } from './sources.ts'
@@ -62,6 +63,7 @@ export class Operations {
   readonly warnOfProblems = this.#bind(warnOfProblems)
   readonly trySource = this.#bind(trySource)
   readonly addDiscovered = this.#bind(addDiscovered)
+  readonly editSource = this.#bind(editSource)
   readonly removeSource = this.#bind(removeSource)
   readonly pauseSource = this.#bind(pauseSource)
   readonly export = this.#bind(exportSource)
@@ -80,6 +82,10 @@ export class Operations {
   /** Starts a harvest and does not wait for it. */
   startHarvest(request: HarvestRequest): void {
     this.harvest(request).catch((error) => this.#deps.log.error({ cause: messageOf(error) }, 'harvest could not run'))
+  }
+
+  openDownload(request: DownloadRequest, signal: AbortSignal) {
+    return openDownload(this.#deps, request, signal)
   }
 
   applyConfiguration(): Promise<void> {

@@ -8,8 +8,8 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext } from './context.ts'
 import { discover } from './discover.ts'
 import { withScheme } from './probe.ts'
-import { type SourceStatus, type StatusDeps, statusOf, statusOfSelected } from './status.ts'
-import { clientOptionsOf, trySource } from './try-source.ts'
+import { type SourceStatus, type StatusDeps, statusOfOne, statusOfSelected } from './status.ts'
+import { clientOptionsOf, warnOfProblems } from './try-source.ts'
 
 interface SourcesDeps extends StatusDeps {
   config: Config
@@ -20,9 +20,6 @@ interface SourcesDeps extends StatusDeps {
 
 /** A source to add. Without an id, it gets one made from its URL. */
 export type NewSource = Omit<SourceInput, 'id'> & { id?: string | undefined }
-
-const statusOfOne = async (deps: SourcesDeps, id: string) =>
-  (await statusOf(deps, [await deps.registry.require(id)]))[0] as SourceStatus
 
 /** Gives a source the id that it lacks, and its URL the scheme that it lacks. */
 export async function completeNewSource(
@@ -50,13 +47,6 @@ async function register(deps: SourcesDeps, input: SourceInput): Promise<SourceSt
 
 export async function addSource(deps: SourcesDeps, source: NewSource, context: CallContext): Promise<SourceStatus> {
   return register(deps, await completeNewSource(deps, source, context))
-}
-
-export async function warnOfProblems(deps: SourcesDeps, input: SourceInput, context: CallContext): Promise<void> {
-  const { warnings, suggestion } = await trySource(deps, input, context)
-  const advice = suggestion ? [`To use that: oai-relay source edit ${input.id} --url ${suggestion}`] : []
-  for (const text of [...warnings.map((it) => `Warning: ${input.id}: ${it}`), ...advice])
-    await context.emit({ type: 'warning', text })
 }
 
 /** Adds a source whatever it answers, and warns of what is wrong with it. */

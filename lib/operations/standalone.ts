@@ -12,7 +12,15 @@ export const USER_AGENT = `oai-relay/${VERSION}`
 export interface ClientOptions
   extends Pick<
     SourceInput,
-    'timeout' | 'retries' | 'retryDelay' | 'headers' | 'ca' | 'fingerprint' | 'fixMojibake' | 'checkListSize'
+    | 'timeout'
+    | 'retries'
+    | 'retryDelay'
+    | 'headers'
+    | 'ca'
+    | 'fingerprint'
+    | 'maxReplySize'
+    | 'fixMojibake'
+    | 'checkListSize'
   > {
   /** Goes out as the From header. */
   email?: string | undefined

@@ -123,6 +123,9 @@ export async function statusOfSelected(
   return statusOf(deps, await selectSources(deps.registry, selection))
 }
 
+export const statusOfOne = async (deps: StatusDeps & { registry: SourceRegistry }, id: string): Promise<SourceStatus> =>
+  (await statusOfSelected(deps, { sources: [id] }))[0] as SourceStatus
+
 export async function detailsOfSelected(
   deps: StatusDeps & { registry: SourceRegistry },
   selection: Selection,

@@ -99,3 +99,14 @@ export async function trySource(
     return { ...NO_ANSWER, warnings: [`It cannot be read: ${messageOf(error)}`] }
   }
 }
+
+export async function warnOfProblems(
+  deps: { config: Config; baseUrl(): string },
+  input: SourceInput,
+  context: CallContext,
+): Promise<void> {
+  const { warnings, suggestion } = await trySource(deps, input, context)
+  const advice = suggestion ? [`To use that: oai-relay source edit ${input.id} --url ${suggestion}`] : []
+  for (const text of [...warnings.map((it) => `Warning: ${input.id}: ${it}`), ...advice])
+    await context.emit({ type: 'warning', text })
+}

@@ -16,6 +16,8 @@ import {
   table,
   time,
 } from './parts.ts'
+import { urlField } from './source-form.ts'
+import { FILTERS, type Listing, listSources, needsAttention, ORDERS, readListing } from './source-list.ts'
 
 interface DashboardDeps {
   store: Store
@@ -24,8 +26,7 @@ interface DashboardDeps {
 }
 
 const PAGE_SIZE = 50
-
-const needsAttention = ({ lastRun }: SourceStatus) => lastRun !== undefined && lastRun.status !== 'complete'
+const COLUMNS = ['Source', 'State', 'Records#', 'Last harvest', 'Next', 'History', 'Base URLs']
 
 function row(site: Site, source: SourceStatus, runs: Run[]): Content[] {
   const { id, name, records, lastRun, progress, baseURLs } = source
@@ -43,60 +44,67 @@ function row(site: Site, source: SourceStatus, runs: Run[]): Content[] {
   ]
 }
 
-function addForm(site: Site): Content {
-  if (!site.formToken) {
-    const how = site.hasAdmin
-      ? html`<a href="${href(site, '/sign-in')}">Sign in</a> to add or change sources.`
-      : html`Add sources with <code>oai-relay source add URL</code>, or set an <code>adminToken</code> to do it here.`
-    return html`<p class="muted">${how}</p>`
-  }
-  return html`<section class="card"><h2>Add a source</h2>
-<form method="post" action="${href(site, '/sources')}" class="inline">
+function addCard(site: Site): Html {
+  const how = site.hasAdmin
+    ? html`<a href="${href(site, '/sign-in')}">Sign in</a> to add or change sources.`
+    : html`Run <code>oai-relay source add URL</code>, or set an <code>adminToken</code> in the configuration to do it here.`
+  const form = html`<form method="post" action="${href(site, '/test-source')}" class="inline">
   <input type="hidden" name="form" value="${site.formToken}">
-  <label class="wide">Base URL <input name="url" type="url" required placeholder="https://archive.example.org/oai"></label>
-  <label>Id (optional) <input name="id" pattern="[a-z0-9][a-z0-9._\\-]*" placeholder="archive"></label>
-  <label>Kind <select name="type"><option value="oai">OAI-PMH provider</option><option value="static">Static Repository file</option></select></label>
-  <button class="primary">Add and harvest</button>
-</form></section>`
+  <div class="wide">${urlField()}</div><button class="primary">Test and add…</button>
+</form><small>A home page or a whole request will do too. You choose sets and formats next.</small>`
+  return html`<section class="card"><h2>Add a source</h2>${site.formToken ? form : html`<p class="muted">${how}</p>`}</section>`
+}
+
+function filterForm(site: Site, { q, show, sort }: Listing): Html {
+  const options = (labels: [string, string][], chosen: string) =>
+    labels.map(
+      ([value, label]) => html`<option value="${value}"${value === chosen && html` selected`}>${label}</option>`,
+    )
+  const orders = Object.entries(ORDERS).flatMap(([key, { column }]): [string, string][] => [
+    [key, `${column} ↑`],
+    [`-${key}`, `${column} ↓`],
+  ])
+  return html`<form class="inline filter" action="${href(site, '/')}" role="search" aria-label="Sources">
+  <label class="wide">Find a source <input type="search" name="q" value="${q}" maxlength="200"></label>
+  <label>Show <select name="show">${options([['', 'All'], ...Object.entries(FILTERS).map(([key, { label }]): [string, string] => [key, label])], show)}</select></label>
+  <label>Sort by <select name="sort">${options([['', 'Id'], ...orders], sort)}</select></label>
+  <button>Apply</button></form>`
+}
+
+/** A column that can be sorted is a link, which sorts by it and then reverses the order. */
+const sortingHeading = (site: Site, listing: Listing) => (name: string, style: string) => {
+  const key = Object.keys(ORDERS).find((it) => ORDERS[it]?.column === name)
+  const direction = listing.sort === key ? 'ascending' : listing.sort === `-${key}` && 'descending'
+  const link = html`<a href="${href(site, '/', { ...listing, sort: direction === 'ascending' ? `-${key}` : key })}">${name}</a>`
+  return html`<th scope="col" class="${style}"${direction && html` aria-sort="${direction}"`}>${key ? link : name}</th>`
 }
 
 export async function dashboard(deps: DashboardDeps, site: Site, parameters: URLSearchParams): Promise<Html> {
   const all = await statusOf(deps, [...(await deps.registry.all()).values()])
-  const [q, show] = [parameters.get('q')?.trim() ?? '', parameters.get('show') ?? '']
-  const matching = all.filter(
-    (source) =>
-      `${source.id} ${source.name} ${source.url}`.toLowerCase().includes(q.toLowerCase()) &&
-      (!show || needsAttention(source)),
-  )
-  const { shown, links } = paginate(matching, Number(parameters.get('page')), PAGE_SIZE, (page) =>
-    href(site, '/', { q, show, page }),
+  const listing = readListing(parameters)
+  const { shown, links } = paginate(listSources(all, listing), Number(parameters.get('page')), PAGE_SIZE, (page) =>
+    href(site, '/', { ...listing, page }),
   )
   const rows = await Promise.all(shown.map(async (source) => row(site, source, await runsOf(deps, source.id, 12))))
   const troubled = all.filter(needsAttention).length
   const running = all.filter(({ state }) => state === 'running').length
   const body = html`<h1>Sources</h1>
+<div class="halves">${addCard(site)}
+<section class="card own-urls"><h2>Base URLs of this relay</h2>
+  ${baseUrl('Stored', `${site.baseUrl}/oai`)}
+  ${baseUrl('Live', `${site.baseUrl}/federation`)}
+  ${baseUrl('Index', `${site.baseUrl}/index`)}
+</section></div>
 <dl class="figures" id="figures" data-live>
   ${figure('Sources', number(all.length))}
   ${figure('Records mirrored', number(all.reduce((sum, { mirror, records }) => sum + (mirror ? records : 0), 0)))}
   ${figure('Need attention', troubled > 0 ? html`<a href="${href(site, '/', { show: 'attention' })}">${number(troubled)}</a>` : 0, troubled > 0 ? 'warn' : '')}
   ${figure('Harvesting now', number(running))}
 </dl>
-${
-  (all.length > 10 || q || show) &&
-  html`<form class="inline filter" action="${href(site, '/')}" role="search">
-  <label class="wide">Find a source <input type="search" name="q" value="${q}"></label>
-  <label>Show <select name="show"><option value="">All</option><option value="attention"${show && html` selected`}>Partial and failed</option></select></label>
-  <button>Filter</button></form>`
-}
+${all.length > 1 && filterForm(site, listing)}
 <div id="sources" data-live>
-${rows.length > 0 ? table(['Source', 'State', 'Records#', 'Last harvest', 'Next', 'History', 'Base URLs'], rows) : html`<p class="card empty">${all.length > 0 ? 'No source matches.' : 'There are no sources yet.'}</p>`}
+${rows.length > 0 ? table(COLUMNS, rows, sortingHeading(site, listing)) : html`<p class="card empty">${all.length > 0 ? 'No source matches.' : 'There are no sources yet.'}</p>`}
 ${links}
-</div>
-${addForm(site)}
-<section class="card"><h2>All sources as one</h2>
-  ${baseUrl('Stored', `${site.baseUrl}/oai`)}
-  ${baseUrl('Live', `${site.baseUrl}/federation`)}
-  ${baseUrl('Index', `${site.baseUrl}/index`)}
-</section>`
+</div>`
   return layout(site, { title: 'Sources', section: 'sources', body })
 }

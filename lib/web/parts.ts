@@ -43,9 +43,14 @@ export function nextHarvest({ nextHarvest: next, paused, state }: SourceStatus):
   return next ? time(next) : paused ? 'paused' : 'on request'
 }
 
-export function progressBar({ step, done, expected }: Progress): Html {
+export function progressBar({
+  step,
+  done,
+  expected,
+  waitingFor,
+}: Progress & { waitingFor?: string | undefined }): Html {
   const amount = expected ? html` max="${expected}" value="${Math.min(done, expected)}"` : ''
-  return html`<progress aria-label="Harvest of ${step}"${amount}></progress><small>${step}: ${number(done)}${expected ? ` of ${number(expected)}` : ''}</small>`
+  return html`<progress aria-label="Harvest of ${step}"${amount}></progress><small>${step}: ${number(done)}${expected ? ` of ${number(expected)}` : ''}${waitingFor && `, waiting: ${waitingFor}`}</small>`
 }
 
 /** A base URL, with a link that tries it and a button that copies it. */
@@ -71,14 +76,16 @@ export function history(latestFirst: Run[], slots = 16): Content {
 export const figure = (label: string, value: Content, style = ''): Html =>
   html`<div class="figure ${style}"><dt>${label}</dt><dd>${value}</dd></div>`
 
+const plainHeading = (name: string, style: string): Html => html`<th scope="col" class="${style}">${name}</th>`
+
 /** On a phone each row becomes a card, and each cell shows its column's name. A name that ends in "#" holds numbers. */
-export function table(columns: string[], rows: Content[][]): Html {
+export function table(columns: string[], rows: Content[][], heading = plainHeading): Html {
   const [names, styles] = [
     columns.map((name) => name.replace(/#$/, '')),
     columns.map((name) => (name.endsWith('#') ? 'number' : '')),
   ]
   return html`<div class="card flush"><table>
-<thead><tr>${names.map((name, index) => html`<th scope="col" class="${styles[index]}">${name}</th>`)}</tr></thead>
+<thead><tr>${names.map((name, index) => heading(name, styles[index] ?? ''))}</tr></thead>
 <tbody>${rows.map((cells) => html`<tr>${cells.map((cell, index) => html`<td class="${styles[index]}" data-label="${names[index]}"><div>${cell}</div></td>`)}</tr>`)}</tbody>
 </table></div>`
 }

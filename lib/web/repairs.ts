@@ -3,7 +3,7 @@ import type { RepairExample, RepairTally } from '../registry/repair-log.ts'
 import { type Html, html } from './html.ts'
 import { number } from './parts.ts'
 
-/** Marks the stretch in which a text differs from another. */
+/** Marks the part in which a text differs from another. */
 function differing(text: string, other: string): Html {
   let [start, end] = [0, 0]
   while (start < text.length && text[start] === other[start]) start++
@@ -22,7 +22,7 @@ ${mended && html`<dt>After</dt><dd class="after"><samp>${differing(mended, origi
 
 export function repairList(tallies: RepairTally[]): Html {
   const item = ({ code, count, examples }: RepairTally) => html`<details id="repair-${code}">
-<summary><span>${REPAIRS[code]?.fault ?? code}</span> <code>${code}</code> <b>${number(count)}</b></summary>
+<summary><span class="counted"><span>${REPAIRS[code]?.fault ?? code} <code>${code}</code></span> <b>${number(count)}</b></span></summary>
 <p class="muted">${asSentence(REPAIRS[code]?.action ?? '')}</p>
 <ul class="examples">${examples.map(example)}</ul></details>`
   return html`<div class="card flush">${tallies.toSorted((a, b) => b.count - a.count).map(item)}</div>`

@@ -2,6 +2,7 @@ import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { recordsWithoutFiles } from './browse/copies-section.ts'
+import { downloadCard } from './download.ts'
 import { editorLink } from './editor/link.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { action, href, layout, type Site } from './layout.ts'
@@ -22,12 +23,13 @@ import { collisions, quirks, repairs, runs, type Section, type SectionContext, s
 /** The lower part of a source's page, from the top down. */
 const SECTIONS: Section[] = [repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
 
-function actions(site: Site, { id, paused }: SourceDetails): Content {
+function actions(site: Site, { id, paused, origin }: SourceDetails): Content {
   const at = `/sources/${id}`
   return (
     site.formToken &&
     html`<div class="actions">${action(site, `${at}/harvest`, 'Harvest now', 'primary')}${action(site, `${at}/audit`, 'Audit')}
 ${paused ? action(site, `${at}/resume`, 'Resume') : action(site, `${at}/pause`, 'Pause')}
+${origin !== 'gateway' && html`<a class="button" href="${href(site, `${at}/edit`)}">Edit</a>`}
 <a class="button danger" href="${href(site, `${at}/remove`)}">Remove…</a></div>`
   )
 }
@@ -38,8 +40,10 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
     progress && html`<div class="notice running">${progressBar(progress)}</div>`,
     lastRun?.reasons[0] &&
       html`<div class="notice ${lastRun.status}"><b>The last harvest ${lastRun.status === 'failed' ? 'failed' : 'was partial'}.</b>${lines(lastRun.reasons)}</div>`,
+    lastRun?.proof?.[0] &&
+      html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${lines(lastRun.proof)}</div>`,
     heldBack > 0 &&
-      html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many at once may be an accident at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
+      html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
     waitsUntil && html`<div class="notice partial">It has asked not to be called again until ${waitsUntil}.</div>`,
     lastRun?.notes[0] && html`<div class="notice">${lines(lastRun.notes.slice(0, 10))}</div>`,
   ]
@@ -71,11 +75,13 @@ ${notices(site, source)}
 ${fields([
   ['Source', linkOrText(source.url)],
   ['Contact', description?.identity?.adminEmails.join(', ') ?? 'not known yet'],
+  ...(registered.config.sets.length > 0 ? [['Sets', registered.config.sets.join(', ')] as [string, string]] : []),
   ['Formats', description?.formats.map(({ prefix }) => prefix).join(', ') ?? 'not known yet'],
 ])}
 ${baseUrl('Live', source.baseURLs.proxy)}${source.baseURLs.mirror && baseUrl('Mirror', source.baseURLs.mirror)}
 </section>
-<p class="muted">What follows is also a report for the provider: send the address of this page, or print it.</p>
+${source.mirror && source.lastRun && source.records > 0 && (await downloadCard(store, site, registered, source.lastRun.status === 'complete'))}
+<p class="muted">The rest of this page is a report that you can send to the provider, as a link or in print.</p>
 ${await Promise.all(SECTIONS.map((section) => section({ deps, site, source })))}`
   return layout(site, { title: source.name, section: 'sources', body })
 }

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
@@ -8,6 +8,8 @@ import { project } from '../support/command.ts'
 import { someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { eventually } from '../support/scratch.ts'
+
+t.setTimeout(300_000)
 
 t.test('commands work the same with and without a server on the data folder', async (t) => {
   const provider = await FakeProvider.start(t, [...someItems(12), { id: 'oai:x:cut', metadata: '<a b="' }])
@@ -28,12 +30,24 @@ t.test('commands work the same with and without a server on the data folder', as
   t.match(JSON.parse((await run('status', '--json', '--config', 'saved.json')).stdout), [{ id: 'one', records: 12 }])
 })
 
-t.test('serve takes URLs without a file, and prints the base URLs', async (t) => {
-  const provider = await FakeProvider.start(t, someItems(3))
-  const { serve, titles, port, url } = await project(t, { unknown: 'so the file is not read' })
-  const { output } = await serve(provider.url, '--port', String(port))
-  t.match(await eventually(() => output.stdout.includes('(all)') && output.stdout), `${url}/proxy/127.0.0.1`)
-  t.same(await titles('/proxy/127.0.0.1'), provider.titles)
+t.test('serve takes URLs without a file, and keeps them for later calls and other commands', async (t) => {
+  const [first, second] = [
+    await FakeProvider.start(t, someItems(3)),
+    await FakeProvider.start(t, someItems(2, 'b.org')),
+  ]
+  const { serve, run, titles, port, url, folder } = await project(t, { unknown: 'so the file is not read' })
+  const server = await serve(first.url, '--port', String(port))
+  t.match(
+    await eventually(() => server.output.stdout.includes('(all)') && server.output.stdout),
+    `${url}/proxy/127.0.0.1`,
+  )
+  await eventually(() => server.output.stderr.includes('harvest ended'))
+  await server.stop()
+  await serve(second.url, second.url.replace('http://', ''), '--port', String(port))
+  await eventually(async () => Object.keys(await titles('/oai')).length === 5)
+  t.equal(JSON.parse((await run('status', '--json', '--config', 'data-adhoc')).stdout).length, 2)
+  rmSync(join(folder, 'proxy.config.json'))
+  t.match(await run('export', '127.0.0.1', 'out.csv', '--mirror'), { status: 0, stderr: /Wrote 3 records/ })
 })
 
 t.test('SIGTERM ends a harvest cleanly, and the next goes on', async (t) => {

@@ -22,20 +22,23 @@ t.test('an operator adds a faulty source, watches it harvest and opens a repair'
   await page.goto(`${relay.url}/sign-in`)
   await page.getByLabel('Admin token').fill('sesame')
   await page.keyboard.press('Enter')
-  await page.getByLabel('Base URL').fill(provider.url)
+  await page.getByLabel('Base URL').fill(provider.url.replace('http://', ''))
+  await page.getByRole('button', { name: 'Test and add' }).click()
+  await page.getByText('It has 1 format and 2 sets').waitFor()
   await page.getByLabel('Id (optional)').fill('faulty')
   await page.getByRole('button', { name: 'Add and harvest' }).click()
 
   await page.getByText('oai_dc: 20 of 40').waitFor()
   isWatching = true
   await page.locator('h1 .badge.complete').waitFor()
-  await page.getByText('An ampersand starts no known reference').click()
+  await page.locator('#repair-bare-ampersand summary').click()
   t.match(await page.locator('.before').innerText(), 'Fish & chips')
   t.match(await page.locator('.after').innerText(), 'Fish &amp; chips')
 
   await page.setViewportSize({ width: 360, height: 700 })
   for (const path of [
     '/sources/faulty',
+    '/sources/faulty/edit',
     '/',
     '/browse/faulty',
     '/gateway',

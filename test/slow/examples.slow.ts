@@ -37,7 +37,10 @@ for (const page of ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) =
         .replace(/https?:\/\/archive\.example\.org\/oai/g, provider.url)
         .replaceAll('https://small.example.org', files.url)
     const run = (command) =>
-      launch(command, { cwd: folder, env: { ...process.env, NODE_OPTIONS: '', RELAY_TOKEN: 'sesame' } }).ended
+      launch(command, {
+        cwd: folder,
+        env: { ...process.env, NODE_OPTIONS: '', RELAY_TOKEN: 'sesame', XDG_CACHE_HOME: join(folder, 'cache') },
+      }).ended
     for (const [, language, block] of blocks) {
       if (language === 'js') {
         writeFileSync(join(folder, 'example.mjs'), local(block))

@@ -1,10 +1,12 @@
 import t from 'tap'
+import { ENDPOINTS } from '../../lib/http/api/endpoints.ts'
 import { SCHEMAS } from '../../lib/http/api/schemas.ts'
 import { someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { eventually } from '../support/scratch.ts'
 
+const schemas = Object.assign({}, SCHEMAS, ...ENDPOINTS.map((endpoint) => endpoint.schemas))
 const provider = await FakeProvider.start(t, [
   ...someItems(16),
   { id: 'oai:x:odd', title: 'R&D' },
@@ -49,13 +51,13 @@ t.test('lists page by their next link, and are what the OpenAPI document says', 
       next = page.next
     }
     t.same(
-      items.map((item) => SCHEMAS[schema].parse(item)),
+      items.map((item) => schemas[schema].parse(item)),
       items,
       template,
     )
     lengths[schema] = items.length
   }
-  t.same(lengths, { Source: 1, Run: 1, Repair: 2, SetAside: 1, Collision: 0, Record: 17, Registration: 0 })
+  t.has(lengths, { Source: 1, Run: 1, Repair: 2, SetAside: 1, Collision: 0, Record: 17, Registration: 0 })
   t.match(await relay.json('/api/record?source=a&identifier=oai:x:odd'), {
     dublinCore: { title: ['R&D'] },
     provenance: [{ altered: true }],

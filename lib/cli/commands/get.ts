@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import { destinationOf } from '../destination.ts'
-import { header, wholeNumber } from '../flags.ts'
+import { withRequestFlags } from '../flags.ts'
 import type { GetOptions } from '../get/options.ts'
 import { checkRange, withSelection } from '../selection.ts'
 import { stopSignal } from '../signals.ts'
@@ -29,15 +29,8 @@ export function get(program: Command): void {
       new Option('--list <what>', 'show what the provider has, and fetch nothing').choices(['sets', 'formats']),
     )
     .option('--prefix <prefix>', 'the metadata format (default: oai_dc)')
-  withSelection(command)
-    .option('--connections <number>', 'how many requests to have open at once (default: 1)', wholeNumber(1, 32))
-    .option('--retries <number>', 'how often to repeat a request that fails (default: 5)', wholeNumber(0, 20))
-    .option('--delay <duration>', 'the pause between two requests, such as 500ms or 2s')
-    .option('--timeout <duration>', 'how long to wait for an answer (default: 60s)')
-    .option('--header <header>', 'an HTTP header, as "Name: value"; may be repeated', header)
+  withRequestFlags(withSelection(command))
     .option('--email <address>', 'your address, so that the provider can reach you')
-    .option('--ca <file>', 'certificate authorities to trust beside the usual ones')
-    .option('--fingerprint <sha256>', 'the one certificate to accept from the provider')
     .option('--cache <folder>', 'where to keep what was fetched (default: oai-relay in your cache folder)')
     .option('--json', 'with --list, print JSON; otherwise the same as --format jsonl')
     .action(run)

@@ -1,18 +1,49 @@
+import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { type Command, Option } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
-import { SOURCE_TYPE_NAMES } from '../../config/source-types.ts'
+import { SOURCE_TYPE_NAMES, type SourceTypeName, typeOf } from '../../config/source-types.ts'
+import { completeUrl } from '../../config/urls.ts'
 import type { NewSource } from '../../operations/operations.ts'
 import type { SourceStatus } from '../../operations/status.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
+import { repeatable, withRequestFlags } from '../flags.ts'
 import { collect, print, printJson, printTable } from '../output.ts'
 
-interface AddOptions
-  extends CommonOptions,
-    Pick<NewSource, 'id' | 'type' | 'name' | 'every' | 'set' | 'formats' | 'trust'> {
-  from?: string
-  mirror: boolean
-  resources?: boolean
+/** The flags of `add` and `edit`. Those that are not named here set the key of the same name. */
+interface SettingFlags extends Omit<NewSource, 'headers' | 'set'> {
+  header?: Record<string, string>
+  set?: string[]
+}
+
+const withSettings = (command: Command): Command =>
+  withRequestFlags(
+    command
+      .addOption(new Option('--type <type>', 'the kind of source').choices(SOURCE_TYPE_NAMES))
+      .option('--name <text>', 'a name for people')
+      .option('--every <when>', 'how often to harvest: a duration such as 6h, a cron expression, or "manual"')
+      .option('--set <setSpec>', 'mirror this set only; may be repeated', repeatable)
+      .option('--formats <prefixes>', 'mirror these formats only', collect)
+      .option('--trust <number>', 'the higher wins a collision', Number)
+      .option('--mirror', 'store its records (the default)')
+      .option('--no-mirror', 'store only its identifiers')
+      .option('--resources', 'copy the files that its records point at')
+      .option('--no-resources', 'do not copy them (the default)'),
+  )
+
+const settingsOf = ({ header, set, ca, ...others }: SettingFlags): NewSource => ({
+  ...others,
+  ...(header && { headers: header }),
+  ...(set && { set: set.length === 1 ? set[0] : set }),
+  ...(ca && { ca: resolve(ca) }),
+})
+
+/** For a type that takes both, a name is a path unless it has a scheme, or is no file and starts with a host. */
+function locationOf(text: string, type: SourceTypeName = 'oai'): Pick<NewSource, 'url' | 'path'> {
+  const { locatedBy } = typeOf({ type })
+  const looksRemote =
+    locatedBy.includes('url') && text.includes('/') && !existsSync(text) && completeUrl(text) !== undefined
+  return !locatedBy.includes('path') || /^https?:/i.test(text) || looksRemote ? { url: text } : { path: resolve(text) }
 }
 
 function list(sources: SourceStatus[], json: boolean | undefined, none: string): void {
@@ -28,48 +59,52 @@ function list(sources: SourceStatus[], json: boolean | undefined, none: string):
 async function add(
   first: string | undefined,
   second: string | undefined,
-  { config, json, from, mirror, ...stated }: AddOptions,
+  { config, json, from, ...flags }: SettingFlags & CommonOptions & { from?: string },
 ): Promise<void> {
-  const settings = { ...stated, ...(!mirror && { mirror }) }
+  const settings = settingsOf(flags)
   if (from) {
-    if (first || stated.id) throw new ConfigError('--from takes no id and no URL beside it')
-    return list(
-      await operate(config, 'addDiscovered', { url: from, settings }),
-      json,
-      'Every source that it names is here already.',
-    )
+    if (first || settings.id) throw new ConfigError('--from cannot be combined with an id or a URL')
+    const added = await operate(config, 'addDiscovered', { url: from, settings })
+    return list(added, json, 'Every source that it names is here already.')
   }
-  const place = second ?? first
-  if (!place) throw new ConfigError('Give the URL or path of the source, or --from')
-  const isPath = stated.type !== undefined && stated.type !== 'oai' && !/^https?:/i.test(place)
-  const source = {
-    ...settings,
-    id: second ? first : stated.id,
-    ...(isPath ? { path: resolve(place) } : { url: place }),
-  }
+  const location = second ?? first
+  if (!location) throw new ConfigError('Give the URL or path of the source, or --from')
+  const source = { ...settings, id: second ? first : settings.id, ...locationOf(location, settings.type) }
   list([await operate(config, 'addAndTrySource', source)], json, '')
 }
 
+async function edit(
+  source: string,
+  { config, json, unset = [], path, ...flags }: SettingFlags & CommonOptions & { unset?: string[] },
+): Promise<void> {
+  const changes = {
+    ...Object.fromEntries(unset.map((key) => [key, null])),
+    ...settingsOf(flags),
+    ...(path && { path: resolve(path) }),
+  }
+  if (Object.keys(changes).length === 0) throw new ConfigError('Say what to change; --help lists the flags')
+  list([await operate(config, 'editSource', { source, changes, isTried: true })], json, '')
+}
+
 export function source(program: Command): void {
-  const group = program.command('source').description('add, remove, pause and list sources')
+  const group = program.command('source').description('add, edit, remove, pause and list sources')
   const subcommand = (name: string, description: string) =>
     withJson(withConfig(group.command(name))).description(description)
 
-  subcommand('add', 'add a source, which is kept in the store')
+  withSettings(subcommand('add', 'add a source, try it, and warn of what is wrong with it'))
     .usage('[options] [id] <url or path>')
     .argument('[id]', "by default one is made from the URL's host")
     .argument('[url]', 'its base URL; or, with --type, the path of a file or folder')
     .option('--from <url>', "add the sources in another relay's /index, or the friends in an Identify")
     .option('--id <id>', 'another way to give the id')
-    .addOption(new Option('--type <type>', 'the kind of source').choices(SOURCE_TYPE_NAMES))
-    .option('--name <text>', 'a name for people')
-    .option('--every <duration>', 'how often to harvest, or "manual"')
-    .option('--set <setSpec>', 'mirror this set only')
-    .option('--formats <prefixes>', 'mirror these formats only', collect)
-    .option('--trust <number>', 'the higher wins a collision', Number)
-    .option('--no-mirror', 'store only its identifiers')
-    .option('--resources', 'copy the files that its records point at')
     .action(add)
+
+  withSettings(subcommand('edit', 'change the settings of a source; it keeps its records'))
+    .argument('<id>')
+    .option('--url <url>', 'the URL to which it has moved')
+    .addOption(new Option('--path <path>', 'the file or folder to which it has moved').conflicts('url'))
+    .option('--unset <keys>', 'go back to the default of these keys, such as "set" or "formats"', collect)
+    .action(edit)
 
   subcommand('remove', 'remove a source; those who harvest the relay get deletions')
     .argument('<id>')

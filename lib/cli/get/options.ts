@@ -4,7 +4,7 @@ import type { SelectionOptions } from '../selection.ts'
 /** The flags of `get`. */
 export interface GetOptions
   extends SelectionOptions,
-    Pick<SourceInput, 'connections' | 'retries' | 'delay' | 'timeout' | 'ca' | 'fingerprint'> {
+    Pick<SourceInput, 'connections' | 'retries' | 'delay' | 'timeout' | 'ca' | 'fingerprint' | 'maxReplySize'> {
   list?: 'sets' | 'formats'
   prefix?: string
   header?: Record<string, string>

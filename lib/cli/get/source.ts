@@ -27,7 +27,12 @@ function parseFlags(input: SourceInput): SourceConfig {
     const flags = error.message
       .replace(/^source\.formats\S*/gm, '--prefix')
       .replace(/^source\.headers\./gm, '--header ')
-    throw new ConfigError(flags.replace(/^source\.(\w+)(?:\[\d+\])?/gm, '--$1'))
+    throw new ConfigError(
+      flags.replace(
+        /^source\.(\w+)(?:\[\d+\])?/gm,
+        (_, key: string) => `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`,
+      ),
+    )
   }
 }
 
@@ -42,8 +47,8 @@ function dateInUrl(url: string, name: string, read: (text: string) => string): s
 
 /** Flags win over the arguments of a request that was pasted as the URL. */
 export async function wantedBy(text: string, options: GetOptions, signal: AbortSignal): Promise<Wanted> {
-  const { header: headers, retries, timeout, ca, fingerprint, email, delay, connections, set } = options
-  const access = { headers, retries, timeout, ca, fingerprint }
+  const { header: headers, retries, timeout, ca, fingerprint, maxReplySize, email, delay, connections, set } = options
+  const access = { headers, retries, timeout, ca, fingerprint, maxReplySize }
   parseFlags({ ...access, id: 'flags', url: 'http://localhost/' })
   const client = { ...access, email, signal }
   const url = await withScheme(text, client)

@@ -36,11 +36,20 @@ export const SCHEMAS = {
     heldBack: count,
     baseURLs: z.object({ proxy: text, mirror: text.optional() }),
     progress: z
-      .object({ source: text, started: text, step: text, done: count, expected: count.optional(), ...counts })
+      .object({
+        source: text,
+        started: text,
+        step: text,
+        done: count,
+        expected: count.optional(),
+        waitingFor: text.optional(),
+        ...counts,
+      })
       .optional(),
     lastRun: Run.optional(),
     nextHarvest: text.optional(),
     waitsUntil: text.optional(),
+    warnings: texts.optional(),
     quirks: texts.optional(),
     repairs: z.record(text, count).optional(),
     runs: z.array(Run).optional(),

@@ -1,9 +1,10 @@
 import { z } from 'zod'
 import { COLLISIONS } from '../../aggregate/aggregation.ts'
 import { REPAIRS } from '../../oai/repairs.ts'
+import { gathering } from '../../operations/context.ts'
 import { setAsideOf } from '../../operations/set-aside.ts'
 import type { NewSource } from '../../operations/sources.ts'
-import { runsOf, statusOf } from '../../operations/status.ts'
+import { runsOf, statusOf, statusOfOne } from '../../operations/status.ts'
 import { REPAIR_TALLIES } from '../../registry/repair-log.ts'
 import { documentsBelow } from '../../store/paging.ts'
 import { HttpError, requireSource } from '../exchange.ts'
@@ -15,14 +16,14 @@ const namesFile = (rule: unknown) => ['xsd', 'schematron'].some((key) => key in 
 /** The admin token must not give access to this machine's files, or run code on it. */
 function refuseLocalFiles(settings: Record<string, unknown>): void {
   const local = [
-    ...['path', 'ca', 'crosswalks'].filter((key) => key in settings),
+    ...['path', 'ca', 'crosswalks', 'editable'].filter((key) => key in settings),
     ...(typeof settings.presentation === 'string' ? ['presentation'] : []),
     ...([settings.validate].flat().some(namesFile) ? ['validate'] : []),
   ]
   if (local.length > 0)
     throw new HttpError(
       400,
-      `"${local[0]}" names a file of the relay's machine; set it in the configuration file or with the command line`,
+      `"${local[0]}" gives access to files of the relay's machine; set it in the configuration file or with the command line`,
     )
 }
 
@@ -63,11 +64,19 @@ export const SOURCE_ENDPOINTS: Endpoint[] = [
   endpoint({
     method: 'PATCH',
     path: '/sources/{id}',
-    summary: 'Pause or resume the harvests of a source',
+    summary: 'Change the settings of a source, written as in the configuration, or pause it; null removes a key',
     returns: 'Source',
-    body: z.strictObject({ paused: z.boolean() }),
-    answer: async ({ services, id, body }) =>
-      services.operations.pauseSource({ source: (await requireSource(services, id)).id, ...body }),
+    body: z.looseObject({ paused: z.boolean().optional() }),
+    async answer({ services, id, body: { paused, ...changes } }) {
+      const { operations } = services
+      const source = (await requireSource(services, id)).id
+      refuseLocalFiles(changes)
+      if ('type' in changes && !changes.url) throw new HttpError(400, '"type" can be changed only together with "url"')
+      const warnings: string[] = []
+      if (Object.keys(changes).length > 0) await operations.editSource({ source, changes }, gathering(warnings))
+      if (paused !== undefined) await operations.pauseSource({ source, paused })
+      return { ...(await statusOfOne(services, source)), ...(warnings.length > 0 && { warnings }) }
+    },
   }),
   endpoint({
     method: 'DELETE',

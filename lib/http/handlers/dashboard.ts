@@ -29,19 +29,6 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
     return goTo(exchange, action === 'remove' ? '/' : `/sources/${id}`)
   }
 
-  async function add(exchange: Exchange) {
-    const form = await admin.readAdminForm(exchange)
-    const type = form.get('type') === 'static' ? 'static' : 'oai'
-    const { id, nextHarvest } = await operations.addSource({
-      id: form.get('id')?.trim() || undefined,
-      url: form.get('url') ?? '',
-      type,
-    })
-    // A source with a schedule is due at once anyway.
-    if (!nextHarvest) operations.startHarvest({ sources: [id] })
-    return goTo(exchange, `/sources/${id}`)
-  }
-
   async function signIn(exchange: Exchange) {
     const token = (await admin.readForm(exchange)).get('token') ?? ''
     return admin.isToken(token)
@@ -71,7 +58,6 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
       async (exchange, id) => page(removalPage(admin.site(exchange), await requireSource(services, id))),
     ],
     ['POST', new RegExp(`^/sources/([^/]+)/(${Object.keys(actions).join('|')})$`), act],
-    ['POST', /^\/sources$/, add],
     ['GET', /^\/sign-in$/, (exchange) => page(signInPage(admin.site(exchange), nextOf(exchange)))],
     ['POST', /^\/sign-in$/, signIn],
     ['POST', /^\/sign-out$/, signOut],
