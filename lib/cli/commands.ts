@@ -14,6 +14,7 @@ export const COMMANDS: Record<string, () => Promise<Register>> = {
   check: async () => (await import('./commands/check.ts')).check,
   source: async () => (await import('./commands/source.ts')).source,
   export: async () => (await import('./commands/export.ts')).exportSource,
+  search: async () => (await import('./commands/search.ts')).search,
   index: async () => (await import('./commands/index.ts')).index,
   verify: async () => (await import('./commands/verify.ts')).verify,
   tape: async () => (await import('./commands/tape.ts')).tape,

@@ -3,6 +3,7 @@ import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
 import { Runtime } from '../relay.ts'
 import { isLocked } from './locked.ts'
+import { warn } from './output.ts'
 
 interface Waiting {
   signal: AbortSignal
@@ -18,10 +19,12 @@ export async function openWhenFree(
   log: Logger,
   { signal, timeout, onLocked }: Waiting,
 ): Promise<Runtime> {
+  // Notices, such as that of a removed source, must be seen at every log level.
+  const onNotice = (text: string) => (log.isLevelEnabled('warn') ? log.warn(text) : warn(text))
   const deadline = Date.now() + timeout
   for (let isFirst = true; ; isFirst = false) {
     try {
-      return await Runtime.open(config, log, { waitUntil: signal })
+      return await Runtime.open(config, log, { waitUntil: signal, onNotice })
     } catch (error) {
       if (!isLocked(error) || Date.now() > deadline) throw error
     }

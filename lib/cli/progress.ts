@@ -1,8 +1,6 @@
-import type { Progress as HarvestProgress, Run } from '../harvest/state.ts'
+import type { Progress, Run } from '../harvest/state.ts'
 import type { Event } from '../operations/context.ts'
 import { number, printable } from './output.ts'
-
-type Progress = HarvestProgress & { waitingFor?: string | undefined }
 
 const BAR_WIDTH = 16
 const REDRAW_EVERY = 100

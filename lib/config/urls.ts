@@ -2,7 +2,7 @@ import { isIP } from 'node:net'
 
 /** A host without a scheme must look like one: a name with a dot, an address, localhost, or anything with a port. */
 const STARTS_WITH_HOST =
-  /^(?:[^\s/?#@:]+:[^\s/?#@]*@)?(?:(?:localhost|\[[\da-f:.]+\]|[^\s./\\?#:@]+(?:\.[^\s./\\?#:@]+)+\.?)(?::\d+)?|[\w-]+:\d+)(?:[/?#]|$)/i
+  /^(?!mailto:)(?:[^\s/?#@:]+:[^\s/?#@]*@)?(?:(?:localhost|\[[\da-f:.]+\]|[^\s./\\?#:@]+(?:\.[^\s./\\?#:@]+)+\.?)(?::\d+)?|[\w-]+:\d+)(?:[/?#]|$)/i
 
 const hasWebScheme = (text: string) => /^https?:\/\/[^/]/i.test(text)
 

@@ -1,5 +1,4 @@
 import { stringify } from 'csv-stringify/sync'
-import { ConfigError } from '../config/messages.ts'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { writeCell } from '../sources/csv/cells.ts'
 import { dublinCoreReader } from './dublin-core.ts'
@@ -15,12 +14,8 @@ const shortened = (cell: string) =>
 
 /** One row for each record. The byte-order mark tells Excel that the file is UTF-8. */
 export async function* asCsv(dump: Dump): AsyncGenerator<Buffer> {
-  const { label, batches, tally, includesDeleted } = dump
+  const { batches, tally, includesDeleted } = dump
   const dublinCoreOf = dublinCoreReader(dump)
-  if (!dublinCoreOf)
-    throw new ConfigError(
-      `CSV holds Dublin Core, and no crosswalk leads there from ${label.formats[0]?.prefix}. Write .jsonl, .parquet or .xml instead`,
-    )
   yield Buffer.from(stringify([includesDeleted ? [...COLUMNS, 'deleted'] : COLUMNS], { ...OPTIONS, bom: true }))
   for await (const { records } of batches) {
     const rows: string[][] = []

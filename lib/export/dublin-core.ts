@@ -1,21 +1,22 @@
+import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import { type DublinCore, readDublinCore } from '../oai/dublin-core.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { OaiRecord } from '../oai/model.ts'
-import { NS } from '../oai/namespaces.ts'
+import { NS, OAI_DC } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 import type { Dump } from './model.ts'
 
-export type DublinCoreReader = (record: OaiRecord) => Promise<DublinCore>
+export const chainToDublinCore = (crosswalks: CrosswalkTable, namespace: string) =>
+  crosswalks.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
 
 /**
- * Reads the Dublin Core of a dump's records, through crosswalks if they are in another format. Undefined if no crosswalk
- * leads there. A record that cannot be converted has no fields, and is counted as missing.
+ * Reads the Dublin Core of a dump's records, through crosswalks if they are in another format. A record that cannot be
+ * converted has no fields, and is counted as missing.
  */
-export function dublinCoreReader({ label, crosswalks, tally }: Dump): DublinCoreReader | undefined {
+export function dublinCoreReader({ label, crosswalks, tally }: Dump): (record: OaiRecord) => Promise<DublinCore> {
   const { namespace = NS.oai_dc, prefix } = label.formats[0] ?? {}
-  const isDublinCore = namespace === NS.oai_dc || prefix === 'oai_dc'
-  const chain = isDublinCore ? undefined : crosswalks.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
-  if (!isDublinCore && !chain) return undefined
+  const chain =
+    namespace === NS.oai_dc || prefix === OAI_DC.prefix ? undefined : chainToDublinCore(crosswalks, namespace)
   return async ({ identifier, metadata }) => {
     if (!metadata) return {}
     try {

@@ -54,8 +54,6 @@ const COLUMNS: Column[] = [
 /** One row for each record, with its Dublin Core as lists and its metadata as XML. */
 export async function* asParquet(dump: Dump): AsyncGenerator<Buffer> {
   const dublinCoreOf = dublinCoreReader(dump)
-  if (!dublinCoreOf)
-    dump.tally.notes.push('No crosswalk leads from this format to Dublin Core, so the dc: columns are empty')
   const bytes = new ByteWriter()
   const schema = [{ name: 'root', num_children: COLUMNS.length }, ...COLUMNS.flatMap((column) => column.schema)]
   const file = new ParquetWriter({ writer: bytes, schema })
@@ -77,7 +75,7 @@ export async function* asParquet(dump: Dump): AsyncGenerator<Buffer> {
 
   for await (const { prefix, records } of dump.batches) {
     for (const record of records) {
-      group.rows.push({ ...record, prefix, fields: (await dublinCoreOf?.(record)) ?? {} })
+      group.rows.push({ ...record, prefix, fields: await dublinCoreOf(record) })
       group.bytes += record.metadata?.length ?? 0
     }
     if (group.rows.length < GROUP.rows && group.bytes < GROUP.bytes) continue

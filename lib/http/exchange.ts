@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
+import type { EditorDeps } from '../editor/editor.ts'
 import type { Indexes } from '../operations/indexes.ts'
 import type { Operations } from '../operations/operations.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
@@ -24,6 +25,7 @@ export interface Services {
   repairLog: RepairLog
   copies: Copies
   indexes: Indexes
+  editor: EditorDeps
   views: Views
   operations: Operations
   /** Whether the stored records match the configuration yet. */

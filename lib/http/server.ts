@@ -12,12 +12,14 @@ import { failureOf } from './failures.ts'
 import { crawlerPages } from './handlers/crawlers.ts'
 import { dashboardPages } from './handlers/dashboard.ts'
 import { downloads } from './handlers/downloads.ts'
+import { editorRoutes } from './handlers/editor.ts'
 import { files } from './handlers/files.ts'
 import { forwardProxy, passthrough } from './handlers/forwarding.ts'
 import { gatewayRoutes } from './handlers/gateway.ts'
 import { identifiers } from './handlers/identifiers.ts'
 import { monitoring, rateLimit } from './handlers/monitoring.ts'
 import { repositories } from './handlers/repositories.ts'
+import { searchRoutes } from './handlers/search.ts'
 import { sourceForms } from './handlers/source-forms.ts'
 import { Metrics } from './metrics.ts'
 import { OaiResponder } from './oai-responder.ts'
@@ -81,7 +83,9 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
     ...(views.gateway ? [gatewayRoutes(views.gateway, responder, admin)] : []),
     identifiers(services),
     files(services),
+    editorRoutes(services, admin),
     api(services, admin),
+    searchRoutes(services, admin),
     crawlerPages(services, admin),
     dashboardPages(services, admin),
     sourceForms(services, admin),

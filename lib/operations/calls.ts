@@ -28,10 +28,12 @@ export async function perform(
   const own = summaryOf(deps.config)
   const warn = (text: string) => context.emit({ type: 'warning', text })
   if (configuration && own.file !== configuration.file) {
-    await warn('The relay that has this data folder runs on another configuration, and the command acts on that')
+    await warn(
+      'The relay that has this data folder runs on another configuration file, and the command acts on that one',
+    )
   } else if (configuration) {
     if (JSON.stringify(own.sources) !== JSON.stringify(configuration.sources)) {
-      await deps.registry.reconcile(configuration.sources)
+      for (const notice of await deps.registry.reconcile(configuration.sources)) await warn(notice)
       await operations.applyConfiguration()
     }
     if (own.settings !== configuration.settings)

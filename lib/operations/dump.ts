@@ -1,6 +1,7 @@
 import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
+import { chainToDublinCore } from '../export/dublin-core.ts'
 import { type Dump, NothingToWrite, type Written } from '../export/model.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import { MISSING, STATES } from '../harvest/state.ts'
@@ -18,7 +19,7 @@ import {
   pagesOf,
   type Repository,
 } from '../oai/model.ts'
-import { NS, OAI_DC } from '../oai/namespaces.ts'
+import { OAI_DC } from '../oai/namespaces.ts'
 import { toSetSpec, withAncestors } from '../oai/syntax.ts'
 import type { Connections } from '../registry/connections.ts'
 import { countRecords } from '../registry/counts.ts'
@@ -73,12 +74,11 @@ function chooseFormats(offered: MetadataFormat[], wanted: string[] | undefined):
   return offered.filter(({ prefix }) => wanted?.includes(prefix) ?? true)
 }
 
-/** oai_dc if it is there, or else a format that can be converted to it. */
+/** oai_dc if it is there, or else the format with the shortest way to it. */
 function preferredFormat(formats: MetadataFormat[], crosswalks: CrosswalkTable): MetadataFormat[] {
-  const converts = ({ namespace }: MetadataFormat) =>
-    crosswalks.chainsFrom(namespace).some(({ to }) => to.namespace === NS.oai_dc)
-  const preferred = formats.find(({ prefix }) => prefix === OAI_DC.prefix) ?? formats.find(converts)
-  return preferred ? [preferred] : formats.slice(0, 1)
+  const distance = ({ prefix, namespace }: MetadataFormat) =>
+    prefix === OAI_DC.prefix ? 0 : (chainToDublinCore(crosswalks, namespace)?.length ?? Number.MAX_SAFE_INTEGER)
+  return formats.toSorted((a, b) => distance(a) - distance(b)).slice(0, 1)
 }
 
 /** `unknown` are those of `wanted` that the repository does not have. If its list of sets fails, none is. */
@@ -139,7 +139,7 @@ export async function openDump(
   const tally = fromMirror ? await gapsOfMirror(store, source) : newTally()
   const repository = fromMirror
     ? mirror(deps, source)
-    : withGuardedLists((await deps.connections.forHarvest(source, signal)).source)
+    : withGuardedLists((await deps.connections.forHarvest(source, signal)).patient)
   const explain = (error: unknown): never => {
     if (!(error instanceof SourceError || error instanceof OaiError)) throw error
     const advice = fromMirror || !config.mirror ? '' : '; --mirror reads the harvested copy instead'

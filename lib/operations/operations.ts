@@ -1,7 +1,6 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
-import { BUILT_IN_CROSSWALKS } from '../formats/built-in.ts'
-import { CrosswalkTable } from '../formats/crosswalks.ts'
+import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { Gateway } from '../gateway/gateway.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import { messageOf } from '../oai/errors.ts'
@@ -18,6 +17,7 @@ import { type DownloadRequest, exportSource, exportTape, openDownload } from './
 import { type HarvestRequest, harvestSources } from './harvest.ts'
 import type { Indexes, IndexRequest } from './indexes.ts'
 import { overviewOf } from './overview.ts'
+import { searchRecords } from './search.ts'
 import { addAndTrySource, addDiscovered, addSource, pauseSource, removeSource } from './sources.ts'
 import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts'
 import { trySource, warnOfProblems } from './try-source.ts'
@@ -36,10 +36,10 @@ export interface OperationsDeps {
   repairLog: RepairLog
   copies: Copies
   indexes: Indexes
-  crosswalks?: CrosswalkTable
+  crosswalks: CrosswalkTable
 }
 
-type AllDeps = Required<OperationsDeps> & { harvester: Harvester; gateway: Gateway | undefined }
+type AllDeps = OperationsDeps & { harvester: Harvester; gateway: Gateway | undefined }
 
 /**
  * All that commands, the API and the dashboard can do, one line each. The body of an operation is a function in a file
@@ -69,6 +69,7 @@ export class Operations {
   readonly export = this.#bind(exportSource)
   readonly writeTape = this.#bind(exportTape)
   readonly verify = this.#bind((deps, _: undefined) => verifyCopies(deps))
+  readonly search = this.#bind(searchRecords)
   readonly index = this.#bind(({ indexes }, request: IndexRequest, { signal }) => indexes.update(request, signal))
   readonly indexStatus = this.#bind(({ indexes }, _: undefined) => indexes.status())
   readonly copyStore = this.#bind(async ({ store }, { to }: { to: string }) => ({
@@ -76,7 +77,7 @@ export class Operations {
   }))
 
   constructor(deps: OperationsDeps, harvester: Harvester, gateway: Gateway | undefined) {
-    this.#deps = { crosswalks: new CrosswalkTable(BUILT_IN_CROSSWALKS), ...deps, harvester, gateway }
+    this.#deps = { ...deps, harvester, gateway }
   }
 
   /** Starts a harvest and does not wait for it. */

@@ -1,5 +1,5 @@
 import { MISSING, type MissingRecord } from '../harvest/state.ts'
-import { UNCONVERTED } from '../ingest/converter.ts'
+import { UNCONVERTED } from '../ingest/failures.ts'
 import { WANTED } from '../resources/wanted.ts'
 import type { Store } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'

@@ -5,6 +5,7 @@ import { addressOf } from '../gateway/address.ts'
 import type { Gateway } from '../gateway/gateway.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
+import { describeRemoval, type RemovedSource } from '../registry/removed.ts'
 import type { CallContext } from './context.ts'
 import { discover } from './discover.ts'
 import { withScheme } from './probe.ts'
@@ -39,9 +40,11 @@ export async function completeNewSource(
 }
 
 async function register(deps: SourcesDeps, input: SourceInput): Promise<SourceStatus> {
-  // Clears away what is left of an earlier source with this id.
+  // Finishes the removal of an earlier source with this id.
   await deps.harvester.applyConfiguration()
   await deps.registry.add([input])
+  // Brings back the records that are kept for it.
+  await deps.harvester.applyConfiguration()
   return statusOfOne(deps, input.id)
 }
 
@@ -84,15 +87,26 @@ export async function addDiscovered(
   }
   await harvester.applyConfiguration()
   await registry.add(added)
+  await harvester.applyConfiguration()
   return added.length > 0 ? statusOfSelected(deps, { sources: added.map(({ id }) => id) }) : []
 }
 
-export async function removeSource(deps: SourcesDeps, { source }: { source: string }): Promise<SourceStatus> {
-  const status = await statusOfOne(deps, source)
-  const file = status.origin === 'gateway' && addressOf((await deps.registry.require(source)).config.url ?? '')
-  if (file) await deps.gateway?.drop(file.key)
-  await deps.harvester.remove(source)
-  return status
+/** The source's last status; or, for `purge` of a source that was removed earlier, what was kept of it. */
+export async function removeSource(
+  deps: SourcesDeps,
+  { source: id, purge = false }: { source: string; purge?: boolean | undefined },
+  { emit }: CallContext,
+): Promise<SourceStatus | RemovedSource> {
+  const { registry, harvester, gateway } = deps
+  const findKept = async () => (await registry.removed()).find((removed) => removed.id === id)
+  const before = (purge && (await findKept())) || (await statusOfOne(deps, id))
+  const source = (await registry.all()).get(id)
+  const file = source?.origin === 'gateway' && addressOf(source.config.url ?? '')
+  if (file) await gateway?.drop(file.key)
+  await harvester.remove(id, { purge })
+  const kept = await findKept()
+  if (kept) await emit({ type: 'warning', text: describeRemoval(kept, 'is removed') })
+  return before
 }
 
 export async function pauseSource(

@@ -81,6 +81,7 @@ const sortingHeading = (site: Site, listing: Listing) => (name: string, style: s
 
 export async function dashboard(deps: DashboardDeps, site: Site, parameters: URLSearchParams): Promise<Html> {
   const all = await statusOf(deps, [...(await deps.registry.all()).values()])
+  const removed = await deps.registry.removed()
   const listing = readListing(parameters)
   const { shown, links } = paginate(listSources(all, listing), Number(parameters.get('page')), PAGE_SIZE, (page) =>
     href(site, '/', { ...listing, page }),
@@ -105,6 +106,13 @@ ${all.length > 1 && filterForm(site, listing)}
 <div id="sources" data-live>
 ${rows.length > 0 ? table(COLUMNS, rows, sortingHeading(site, listing)) : html`<p class="card empty">${all.length > 0 ? 'No source matches.' : 'There are no sources yet.'}</p>`}
 ${links}
+${
+  removed.length > 0 &&
+  html`<h2>Removed sources</h2><p class="muted">Add the same id again to get the records back.</p>${table(
+    ['Id', 'Records#', 'Removed', 'Erased'],
+    removed.map((it) => [it.id, number(it.records), time(it.removed), time(it.keptUntil)]),
+  )}`
+}
 </div>`
   return layout(site, { title: 'Sources', section: 'sources', body })
 }

@@ -35,20 +35,15 @@ export function time(datestamp: string): Html {
 
 export const badge = (state: SourceStatus['state']): Html => html`<span class="badge ${state}">${STATES[state]}</span>`
 
-export const stateBadges = ({ state, paused }: SourceStatus): Html =>
-  html`${badge(state)}${paused && html` <span class="badge new">Paused</span>`}`
+export const stateBadges = ({ state, paused, lastRun }: SourceStatus): Html =>
+  html`${badge(state)}${paused && html` <span class="badge new">Paused</span>`}${lastRun?.changedMost && html` <span class="badge partial">Most records changed</span>`}`
 
 export function nextHarvest({ nextHarvest: next, paused, state }: SourceStatus): Content {
   if (state === 'running') return 'now'
   return next ? time(next) : paused ? 'paused' : 'on request'
 }
 
-export function progressBar({
-  step,
-  done,
-  expected,
-  waitingFor,
-}: Progress & { waitingFor?: string | undefined }): Html {
+export function progressBar({ step, done, expected, waitingFor }: Progress): Html {
   const amount = expected ? html` max="${expected}" value="${Math.min(done, expected)}"` : ''
   return html`<progress aria-label="Harvest of ${step}"${amount}></progress><small>${step}: ${number(done)}${expected ? ` of ${number(expected)}` : ''}${waitingFor && `, waiting: ${waitingFor}`}</small>`
 }

@@ -10,10 +10,10 @@ export interface Listing {
 }
 
 export const needsAttention = ({ lastRun }: SourceStatus): boolean =>
-  lastRun !== undefined && lastRun.status !== 'complete'
+  lastRun !== undefined && (lastRun.status !== 'complete' || lastRun.changedMost === true)
 
 export const FILTERS: Record<string, { label: string; test(source: SourceStatus): boolean }> = {
-  attention: { label: 'Partial and failed', test: needsAttention },
+  attention: { label: 'Need attention', test: needsAttention },
   complete: { label: 'Complete', test: ({ state }) => state === 'complete' },
   running: { label: 'Harvesting', test: ({ state }) => state === 'running' },
   new: { label: 'Not harvested', test: ({ state }) => state === 'new' },

@@ -42,6 +42,8 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
       html`<div class="notice ${lastRun.status}"><b>The last harvest ${lastRun.status === 'failed' ? 'failed' : 'was partial'}.</b>${lines(lastRun.reasons)}</div>`,
     lastRun?.proof?.[0] &&
       html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${lines(lastRun.proof)}</div>`,
+    lastRun?.changedMost &&
+      html`<div class="notice partial"><b>The last harvest changed or deleted most of the records.</b> That may be a fault at the source.</div>`,
     heldBack > 0 &&
       html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
     waitsUntil && html`<div class="notice partial">It has asked not to be called again until ${waitsUntil}.</div>`,
@@ -86,9 +88,11 @@ ${await Promise.all(SECTIONS.map((section) => section({ deps, site, source })))}
   return layout(site, { title: source.name, section: 'sources', body })
 }
 
-export function removalPage(site: Site, { id }: RegisteredSource): Html {
+export function removalPage(site: Site, { id }: RegisteredSource, keepHistory: number): Html {
+  const days = Math.round(keepHistory / 86_400_000)
+  const kept = `Its records are kept for ${days > 0 ? counted(days, 'day') : 'less than a day'}, and come back if you add the same id again.`
   const body = html`<h1>Remove ${id}?</h1>
-<p class="lead">Its records and copies are deleted here, and those who harvest the relay are told so. This cannot be undone.</p>
-<div class="actions">${action(site, `/sources/${id}/remove`, `Remove ${id}`, 'danger')}<a class="button" href="${href(site, `/sources/${id}`)}">Keep it</a></div>`
+<p class="lead">Those who harvest the relay get deletions for its records. ${keepHistory > 0 ? kept : 'They are erased here, which cannot be undone.'}</p>
+<div class="actions">${action(site, `/sources/${id}/remove`, `Remove ${id}`, 'danger')}${keepHistory > 0 && action(site, `/sources/${id}/purge`, 'Remove and erase now', 'danger')}<a class="button" href="${href(site, `/sources/${id}`)}">Keep it</a></div>`
   return layout(site, { title: `Remove ${id}`, section: 'sources', body })
 }

@@ -56,7 +56,7 @@ t.test('CSV keeps text as text, and names a cell that Excel cannot hold', async 
   )
 })
 
-t.test('other formats reach CSV through the crosswalks, or are refused', async (t) => {
+t.test('other formats reach CSV through the crosswalks', async (t) => {
   const formats = { odd: 'urn:odd', marc21: 'http://www.loc.gov/MARC21/slim' }
   const { write, read } = await exporter(
     t,
@@ -64,8 +64,6 @@ t.test('other formats reach CSV through the crosswalks, or are refused', async (
   )
   await write('a.csv', 'csv')
   t.match(rowsOf(read('a.csv')), [{ 'dc:title': 'Charts' }])
-  await t.rejects(write('b.csv.gz', 'csv', { prefixes: ['odd'] }), { name: 'ConfigError', message: /no crosswalk/ })
-  t.throws(() => read('b.csv.gz'), { code: 'ENOENT' })
 })
 
 t.test('Parquet is written group by group, and reads back', async (t) => {

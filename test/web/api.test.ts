@@ -42,8 +42,11 @@ t.test('lists page by their next link, and are what the OpenAPI document says', 
   const { paths } = await relay.json('/api/openapi.json')
   const lengths = {}
   for (const [template, { get }] of Object.entries(paths)) {
-    const schema = get?.responses[200].content['application/json'].schema.properties?.items.items.$ref.split('/').at(-1)
-    if (!schema) continue
+    const schema = get?.responses[200].content['application/json'].schema.properties?.items?.items.$ref
+      .split('/')
+      .at(-1)
+    // Search needs a query, and has tests of its own.
+    if (!schema || get.parameters.some((it) => it.in === 'query' && it.required)) continue
     const items = []
     for (let next = relay.url + template.replace('{id}', 'a'); next; ) {
       const page = await (await fetch(next)).json()

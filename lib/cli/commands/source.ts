@@ -86,6 +86,15 @@ async function edit(
   list([await operate(config, 'editSource', { source, changes, isTried: true })], json, '')
 }
 
+async function remove(id: string, { config, json, purge }: CommonOptions & { purge?: boolean }): Promise<void> {
+  const removed = await operate(config, 'removeSource', { source: id, purge })
+  if (json) return printJson(removed)
+  const isInFile = 'origin' in removed && removed.origin === 'config'
+  print(
+    `${purge ? 'Erased' : 'Removed'} ${id}.${isInFile ? ` It stays removed until its entry in ${config} changes.` : ''}`,
+  )
+}
+
 export function source(program: Command): void {
   const group = program.command('source').description('add, edit, remove, pause and list sources')
   const subcommand = (name: string, description: string) =>
@@ -108,14 +117,8 @@ export function source(program: Command): void {
 
   subcommand('remove', 'remove a source; those who harvest the relay get deletions')
     .argument('<id>')
-    .action(async (id: string, { config, json }: CommonOptions) => {
-      const removed = await operate(config, 'removeSource', { source: id })
-      if (json) printJson(removed)
-      else
-        print(
-          `Removed ${id}.${removed.origin === 'config' ? ` It stays removed until its entry in ${config} changes.` : ''}`,
-        )
-    })
+    .option('--purge', 'erase its records now, also if it was removed earlier')
+    .action(remove)
 
   for (const [name, paused] of [
     ['pause', true],

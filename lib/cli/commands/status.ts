@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import type { SourceDetails } from '../../operations/status.ts'
+import type { RemovedSource } from '../../registry/removed.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { number, print, printJson, printTable } from '../output.ts'
 import { printFindings } from './harvest.ts'
@@ -15,14 +16,21 @@ function printDetails({ id, quirks, repairs, runs, lastRun }: SourceDetails): vo
   if (rows.length > 0) printTable(['ended', 'kind', 'status', 'fetched', 'new', 'changed', 'deleted', 'missing'], rows)
 }
 
+function printRemoved(removed: RemovedSource[]): void {
+  print('')
+  printTable(
+    ['removed source', 'records', 'removed', 'kept until'],
+    removed.map((it) => [it.id, it.records, it.removed, it.keptUntil]),
+  )
+}
+
 export function status(program: Command): void {
   withJson(withConfig(program.command('status')))
     .description('show the state of each source; with ids, also why it is complete, its repairs and its runs')
     .argument('[id...]', 'the sources; by default all')
     .action(async (sources: string[], { config, json }: CommonOptions) => {
-      const { sources: all, indexes } = await operate(config, 'overview', { sources })
+      const { sources: all, removed, indexes } = await operate(config, 'overview', { sources })
       if (json) return printJson(all)
-      if (all.length === 0) return print('There are no sources. Add one with: oai-relay source add URL')
       const row = ({ id, state, paused, records, deleted, lastRun, nextHarvest }: SourceDetails) => [
         id,
         state,
@@ -31,8 +39,10 @@ export function status(program: Command): void {
         lastRun?.ended ?? 'never',
         nextHarvest ?? (paused ? 'paused' : 'manual'),
       ]
-      printTable(['source', 'state', 'records', 'deleted', 'last harvest', 'next harvest'], all.map(row))
-      if (indexes.length > 0) print('', ...indexes.map(describeIndex))
+      if (all.length === 0) print('There are no sources. Add one with: oai-relay source add URL')
+      else printTable(['source', 'state', 'records', 'deleted', 'last harvest', 'next harvest'], all.map(row))
+      if (removed.length > 0) printRemoved(removed)
+      if (all.length > 0 && indexes.length > 0) print('', ...indexes.map(describeIndex))
       for (const source of all) {
         if (source.lastRun) printFindings(source.lastRun)
         if (sources.length > 0) printDetails(source)

@@ -2,6 +2,7 @@ import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
 import { INDEX_ENDPOINTS } from './indexes.ts'
 import { RECORD_ENDPOINTS } from './records.ts'
+import { SEARCH_ENDPOINTS } from './search.ts'
 import { SOURCE_ENDPOINTS } from './sources.ts'
 
 /** The whole API, by topic. */
@@ -9,5 +10,6 @@ export const ENDPOINTS: Endpoint[] = [
   ...SOURCE_ENDPOINTS,
   ...RECORD_ENDPOINTS,
   ...GATEWAY_ENDPOINTS,
+  ...SEARCH_ENDPOINTS,
   ...INDEX_ENDPOINTS,
 ]

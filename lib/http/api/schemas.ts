@@ -7,7 +7,9 @@ const status = z.enum(['complete', 'partial', 'failed'])
 
 const Run = z.object({
   source: text,
-  kind: z.enum(['full', 'incremental', 'audit']),
+  number: count.optional(),
+  kind: z.enum(['full', 'incremental', 'audit', 'undo', 'edit']),
+  changedMost: flag.optional(),
   status,
   reasons: texts,
   proof: texts.optional(),
@@ -54,6 +56,7 @@ export const SCHEMAS = {
     repairs: z.record(text, count).optional(),
     runs: z.array(Run).optional(),
   }),
+  RemovedSource: z.object({ id: text, records: count, removed: text, keptUntil: text }),
   Repair: z.object({
     code: text,
     count,

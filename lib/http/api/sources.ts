@@ -81,10 +81,22 @@ export const SOURCE_ENDPOINTS: Endpoint[] = [
   endpoint({
     method: 'DELETE',
     path: '/sources/{id}',
-    summary: 'Remove a source and its records',
+    summary: 'Remove a source; its records are kept for keepHistory, unless purge is true',
     returns: 'Source',
-    answer: async ({ services, id }) =>
-      services.operations.removeSource({ source: (await requireSource(services, id)).id }),
+    query: z.strictObject({ purge: z.stringbool('must be true or false').optional() }),
+    async answer({ services, id = '', query: { purge } }) {
+      const isKept = (await services.registry.removed()).some((removed) => removed.id === id)
+      if (!(purge && isKept)) await requireSource(services, id)
+      return services.operations.removeSource({ source: id, purge })
+    },
+  }),
+  endpoint({
+    method: 'GET',
+    path: '/removed-sources',
+    summary: 'List the removed sources whose records are still kept',
+    returns: ['RemovedSource'],
+    query: z.strictObject(paging),
+    answer: async ({ services, query }) => paged(await services.registry.removed(), query),
   }),
   endpoint({
     method: 'POST',

@@ -21,12 +21,13 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
     pause: (source) => operations.pauseSource({ source, paused: true }),
     resume: (source) => operations.pauseSource({ source, paused: false }),
     remove: (source) => operations.removeSource({ source }),
+    purge: (source) => operations.removeSource({ source, purge: true }),
   }
 
   async function act(exchange: Exchange, id: string, action: string) {
     await admin.readAdminForm(exchange)
     await actions[action]?.((await requireSource(services, id)).id)
-    return goTo(exchange, action === 'remove' ? '/' : `/sources/${id}`)
+    return goTo(exchange, action === 'remove' || action === 'purge' ? '/' : `/sources/${id}`)
   }
 
   async function signIn(exchange: Exchange) {
@@ -55,7 +56,8 @@ export function dashboardPages(services: Services, admin: Admin): Handler {
     [
       'GET',
       /^\/sources\/([^/]+)\/remove$/,
-      async (exchange, id) => page(removalPage(admin.site(exchange), await requireSource(services, id))),
+      async (exchange, id) =>
+        page(removalPage(admin.site(exchange), await requireSource(services, id), services.config.keepHistory)),
     ],
     ['POST', new RegExp(`^/sources/([^/]+)/(${Object.keys(actions).join('|')})$`), act],
     ['GET', /^\/sign-in$/, (exchange) => page(signInPage(admin.site(exchange), nextOf(exchange)))],
