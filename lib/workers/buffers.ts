@@ -45,10 +45,11 @@ export function packBuffers(
   return { blocks: [...blocks.keys()], ranges }
 }
 
-/** The buffers that were packed, as views of the blocks. */
-export function unpackBuffers({ blocks, ranges }: PackedBuffers): Buffer[] {
-  const buffers: Buffer[] = []
-  for (let at = 0; at < ranges.length; at += 3)
-    buffers.push(Buffer.from(blocks[ranges[at] as number] as ArrayBuffer, ranges[at + 1], ranges[at + 2]))
-  return buffers
+/** One of the buffers that were packed, as a view of its block. */
+export function bufferAt({ blocks, ranges }: PackedBuffers, index: number): Buffer {
+  const at = index * 3
+  return Buffer.from(blocks[ranges[at] as number] as ArrayBuffer, ranges[at + 1], ranges[at + 2])
 }
+
+export const unpackBuffers = (packed: PackedBuffers): Buffer[] =>
+  Array.from({ length: packed.ranges.length / 3 }, (_, index) => bufferAt(packed, index))

@@ -1,7 +1,11 @@
-import { NONE, type OaiRecord, type Repair } from '../oai/model.ts'
+import { setImmediate } from 'node:timers/promises'
+import { deserialize, serialize } from 'node:v8'
+import { type Identity, NONE, type OaiRecord, type OaiSet, type Repair, type SetAside } from '../oai/model.ts'
 import type { RecordList } from '../oai/read/records.ts'
 import type { Reply } from '../oai/read/reply.ts'
-import { isTransferable, type PackedBuffers, packBuffers, unpackBuffers } from './buffers.ts'
+import { bufferAt, isTransferable, type PackedBuffers, packBuffers } from './buffers.ts'
+
+const SLICE_RECORDS = 2000
 
 /** A buffer's position among the packed ones. Cloning a view itself would copy all the memory that it is part of. */
 type BufferIndex = number
@@ -15,8 +19,8 @@ interface Extras {
   damage: { repairs: Repair[]; original: BufferIndex } | undefined
 }
 
-/** Records as columns, which are cloned several times faster than an object for each record. */
-interface PackedList {
+/** Records as columns, which are serialized several times faster than an object for each record. */
+interface Columns {
   identifiers: string[]
   datestamps: string[]
   /** Each record's setSpecs, with spaces between them. */
@@ -24,25 +28,33 @@ interface PackedList {
   metadata: (BufferIndex | undefined)[]
   /** By the record's position. */
   extras: Map<number, Extras>
-  setAside: Packed<RecordList['setAside'][number], 'original', BufferIndex | undefined>[]
+}
+
+interface PackedList {
+  /** Serialized `Columns`. They are deserialized one at a time, so that a long list does not block the thread. */
+  slices: BufferIndex[]
+  setAside: Packed<SetAside, 'original', BufferIndex | undefined>[]
 }
 
 export interface PackedReply extends Omit<Reply, 'identity' | 'sets' | 'lists'> {
-  identity: Described<NonNullable<Reply['identity']>> | undefined
-  sets: Described<Reply['sets'][number]>[]
+  identity: Described<Identity> | undefined
+  sets: Described<OaiSet>[]
   lists: Map<string, PackedList>
   buffers: PackedBuffers
 }
 
-function packList({ records, setAside }: RecordList, add: (buffer: Buffer) => BufferIndex): PackedList {
+type Add = (buffer: Buffer) => BufferIndex
+type Get = (index: BufferIndex) => Buffer
+
+function toColumns(records: OaiRecord[], add: Add): Columns {
   const extras = new Map<number, Extras>()
   for (const [position, { deleted, about, damage }] of records.entries()) {
-    if (deleted || damage || about.length > 0)
-      extras.set(position, {
-        deleted,
-        about: about.map(add),
-        damage: damage && { ...damage, original: add(damage.original) },
-      })
+    if (!deleted && !damage && about.length === 0) continue
+    extras.set(position, {
+      deleted,
+      about: about.map(add),
+      damage: damage && { ...damage, original: add(damage.original) },
+    })
   }
   return {
     identifiers: records.map(({ identifier }) => identifier),
@@ -50,26 +62,45 @@ function packList({ records, setAside }: RecordList, add: (buffer: Buffer) => Bu
     sets: records.map(({ sets }) => sets.join(' ')),
     metadata: records.map(({ metadata }) => metadata && add(metadata)),
     extras,
-    setAside: setAside.map((lost) => ({ ...lost, original: lost.original && add(lost.original) })),
   }
 }
 
-function unpackList(list: PackedList, get: (index: BufferIndex) => Buffer): RecordList {
-  const optional = (index: BufferIndex | undefined) => (index === undefined ? undefined : get(index))
-  const records = list.identifiers.map((identifier, position): OaiRecord => {
-    const extras = list.extras.get(position)
-    const sets = list.sets[position]
+const fromColumns = (columns: Columns, get: Get) =>
+  columns.identifiers.map((identifier, position): OaiRecord => {
+    const extras = columns.extras.get(position)
+    const sets = columns.sets[position]
+    const metadata = columns.metadata[position]
     return {
       identifier,
-      datestamp: list.datestamps[position] as string,
-      sets: sets ? (sets.includes(' ') ? sets.split(' ') : [sets]) : NONE,
+      datestamp: columns.datestamps[position] as string,
+      sets: sets ? sets.split(' ') : NONE,
       deleted: extras?.deleted ?? false,
-      metadata: optional(list.metadata[position]),
+      metadata: metadata === undefined ? undefined : get(metadata),
       about: extras?.about.map(get) ?? NONE,
       damage: extras?.damage && { ...extras.damage, original: get(extras.damage.original) },
     }
   })
-  return { records, setAside: list.setAside.map((lost) => ({ ...lost, original: optional(lost.original) })) }
+
+function packList({ records, setAside }: RecordList, add: Add): PackedList {
+  const slices: BufferIndex[] = []
+  for (let start = 0; start < records.length; start += SLICE_RECORDS)
+    slices.push(add(serialize(toColumns(records.slice(start, start + SLICE_RECORDS), add))))
+  return { slices, setAside: setAside.map((lost) => ({ ...lost, original: lost.original && add(lost.original) })) }
+}
+
+async function unpackList({ slices, setAside }: PackedList, get: Get): Promise<RecordList> {
+  const records: OaiRecord[] = []
+  for (const slice of slices) {
+    if (records.length > 0) await setImmediate()
+    records.push(...fromColumns(deserialize(get(slice)), get))
+  }
+  return {
+    records,
+    setAside: setAside.map((lost) => ({
+      ...lost,
+      original: lost.original === undefined ? undefined : get(lost.original),
+    })),
+  }
 }
 
 /** Prepares a reply for transfer to another thread. Its buffers cannot be used after that transfer. */
@@ -85,13 +116,14 @@ export function packReply({ identity, sets, lists, ...rest }: Reply): PackedRepl
   return { ...packed, buffers: packBuffers(buffers, isTransferable) }
 }
 
-export function unpackReply({ identity, sets, lists, buffers: packed, ...rest }: PackedReply): Reply {
-  const buffers = unpackBuffers(packed)
-  const get = (index: BufferIndex) => buffers[index] as Buffer
-  return {
+export async function unpackReply({ identity, sets, lists, buffers, ...rest }: PackedReply): Promise<Reply> {
+  const get: Get = (index) => bufferAt(buffers, index)
+  const reply: Reply = {
     ...rest,
     identity: identity && { ...identity, descriptions: identity.descriptions.map(get) },
     sets: sets.map((set) => ({ ...set, descriptions: set.descriptions.map(get) })),
-    lists: new Map([...lists].map(([prefix, list]) => [prefix, unpackList(list, get)])),
+    lists: new Map(),
   }
+  for (const [prefix, list] of lists) reply.lists.set(prefix, await unpackList(list, get))
+  return reply
 }

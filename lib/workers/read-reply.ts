@@ -1,7 +1,7 @@
 import { currentTime } from '../oai/dates.ts'
 import { type FailureCode, SourceError } from '../oai/errors.ts'
 import { type ReadOptions, type Reply, readReply } from '../oai/read/reply.ts'
-import { isTransferable, type PackedBuffers, packBuffers, unpackBuffers } from './buffers.ts'
+import { bufferAt, isTransferable, type PackedBuffers, packBuffers } from './buffers.ts'
 import { type PackedReply, packReply, unpackReply } from './packed-reply.ts'
 import { sharedPool } from './pool.ts'
 import type { Task } from './task.ts'
@@ -14,7 +14,7 @@ export const readTask: Task<{ body: PackedBuffers; options: ReadOptions }, Outco
   name: 'readTask',
   run({ body, options }) {
     try {
-      const reply = packReply(readReply(unpackBuffers(body)[0] as Buffer, options))
+      const reply = packReply(readReply(bufferAt(body, 0), options))
       return { value: { reply }, transfer: reply.buffers.blocks }
     } catch (error) {
       if (!(error instanceof SourceError)) throw error

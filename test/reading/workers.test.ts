@@ -31,6 +31,7 @@ const REPLIES = {
   'a list whose payloads need a declaration from the envelope': Buffer.from(
     declaredOnRoot(listOf(...FILLER, ...KINDS)),
   ),
+  'a list of several slices': Buffer.from(listOf(...Array(14).fill(FILLER).flat(), ...KINDS)),
   'a list in Latin-1': Buffer.from(listOf(...FILLER, ...KINDS).replace('UTF-8', 'ISO-8859-1'), 'latin1'),
   sets: Buffer.from(
     envelope(`<ListSets><set><setSpec>a</setSpec><setDescription>${dc('A')}</setDescription></set></ListSets>`),
@@ -47,7 +48,7 @@ const plain = ({ lists, ...reply }) => ({
 
 for (const [name, body] of Object.entries(REPLIES)) {
   t.test(`a worker reads ${name} as the main thread does`, async (t) => {
-    t.strictSame(plain(await readReplyInWorker(Buffer.from(body), {}, always)), plain(readReply(body)))
+    t.ok(isDeepStrictEqual(plain(await readReplyInWorker(Buffer.from(body), {}, always)), plain(readReply(body))))
   })
 }
 
