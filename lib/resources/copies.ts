@@ -5,8 +5,10 @@ import { dirname, join } from 'node:path'
 import type { Datastream } from '../formats/objects/object.ts'
 import { removeAbandoned, syncFolder, writeDurably } from '../sources/atomic-file.ts'
 import type { Validators } from '../sources/static/freshness.ts'
+import { explainWriteFailure } from '../store/errors.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
+import { StoreError } from '../store/store.ts'
 
 const SHA256 = /^[0-9a-f]{64}$/
 
@@ -73,7 +75,7 @@ export class Copies {
   }
 
   async receive(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<Received> {
-    await mkdir(this.#folder, { recursive: true })
+    await mkdir(this.#folder, { recursive: true }).catch((error) => this.#failToWrite(error))
     const temporary = join(this.#folder, `.${randomUUID()}.part`)
     const digest = createHash('sha256')
     let size = 0
@@ -85,6 +87,8 @@ export class Copies {
       }
     }
     await writeDurably(temporary, measured()).catch(async (error) => {
+      // The file was never made, so the fault is the folder's and not the download's.
+      if (error?.syscall === 'open') await this.#failToWrite(error)
       await rm(temporary, { force: true })
       throw error
     })
@@ -165,6 +169,11 @@ export class Copies {
         yield { sha256, source, identifier: value.identifier, isFirst, fault: last?.fault }
       }
     }
+  }
+
+  async #failToWrite(error: unknown): Promise<never> {
+    const cause = await explainWriteFailure(this.#folder, error)
+    throw new StoreError('write-failed', `cannot write to ${this.#folder}: ${cause}`, error)
   }
 
   async #faultOf(sha256: string): Promise<string | undefined> {

@@ -2,6 +2,7 @@ import { HttpResponse } from 'msw'
 import t from 'tap'
 import { datastreamsOf } from '../../lib/formats/datastreams.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
+import { Copies } from '../../lib/resources/copies.ts'
 import { dc, secondsAgo } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
@@ -140,4 +141,12 @@ t.test("in DIDL an item's role decides what is a file", async (t) => {
     datastreamsOf(Buffer.from(didl)).flatMap(({ urls }) => urls),
     ['http://example.org/objectFile'],
   )
+})
+
+t.test('a folder for copies that cannot be made is named', async (t) => {
+  const folder = `${new URL(import.meta.url).pathname}/resources`
+  await t.rejects(new Copies(folder, undefined).receive([]), {
+    code: 'write-failed',
+    message: /cannot write to .*resources: /,
+  })
 })

@@ -1,5 +1,6 @@
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { type Html, html } from '../html.ts'
+import { presentationSection } from '../hub/presentation.ts'
 import { href, layout, type Site } from '../layout.ts'
 import { languageAttribute } from '../record-parts.ts'
 import type { BrowseDeps } from './lists.ts'
@@ -9,7 +10,7 @@ import type { ServiceFinder } from './services.ts'
 import { readShownRecord } from './shown-record.ts'
 
 /** The sections of the wide column and of the narrow one, from top to bottom. */
-const MAIN: RecordSection[] = [description]
+const MAIN: RecordSection[] = [description, presentationSection]
 const ASIDE: RecordSection[] = [copies, formats, sets, otherServices, provenance]
 
 /** The persistent page of a record. It comes from the mirror, and sends no request to the provider. */
