@@ -1,5 +1,7 @@
+import { toShallowSetSpec } from '../oai/syntax.ts'
 import type { DcValue } from '../sources/archive.ts'
 import { ATTACHMENTS_ENDING, RECORD_ENDING, type RecordFolder } from '../sources/records/folder.ts'
+import { setsOf } from '../sources/records/folder-index.ts'
 import { cleanContent } from './content.ts'
 import { areSame, DublinCoreDocument } from './document.ts'
 import { EditorError, missingRecord } from './errors.ts'
@@ -34,6 +36,8 @@ export interface Saved {
 export class Changes {
   /** The records to bring up to date in the store. */
   readonly names = new Set<string>()
+  /** The setSpecs of the records that were saved. */
+  readonly sets = new Set<string>()
   readonly #folder: RecordFolder
   readonly #writer: FolderWriter
 
@@ -62,6 +66,7 @@ export class Changes {
       throw new EditorError('invalid', `A record may have ${MOST_ATTACHMENTS} attached files at most`)
 
     this.names.add(name)
+    for (const spec of setsOf({ name }, content.sets.map(toShallowSetSpec))) this.sets.add(spec)
     const attachments = name + ATTACHMENTS_ENDING
     for (const attachment of outgoing) await this.#writer.discard(`${attachments}/${attachment}`)
     for (const upload of uploads) await this.#writer.write(`${attachments}/${upload.name}`, upload.bytes)

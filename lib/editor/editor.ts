@@ -76,7 +76,8 @@ export class Editor {
 
   /** The names of the sets that a form offers. */
   async setNames(): Promise<string[]> {
-    return (await this.source.listSets()).items.map(({ name }) => name)
+    const { index } = this.source
+    return (await index.duringEdit([], () => index.overview())).sets.map(({ name }) => name)
   }
 
   read(name: string): Promise<StoredRecord | undefined> {
@@ -115,7 +116,8 @@ export class Editor {
     } finally {
       await changes.finish().finally(() => lock.release())
       const identifiers = [...changes.names].map((name) => this.source.identifiers.of(name))
-      if (identifiers.length > 0) await this.#deps.refresh(this.config.id, identifiers)
+      if (identifiers.length > 0)
+        await this.source.index.duringEdit([...changes.sets], () => this.#deps.refresh(this.config.id, identifiers))
     }
   }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { lstat, mkdir, rename, rm, rmdir } from 'node:fs/promises'
+import { chmod, lstat, mkdir, rename, rm, rmdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { removeAbandoned, syncFolder, writeDurably } from '../sources/atomic-file.ts'
 import { EditorError } from './errors.ts'
@@ -42,6 +42,8 @@ export class FolderWriter {
       const temporary = join(dirname(target), `${TEMPORARY_PREFIX}${randomUUID()}.part`)
       try {
         await writeDurably(temporary, [bytes])
+        // Colleagues who share the folder keep their access.
+        if (existing) await chmod(temporary, existing.mode).catch(() => {})
         await rename(temporary, target)
       } catch (error) {
         await rm(temporary, { force: true })

@@ -1,4 +1,4 @@
-import { Editor, type EditorDeps } from '../../editor/editor.ts'
+import { Editor } from '../../editor/editor.ts'
 import { EditorError, type Refusal } from '../../editor/errors.ts'
 import { href } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
@@ -14,7 +14,7 @@ const withStatus = (statuses: Record<Refusal, number>) => (error: unknown) =>
   Promise.reject(error instanceof EditorError ? new HttpError(statuses[error.refusal], error.message) : error)
 
 /** The editor of folders of records: its pages below /editor/{id}, and its part of the API. */
-export function editorRoutes(services: Services & { editor: EditorDeps }, admin: Admin): Handler {
+export function editorRoutes(services: Services, admin: Admin): Handler {
   const open = async (id: string) => Editor.open(services.editor, await requireSource(services, id))
 
   const apiRoute = (method: string): Route => [

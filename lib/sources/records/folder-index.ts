@@ -24,6 +24,7 @@ export interface Overview {
   formats: MetadataFormat[]
   sets: Omit<OaiSet, 'descriptions'>[]
   namespacesInUse: string[]
+  fileCount: number
 }
 
 /** A listing of this many files takes long enough to be worth reusing for a moment. */
@@ -31,10 +32,13 @@ const LARGE_FOLDER = 2000
 const REUSE_MILLISECONDS = 2000
 const LONGEST_TITLE = 200
 
-export function setsOf({ name }: RecordLocation, named: readonly string[] = []): readonly string[] {
+export function setsOf({ name }: { name: string }, named: readonly string[] = []): readonly string[] {
   const folder = name.slice(0, Math.max(0, name.lastIndexOf('/')))
   return folder ? [...new Set([toShallowSetSpec(folder.replaceAll('/', ':')), ...named])] : [...new Set(named)]
 }
+
+const namedSets = (records: Iterable<{ sets: readonly string[] }>) =>
+  setsInUse(records).map(({ spec, name }) => ({ spec, name }))
 
 export function titleOf({ root }: RecordFile): string | undefined {
   const title = root.child('title') ?? root.descendants('title')[0]
@@ -52,6 +56,7 @@ export class FolderIndex {
   #listings: Promise<unknown> = Promise.resolve()
   #nextListing: Promise<Listing> | undefined
   #updates: Promise<unknown> = Promise.resolve()
+  #editsUnderWay = 0
 
   constructor(folder: RecordFolder, saved: SavedState<Overview>) {
     this.#folder = folder
@@ -68,12 +73,22 @@ export class FolderIndex {
     return this.#nextListing
   }
 
-  /** For a large folder, the listing may be two seconds old. */
-  async recent(): Promise<Listing> {
+  /** For a large folder, the overview may be two seconds old, or older during an edit. */
+  async overview(): Promise<Overview> {
+    const last = await this.lastOverview()
+    if (last && last.fileCount > LARGE_FOLDER && this.#editsUnderWay > 0) return last
     const latest = this.#latest
     const isReusable =
       latest && latest.listing.locations.length > LARGE_FOLDER && performance.now() - latest.madeAt < REUSE_MILLISECONDS
-    return isReusable ? latest.listing : this.fresh()
+    return this.overviewOf(isReusable ? latest.listing : await this.fresh())
+  }
+
+  /** Spares `work` the listing of a large folder. The editor writes only oai_dc, so only its `sets` can be new. */
+  async duringEdit<Result>(sets: readonly string[], work: () => Promise<Result>): Promise<Result> {
+    const last = await this.lastOverview()
+    if (last && sets.length > 0) last.sets = namedSets([{ sets }, { sets: last.sets.map(({ spec }) => spec) }])
+    this.#editsUnderWay++
+    return work().finally(() => this.#editsUnderWay--)
   }
 
   /** For the later pages of a list. */
@@ -132,8 +147,8 @@ export class FolderIndex {
       if (bytes) formats.push(newFormatOf(readRecordFile(bytes).root, formats))
     })
     this.#summaries = summaries
-    const sets = setsInUse(summaries.values()).map(({ spec, name }) => ({ spec, name }))
-    const overview = { version, formats, sets, namespacesInUse: [...inUse] }
+    const sets = namedSets(summaries.values())
+    const overview = { version, formats, sets, namespacesInUse: [...inUse], fileCount: locations.length }
     await this.#saved.save(overview)
     this.#overview = overview
     return overview

@@ -80,7 +80,7 @@ export class RecordsSource implements Source {
   }
 
   async notes(): Promise<string[]> {
-    const { namespacesInUse } = await this.#overview()
+    const { namespacesInUse } = await this.index.overview()
     return namespacesInUse
       .filter((namespace) => namespace !== NS.oai_dc && !this.#hasCrosswalkFrom(namespace))
       .map((namespace) => `No crosswalk leads from ${namespace} to oai_dc, so its records may have only a title there`)
@@ -92,14 +92,14 @@ export class RecordsSource implements Source {
   }
 
   async listMetadataFormats(identifier?: string): Promise<MetadataFormat[]> {
-    if (identifier === undefined) return (await this.#overview()).formats
+    if (identifier === undefined) return (await this.index.overview()).formats
     const { namespace } = this.index.summaryOf(await this.#locate(identifier))
-    const { formats } = await this.#overview()
+    const { formats } = await this.index.overview()
     return formats.filter((format) => format.namespace === NS.oai_dc || format.namespace === namespace)
   }
 
   async listSets(): Promise<Page<OaiSet>> {
-    return { items: (await this.#overview()).sets.map((set) => ({ ...set, descriptions: [] })) }
+    return { items: (await this.index.overview()).sets.map((set) => ({ ...set, descriptions: [] })) }
   }
 
   async getRecord(identifier: string, prefix: string): Promise<OaiRecord> {
@@ -160,14 +160,10 @@ export class RecordsSource implements Source {
     return hasFormat && isSelected({ datestamp: datestampOf(location), sets }, query)
   }
 
-  async #overview(): Promise<Overview> {
-    return this.index.overviewOf(await this.index.recent())
-  }
-
   /** Looks at the whole folder only for a prefix that is not known yet. */
   async #format(wanted: string): Promise<MetadataFormat> {
     const among = (formats: MetadataFormat[] = [OAI_DC]) => formats.find(({ prefix }) => prefix === wanted)
-    const format = among((await this.index.lastOverview())?.formats) ?? among((await this.#overview()).formats)
+    const format = among((await this.index.lastOverview())?.formats) ?? among((await this.index.overview()).formats)
     if (!format) throw unknownFormat(wanted)
     return format
   }

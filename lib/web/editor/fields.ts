@@ -2,7 +2,7 @@ import type { ValidationRule } from '../../config/hub.ts'
 import { DC_FIELDS, type DcField } from '../../oai/dublin-core.ts'
 import type { DcValue } from '../../sources/archive.ts'
 import type { Violation } from '../../validation/rules.ts'
-import { type Content, type Html, html } from '../html.ts'
+import { type Content, exactText, type Html, html } from '../html.ts'
 
 const HINTS: Record<DcField, string> = {
   title: 'The name of the item.',
@@ -35,13 +35,13 @@ export const labelOf = (field: DcField): string => field.charAt(0).toUpperCase()
 
 function valueRow(field: DcField, isInvalid: boolean, { value = '', lang }: Partial<DcValue> = {}): Html {
   const label = labelOf(field)
-  const shared = html`name="${field}" aria-label="${label}" aria-describedby="${field}-help" dir="auto"${isInvalid && html` aria-invalid="true"`}`
+  const shared = html`name="${field}" aria-label="${label}" aria-describedby="${field}-help" placeholder=" " dir="auto"${isInvalid && html` aria-invalid="true"`}`
   // A one-line box would drop the line breaks of a value.
   const box =
     field === 'description' || value.includes('\n')
-      ? html`<textarea ${shared} rows="4">${value}</textarea>`
-      : html`<input ${shared} value="${value}">`
-  return html`<div class="value">${box}<input name="${field}-lang" value="${lang}" aria-label="Language code for ${field}" placeholder="lang" list="languages" autocapitalize="none" autocomplete="off"></div>`
+      ? html`<textarea ${shared} rows="4">${exactText(value)}</textarea>`
+      : html`<input ${shared} value="${exactText(value)}">`
+  return html`<div class="value">${box}<input name="${field}-lang" value="${lang}" aria-label="Language code for ${field}" placeholder="language" list="languages" autocapitalize="none" autocomplete="off"></div>`
 }
 
 const isRequired = (field: DcField, { rules }: FieldState) => rules.some((rule) => rule.require?.includes(field))
@@ -51,9 +51,9 @@ function fieldGroup(field: DcField, state: FieldState): Html {
   const failures = state.failures.filter((it) => it.field === field)
   const rows = (values.length > 0 ? values : [{}]).map((value) => valueRow(field, failures.length > 0, value))
   return html`<fieldset id="${field}"><legend>${labelOf(field)}${isRequired(field, state) && html` <span class="badge partial">Required</span>`}</legend>
-<div id="${field}-help"><small>${HINTS[field]}</small>${failures.map(({ message }) => html`<p class="failure">${message}</p>`)}</div>
+<div id="${field}-help"><small>${HINTS[field]}</small>${failures.map(({ message }) => html`<p class="failure sentence">${message}</p>`)}</div>
 ${rows}${values.length > 0 && html`<noscript>${valueRow(field, false)}</noscript>`}
-<button type="button" class="small" data-add hidden>Add another ${field}</button></fieldset>`
+<button type="button" class="small" aria-label="Add another ${field}" data-add hidden>Add another</button></fieldset>`
 }
 
 const LANGUAGES = ['en', 'ar', 'de', 'es', 'fr', 'hi', 'it', 'ja', 'la', 'nl', 'pl', 'pt', 'ru', 'zh']
@@ -65,7 +65,7 @@ export function dublinCoreFields(state: FieldState): Content {
     [...state.values, ...state.failures].some((it) => it.field === field)
   const folded = DC_FIELDS.filter((field) => !isShown(field))
   const names = new Intl.DisplayNames('en', { type: 'language' })
-  return html`<p class="muted">The small box beside a value is for its language, such as en or de. It may stay empty.</p>
+  return html`<p class="muted">The small box after a value is for its language, such as en or de. It may stay empty.</p>
 ${DC_FIELDS.filter(isShown).map((field) => fieldGroup(field, state))}
 ${folded.length > 0 && html`<details class="plain"><summary>More fields: ${folded.join(', ')}</summary>${folded.map((field) => fieldGroup(field, state))}</details>`}
 <datalist id="languages">${LANGUAGES.map((code) => html`<option value="${code}">${names.of(code)}</option>`)}</datalist>`
@@ -78,10 +78,10 @@ export function setFields(chosen: string[], offered: string[], folderSet: string
     ...new Set([...chosen, ...offered.filter((it) => it !== folderSet).slice(0, MOST_OFFERED_SETS)]),
   ].sort()
   const choice = (name: string) =>
-    html`<label class="choice"><input type="checkbox" name="set" value="${name}"${chosen.includes(name) && html` checked`}> ${name}</label>`
+    html`<label class="choice"><input type="checkbox" name="set" value="${exactText(name)}"${chosen.includes(name) && html` checked`}> ${name}</label>`
   return html`<fieldset><legend>Sets</legend>
 <small>A set is a collection that others can harvest on its own.${folderSet && ` This record is in "${folderSet}" because of its folder.`}</small>
-<div class="choices">${names.map(choice)}</div>
+<div class="set-choices">${names.map(choice)}</div>
 <div class="value"><input name="set" aria-label="New set" placeholder="Name of a new set"></div>
 <button type="button" class="small" data-add hidden>Add another set</button></fieldset>`
 }

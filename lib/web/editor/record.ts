@@ -9,7 +9,7 @@ import { setsOf } from '../../sources/records/folder-index.ts'
 import type { Violation } from '../../validation/rules.ts'
 import { decodeLeniently } from '../../xml/decode.ts'
 import { Findings, visible } from '../../xml/repair/findings.ts'
-import { type Content, type Html, html } from '../html.ts'
+import { type Content, exactText, type Html, html } from '../html.ts'
 import type { Site } from '../layout.ts'
 import { counted, table } from '../parts.ts'
 import { dublinCoreFields, labelOf, setFields } from './fields.ts'
@@ -63,7 +63,7 @@ function ruleNotice({ failures, isSaved }: RecordView): Content {
   if (failures.length === 0) return isSaved && html`<p class="notice complete" role="status">Saved.</p>`
   const isWithheld = failures.some(({ onFail }) => onFail === 'withhold')
   const item = ({ field, message }: Violation) =>
-    html`<li>${field ? html`<a href="#${field}">${message}</a>` : message}</li>`
+    html`<li class="sentence">${field ? html`<a href="#${field}">${message}</a>` : message}</li>`
   return html`<div class="notice partial" role="status"><b>${isSaved ? 'Saved, but this' : 'This'} record does not meet the archive's rules.</b>
 ${isWithheld && 'It is not published until it does.'}<ul>${failures.map(item)}</ul></div>`
 }
@@ -72,7 +72,7 @@ function attachments(editor: Editor, stored: StoredRecord | undefined): Html {
   const { name = '', attachments: held = [] } = stored?.location ?? {}
   const item = (attachment: string) =>
     html`<li><a href="${editor.source.attachmentUrl(name, attachment)}">${attachment}</a>
-<label class="choice"><input type="checkbox" name="detach" value="${attachment}" aria-label="Remove ${attachment}"> Remove</label></li>`
+<label class="choice"><input type="checkbox" name="detach" value="${exactText(attachment)}" aria-label="Remove ${attachment}"> Remove</label></li>`
   return html`<fieldset><legend>Attached files</legend>
 <small>Anyone can download them. Harvesters get their addresses with the record.</small>
 <ul class="bare attachments">${held.map(item)}</ul>${fileField(editor, 'Attach files', html`multiple`)}</fieldset>`
