@@ -37,6 +37,7 @@ export class Runtime {
   readonly operations: Operations
   readonly #shared: Omit<Services, 'views' | 'operations' | 'isReady'>
   readonly #engines: Engines
+  readonly #pipelines: Pipelines
   readonly #harvester: Harvester
   readonly #scheduler: Scheduler
   readonly #shutdown = new AbortController()
@@ -65,7 +66,9 @@ export class Runtime {
       ? new Gateway({ config, baseUrl, log, store, upstream, setSources }, config.gateway, signal)
       : undefined
     const gatewayRepository = (url: string) => gateway?.repositoryAt(url) ?? closedGateway
-    const pipelines = new Pipelines(config, crosswalks)
+    const engines = new Engines(config.xslt, [config.dataDir, config.resourceDir])
+    const pipelines = new Pipelines(config, crosswalks, engines)
+    this.#pipelines = pipelines
     const crosswalksOf = async (source: RegisteredSource) => (await pipelines.of(source)).crosswalks
     const connections = new Connections({
       crosswalksOf,
@@ -79,7 +82,6 @@ export class Runtime {
     })
     const planner = new IngestPlanner(config, pipelines, baseUrl)
     const indexes = new Indexes({ config, baseUrl, log, store, registry })
-    const engines = new Engines(config.xslt, [config.dataDir, config.resourceDir])
     this.#engines = engines
     const core = { engines, config, baseUrl, log, store, registry, repairLog, indexes }
     this.registry = registry
@@ -90,7 +92,7 @@ export class Runtime {
     this.#harvester = new Harvester({ ...core, upstream, connections, planner, copies })
     this.#scheduler = new Scheduler({ store, registry, log }, this.#harvester)
     this.operations = new Operations(
-      { ...core, crosswalks: crosswalks.table, connections, copies },
+      { ...core, crosswalks: crosswalks.table, connections, copies, pipelines, planner },
       this.#harvester,
       gateway,
     )
@@ -138,6 +140,7 @@ export class Runtime {
     const { views, operations } = this
     const { config, registry, log } = this.#shared
     if (this.#server) throw new Error('the relay is listening already')
+    await this.#pipelines.verify((await registry.all()).values())
     // Commands that only harvest start sooner without the pages and their libraries.
     const { createHttpServer } = await import('./http/server.ts')
     let isReady = false
@@ -147,6 +150,7 @@ export class Runtime {
     await (views.gateway?.federate() ?? registry.setGatewaySources([], String))
     const report = (error: unknown) => this.#closing || log.error({ cause: messageOf(error) }, 'maintenance failed')
     const { maintainer } = this.#harvester
+    this.#pipelines.watch(() => maintainer.applyConfiguration().catch(report), this.#shutdown.signal)
     this.#maintenanceTimer = setInterval(async () => {
       await views.gateway?.sweep().catch(report)
       await maintainer.applyConfiguration().catch(report)

@@ -13,6 +13,8 @@ export const COMMANDS: Record<string, () => Promise<Register>> = {
   status: async () => (await import('./commands/status.ts')).status,
   check: async () => (await import('./commands/check.ts')).check,
   source: async () => (await import('./commands/source.ts')).source,
+  try: async () => (await import('./commands/try.ts')).tryRecord,
+  quality: async () => (await import('./commands/quality.ts')).quality,
   export: async () => (await import('./commands/export.ts')).exportSource,
   search: async () => (await import('./commands/search.ts')).search,
   index: async () => (await import('./commands/index.ts')).index,

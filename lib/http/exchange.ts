@@ -2,6 +2,7 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
 import type { EditorDeps } from '../editor/editor.ts'
+import type { Engines } from '../formats/xslt/engines.ts'
 import type { Indexes } from '../operations/indexes.ts'
 import type { Operations } from '../operations/operations.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
@@ -26,6 +27,7 @@ export interface Services {
   copies: Copies
   indexes: Indexes
   editor: EditorDeps
+  engines: Engines
   views: Views
   operations: Operations
   /** Whether the stored records match the configuration yet. */

@@ -16,6 +16,8 @@ import { editorRoutes } from './handlers/editor.ts'
 import { files } from './handlers/files.ts'
 import { forwardProxy, passthrough } from './handlers/forwarding.ts'
 import { gatewayRoutes } from './handlers/gateway.ts'
+import { hubPages } from './handlers/hub.ts'
+import { presentations } from './handlers/hub-presentation.ts'
 import { identifiers } from './handlers/identifiers.ts'
 import { monitoring, rateLimit } from './handlers/monitoring.ts'
 import { repositories } from './handlers/repositories.ts'
@@ -87,6 +89,8 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
     api(services, admin),
     searchRoutes(services, admin),
     crawlerPages(services, admin),
+    presentations(services),
+    hubPages(services, admin),
     dashboardPages(services, admin),
     sourceForms(services, admin),
     downloads(services),

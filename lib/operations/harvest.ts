@@ -1,5 +1,6 @@
 import type { Harvester } from '../harvest/harvester.ts'
 import type { Progress, Run } from '../harvest/state.ts'
+import type { Pipelines } from '../ingest/pipeline.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext } from './context.ts'
 import { selectSources } from './status.ts'
@@ -16,11 +17,12 @@ export interface HarvestRequest {
 
 /** `skipped` are the sources that had not started when the harvest was stopped. */
 export async function harvestSources(
-  { registry, harvester }: { registry: SourceRegistry; harvester: Harvester },
+  { registry, harvester, pipelines }: { registry: SourceRegistry; harvester: Harvester; pipelines: Pipelines },
   { sources, ...options }: HarvestRequest,
   { emit, signal }: CallContext,
 ): Promise<{ runs: Run[]; skipped: string[] }> {
   const selected = await selectSources(registry, { sources })
+  await pipelines.verify(selected)
   await harvester.applyConfiguration()
   const onProgress = (progress: Progress) => void emit({ type: 'progress', progress })
   const harvestOne = async (id: string) => {

@@ -3,6 +3,8 @@ import type { Config } from '../config/config.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import type { Gateway } from '../gateway/gateway.ts'
 import type { Harvester } from '../harvest/harvester.ts'
+import type { Pipelines } from '../ingest/pipeline.ts'
+import type { IngestPlanner } from '../ingest/plan.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { Connections } from '../registry/connections.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
@@ -15,6 +17,9 @@ import { type CallContext, quietly } from './context.ts'
 import { editSource } from './edit-source.ts'
 import { type DownloadRequest, exportSource, exportTape, openDownload } from './export.ts'
 import { type HarvestRequest, harvestSources } from './harvest.ts'
+import { publishSource } from './hub/publish.ts'
+import { listLacking, qualityOf, recordsLacking } from './hub/quality.ts'
+import { tryRecord } from './hub/try.ts'
 import type { Indexes, IndexRequest } from './indexes.ts'
 import { overviewOf } from './overview.ts'
 import { searchRecords } from './search.ts'
@@ -37,6 +42,8 @@ export interface OperationsDeps {
   copies: Copies
   indexes: Indexes
   crosswalks: CrosswalkTable
+  pipelines: Pipelines
+  planner: IngestPlanner
 }
 
 type AllDeps = OperationsDeps & { harvester: Harvester; gateway: Gateway | undefined }
@@ -66,6 +73,11 @@ export class Operations {
   readonly editSource = this.#bind(editSource)
   readonly removeSource = this.#bind(removeSource)
   readonly pauseSource = this.#bind(pauseSource)
+  readonly publishSource = this.#bind(publishSource)
+  readonly tryRecord = this.#bind(tryRecord)
+  readonly quality = this.#bind(qualityOf)
+  readonly recordsLacking = this.#bind(recordsLacking)
+  readonly listLacking = this.#bind(listLacking)
   readonly export = this.#bind(exportSource)
   readonly writeTape = this.#bind(exportTape)
   readonly verify = this.#bind((deps, _: undefined) => verifyCopies(deps))

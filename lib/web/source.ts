@@ -5,6 +5,8 @@ import { recordsWithoutFiles } from './browse/copies-section.ts'
 import { downloadCard } from './download.ts'
 import { editorLink } from './editor/link.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
+import { failures } from './hub/failures.ts'
+import { reviewBar } from './hub/review.ts'
 import { action, href, layout, type Site } from './layout.ts'
 import {
   baseUrl,
@@ -21,7 +23,7 @@ import {
 import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */
-const SECTIONS: Section[] = [repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
+const SECTIONS: Section[] = [failures, repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
 
 function actions(site: Site, { id, paused, origin }: SourceDetails): Content {
   const at = `/sources/${id}`
@@ -72,7 +74,7 @@ ${notices(site, source)}
   ${figure('Last harvest', source.lastRun ? time(source.lastRun.ended) : 'never')}
   ${figure('Next harvest', nextHarvest(source))}
   ${figure('History', history(source.runs, 24) || 'none')}
-</dl></div>
+</dl>${reviewBar(site, registered)}</div>
 <section class="card">
 ${fields([
   ['Source', linkOrText(source.url)],

@@ -9,6 +9,7 @@ import type { SourceStatus } from '../../operations/status.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { repeatable, withRequestFlags } from '../flags.ts'
 import { collect, print, printJson, printTable } from '../output.ts'
+import { addReviewCommands } from './hub-review.ts'
 
 /** The flags of `add` and `edit`. Those that are not named here set the key of the same name. */
 interface SettingFlags extends Omit<NewSource, 'headers' | 'set'> {
@@ -132,6 +133,8 @@ export function source(program: Command): void {
         else print(`${paused ? 'Paused' : 'Resumed'} ${id}.`)
       })
   }
+
+  addReviewCommands(subcommand)
 
   subcommand('list', 'list the sources with their base URLs').action(async ({ config, json }: CommonOptions) =>
     list(await operate(config, 'status', {}), json, 'There are no sources.'),

@@ -1,5 +1,6 @@
 import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
+import { HUB_ENDPOINTS } from './hub.ts'
 import { INDEX_ENDPOINTS } from './indexes.ts'
 import { RECORD_ENDPOINTS } from './records.ts'
 import { SEARCH_ENDPOINTS } from './search.ts'
@@ -9,6 +10,7 @@ import { SOURCE_ENDPOINTS } from './sources.ts'
 export const ENDPOINTS: Endpoint[] = [
   ...SOURCE_ENDPOINTS,
   ...RECORD_ENDPOINTS,
+  ...HUB_ENDPOINTS,
   ...GATEWAY_ENDPOINTS,
   ...SEARCH_ENDPOINTS,
   ...INDEX_ENDPOINTS,
