@@ -13,7 +13,9 @@ export const warn = (line: string): void => console.error(printable(line))
 
 export const printJson = (value: unknown): void => console.log(escapeJsonControls(JSON.stringify(value, null, 2)))
 
-export const number = (value: number): string => value.toLocaleString('en')
+/** With commas between thousands. `toLocaleString` would load locale data, which slows every command's start. */
+export const number = (value: number): string =>
+  Number.isInteger(value) ? String(value).replace(/\B(?=(?:\d{3})+$)/g, ',') : value.toLocaleString('en')
 
 export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
 

@@ -82,9 +82,9 @@ const BUILT_IN = {
   headers: {} as Record<string, string>,
 }
 
-const TYPES_WITH_PATH = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
-  SOURCE_TYPE_NAMES.filter((type) => typeOf({ type }).locatedBy.includes('path')).map((type) => `"${type}"`),
-)
+const TYPES_WITH_PATH = SOURCE_TYPE_NAMES.filter((type) => typeOf({ type }).locatedBy.includes('path'))
+  .map((type) => `"${type}"`)
+  .join(', ')
 
 export const source = settings
   .extend({
@@ -108,7 +108,7 @@ export const source = settings
     checkArchiveKeys(given, complain)
     const { locatedBy } = typeOf({ type })
     if (!locatedBy.includes('path')) {
-      if (path) complain('path', `needs a "type" beside it: ${TYPES_WITH_PATH}`)
+      if (path) complain('path', `needs a "type" beside it, one of ${TYPES_WITH_PATH}`)
       else if (!url) complain('url', "is missing: give the provider's base URL")
     } else if (locatedBy.includes('url')) {
       if (!url === !path) complain('path', 'or "url" must be given, but not both')

@@ -24,6 +24,8 @@ export interface SourceStatus {
   origin: SourceOrigin
   state: RunStatus | 'running' | 'new'
   paused: boolean
+  /** False while it is under review, and its records stay out of /oai. */
+  published: boolean
   mirror: boolean
   /** Live records; for a source that is not mirrored, identifiers. */
   records: number
@@ -65,6 +67,7 @@ async function statusIn(deps: StatusDeps, snapshot: Snapshot, source: Registered
     origin,
     state: progress ? 'running' : (state?.lastRun?.status ?? 'new'),
     paused: isPaused,
+    published: source.isPublished,
     mirror: config.mirror,
     records: live,
     deleted: total - live,

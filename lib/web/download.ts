@@ -26,7 +26,7 @@ export async function downloadCard(
       ? html`<input name="set" placeholder="setSpec">`
       : html`<select name="set">${option('', 'All')}${sets.map(({ spec, name }) => option(spec, name))}</select>`
   return html`<section class="card downloads"><h2>Download</h2>
-${!isComplete && html`<p class="muted">The last harvest was not complete, so these files lack what it lacked.</p>`}
+${!isComplete && html`<p class="muted">The last harvest was not complete, so records may be missing from these files.</p>`}
 <div class="actions">${FILE_FORM_NAMES.map((format) => html`<a class="button" rel="nofollow" href="${href(site, path, { format })}">${FILE_FORMS[format].label}</a>`)}</div>
 <details class="plain"><summary>Choose which records</summary><form class="stacked" action="${href(site, path)}"><div class="pairs">
 <label>Form <select name="format">${FILE_FORM_NAMES.map((format) => option(format, FILE_FORMS[format].label))}</select></label>

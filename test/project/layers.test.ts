@@ -30,6 +30,7 @@ const LAYERS = [
   'validation',
   'formats',
   'config',
+  'completeness',
   'workers',
   'oai',
   'xml',

@@ -31,9 +31,9 @@ export function status(program: Command): void {
     .action(async (sources: string[], { config, json }: CommonOptions) => {
       const { sources: all, removed, indexes } = await operate(config, 'overview', { sources })
       if (json) return printJson(all)
-      const row = ({ id, state, paused, records, deleted, lastRun, nextHarvest }: SourceDetails) => [
+      const row = ({ id, state, paused, published, records, deleted, lastRun, nextHarvest }: SourceDetails) => [
         id,
-        state,
+        published ? state : `${state}, under review`,
         records,
         deleted,
         lastRun?.ended ?? 'never',

@@ -32,6 +32,7 @@ export const SCHEMAS = {
     origin: z.enum(['config', 'added', 'gateway']),
     state: z.enum([...status.options, 'running', 'new']),
     paused: flag,
+    published: flag,
     mirror: flag,
     records: count,
     deleted: count,
