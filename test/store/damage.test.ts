@@ -57,15 +57,21 @@ t.test("after a flipped bit in LevelDB's files, verify restores everything or re
   }
 })
 
-t.test('says so when LevelDB drops a damaged part of its log', async (t) => {
-  const { folder } = await filled()
-  flipBit(join(folder, 'bulk'), '.log', (bound) => bound >> 1)
-  const notices = []
-  const store = await openStore(folder, { onNotice: (notice) => notices.push(notice) })
-  t.match(notices, [/damaged.*oai-relay verify/])
-  await t.rejects(list(store), { code: 'damaged' })
-  t.equal((await verdictOf(store)).lostEntries.length, 99)
-  await store.close()
+t.test('serves no list after LevelDB has dropped a damaged part of its log, until verify', async (t) => {
+  const expected = { bulk: { lostEntries: { length: 99 } }, index: { unreadable: 1 } }
+  for (const [name, verdict] of Object.entries(expected)) {
+    const { folder } = await filled()
+    flipBit(join(folder, name), '.log', (bound) => bound >> 1)
+    await (await openStore(folder)).close()
+    const store = await openStore(folder)
+    await t.rejects(list(store), { code: 'damaged' })
+    t.match(await verdictOf(store), verdict)
+    await publish(store, numbered(100))
+    await store.close()
+    const reopened = await openStore(folder)
+    t.strictSame([(await list(reopened)).entries.length, await verdictOf(reopened)], [100, HEALTHY])
+    await reopened.close()
+  }
 })
 
 t.test('opens after a repair was killed between its two renames', async (t) => {

@@ -1,5 +1,5 @@
 import { existsSync, renameSync } from 'node:fs'
-import { mkdir, readFile, rm } from 'node:fs/promises'
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ClassicLevel } from 'classic-level'
@@ -79,10 +79,20 @@ export async function openDatabase(folder: string, name: DatabaseName): Promise<
   }
 }
 
-/** When it opens, LevelDB skips the damaged parts of its write-ahead log, and says so only in its own LOG file. */
-export async function hasDroppedWrites({ location }: Database): Promise<boolean> {
-  return /dropping \d+ bytes/.test(await readFile(join(location, 'LOG'), 'utf8').catch(() => ''))
+const lossMarkerOf = ({ location }: Database) => `${location}.lost-writes`
+
+/**
+ * When it opens, LevelDB skips the damaged parts of its write-ahead log, and says so only in its own LOG file. The
+ * next open replaces that file, so a marker file remembers the loss until `forgetLostWrites`.
+ */
+export async function hasLostWrites(database: Database): Promise<boolean> {
+  const log = await readFile(join(database.location, 'LOG'), 'utf8').catch(() => '')
+  if (!/dropping \d+ bytes/.test(log)) return existsSync(lossMarkerOf(database))
+  await writeFile(lossMarkerOf(database), log).catch(() => {})
+  return true
 }
+
+export const forgetLostWrites = (database: Database): Promise<void> => rm(lossMarkerOf(database), { force: true })
 
 /** Puts the files of `replacement` in the place of those of `database`, which is open again afterwards. */
 export async function replaceDatabase(database: Database, replacement: Database): Promise<void> {

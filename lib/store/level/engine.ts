@@ -2,13 +2,15 @@ import { join } from 'node:path'
 import pLimit from 'p-limit'
 import { currentTime } from '../../oai/dates.ts'
 import { messageOf } from '../../oai/errors.ts'
-import type { Changes, Engine, EngineOptions, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
-import { isDamage, leaseLostError } from '../errors.ts'
+import type { Changes, Engine, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
+import { damageError, isDamage, leaseLostError } from '../errors.ts'
 import { StoreError } from '../store.ts'
 import {
   batchOf,
   compactDatabase,
-  hasDroppedWrites,
+  type Databases,
+  forgetLostWrites,
+  hasLostWrites,
   isCorruption,
   openDatabase,
   readErrorOf,
@@ -36,6 +38,13 @@ class LevelEngine extends LevelReader implements Engine {
   #latest = 0
   #pending: PendingWrite | undefined
   #failure: StoreError | undefined
+  /** Whether commits have been lost. Lists would then be short without any checksum failing. */
+  #isIncomplete: boolean
+
+  constructor(databases: Databases, isIncomplete: boolean) {
+    super(databases)
+    this.#isIncomplete = isIncomplete
+  }
 
   async now(): Promise<number> {
     const [oldest] = this.#running
@@ -43,6 +52,7 @@ class LevelEngine extends LevelReader implements Engine {
   }
 
   async snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result> {
+    if (this.#isIncomplete) throw damageError('some of its latest changes are lost')
     // In this order, the bulk values are at least as new as the index that refers to them.
     const snapshots = { index: this.databases.index.snapshot(), bulk: this.databases.bulk.snapshot() }
     try {
@@ -94,7 +104,7 @@ class LevelEngine extends LevelReader implements Engine {
     return {
       checked: index.checked + bulk.checked,
       damagedKeys: [...index.damagedKeys, ...bulk.damagedKeys],
-      readErrors: index.readErrors + bulk.readErrors,
+      readErrors: index.readErrors + bulk.readErrors + (this.#isIncomplete ? 1 : 0),
       repair: (work) =>
         this.#oneAtATime(async () => {
           await this.#pending?.written.catch(() => {})
@@ -103,6 +113,8 @@ class LevelEngine extends LevelReader implements Engine {
           await this.#repairIndex(index, isIntact, work)
           this.#pending = undefined
           this.#failure = undefined
+          await forgetLostWrites(this.databases.index)
+          this.#isIncomplete = false
         }),
     }
   }
@@ -167,13 +179,12 @@ class LevelEngine extends LevelReader implements Engine {
   }
 }
 
-export async function openLevel(folder: string, { onNotice }: EngineOptions): Promise<Engine> {
+export async function openLevel(folder: string): Promise<Engine> {
   const index = await openDatabase(join(folder, 'index'), 'index')
   const bulk = await openDatabase(join(folder, 'bulk'), 'bulk').catch(async (error) => {
     await index.close()
     throw error
   })
-  if ((await hasDroppedWrites(index)) || (await hasDroppedWrites(bulk)))
-    onNotice('Some of the latest writes to the store were damaged and are lost. Run "oai-relay verify".')
-  return new LevelEngine({ index, bulk })
+  // A lost bulk value is noticed by whatever refers to it. A lost commit of the index is not.
+  return new LevelEngine({ index, bulk }, await hasLostWrites(index))
 }

@@ -9,7 +9,7 @@ import { StoreError } from '../store.ts'
 // Reads a URL as psql does. The driver's own parser treats sslmode=require and prefer as verify-full, prints warnings
 // about that, and throws a TypeError for URLs that psql accepts.
 
-const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^:/?]*)(?::([^/?]*))?@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s
+const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^:/?]*)(?::([^/]*))?@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s
 const HOST_AND_PORT = /^(?:\[([^\]]*)\]|([^:]*))(?::(.*))?$/s
 const DEFAULT_PORT = 5432
 const DEFAULT_CONNECT_TIMEOUT_SECONDS = 4
