@@ -1,6 +1,6 @@
 import { subscribe } from 'node:diagnostics_channel'
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -11,6 +11,8 @@ import { startCluster } from '../support/postgres.ts'
 import { RELEASED } from '../support/released.ts'
 import { eventually, nextSecond, scratchFolder } from '../support/scratch.ts'
 import { NOTES } from '../support/store-contract.ts'
+
+process.on('warning', (warning) => t.fail(warning.message))
 
 const cluster = await startCluster()
 const databaseOf = (url) => new URL(url).pathname.slice(1)
@@ -202,7 +204,6 @@ t.test('waits for a database that is away at start, until it is told to stop', a
 
 t.test('TLS modes work as in psql, without warnings', async (t) => {
   const url = cluster.newDatabase()
-  process.on('warning', (warning) => t.fail(warning.message))
   async function outcomeOf(target) {
     const store = await openStore(target).catch((error) => error)
     if (store instanceof Error) return store.code
@@ -227,4 +228,17 @@ t.test('TLS modes work as in psql, without warnings', async (t) => {
     [`postgresql:///${databaseOf(url)}?host=${cluster.folder}&port=${cluster.port}&user=postgres`]: 'plain',
   }
   for (const [target, outcome] of Object.entries(expected)) t.equal(await outcomeOf(target), outcome, target)
+})
+
+t.test('takes the password from the URL or a password file, and says when it is missing or wrong', async (t) => {
+  const url = cluster.newDatabase()
+  const withPassword = (password) => url.replace('@', `:${password}@`)
+  writeFileSync(join(cluster.folder, 'data/pg_hba.conf'), 'host all all 127.0.0.1/32 scram-sha-256\n')
+  cluster.sql(url, "ALTER ROLE postgres PASSWORD 'a:b?'; SELECT pg_reload_conf(), pg_sleep(1)")
+  const file = join(scratchFolder(), 'pgpass')
+  writeFileSync(file, 'other:*:*:*:wrong\n127.0.0.1:*:*:postgres:a\\:b?\n', { mode: 0o600 })
+  await opened(t, withPassword('a:b?'))
+  await opened(t, `${url}?passfile=${file}`)
+  await t.rejects(openStore(`${url}?passfile=${file}.none`), { code: 'unusable', message: /asks for a password/ })
+  await t.rejects(openStore(withPassword('wrong')), { code: 'unusable', message: /password authentication failed/ })
 })

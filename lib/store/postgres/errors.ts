@@ -10,9 +10,8 @@ const CORRUPT = /^XX00[12]$/
 const TEMPORARY = /^(?:08|40|53|55P03|57|25P03)/
 /** Node's codes for a certificate that it does not accept or cannot read. */
 const TLS_FAULT = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_OSSL/
-/** The driver's messages for settings that the server does not accept. They have no code. */
-const WRONG_SETTINGS = /does not support SSL|^SASL: /
 
+/** The driver gives this error no code. */
 export const isTlsRefused = (error: unknown): boolean => /does not support SSL/.test(messageOf(error))
 
 export const sqlStateOf = ({ cause }: Error): string | undefined => (cause as { code?: string } | undefined)?.code
@@ -31,10 +30,10 @@ export function storeErrorOf(error: unknown): StoreError {
   if (CANNOT_WRITE.test(code)) return new StoreError('write-failed', `cannot write to PostgreSQL: ${cause}`, error)
   if (CORRUPT.test(code)) return damageError('PostgreSQL reports corrupt data', error)
   if (severity && !TEMPORARY.test(code)) return new StoreError('unusable', `PostgreSQL refuses: ${cause}`, error)
-  if (TLS_FAULT.test(code) || WRONG_SETTINGS.test(cause))
+  if (TLS_FAULT.test(code) || isTlsRefused(error))
     return new StoreError(
       'unusable',
-      `cannot connect to PostgreSQL: ${cause}. Check the URL's TLS settings and password`,
+      `cannot connect to PostgreSQL: ${cause}. Check the URL's sslmode and certificates`,
       error,
     )
   return new StoreError('unavailable', `PostgreSQL is unavailable: ${cause}`, error)

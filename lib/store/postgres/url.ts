@@ -1,10 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs'
-import { homedir } from 'node:os'
+import { homedir, userInfo } from 'node:os'
 import { join } from 'node:path'
 import type { ConnectionOptions } from 'node:tls'
 import type pg from 'pg'
 import { messageOf } from '../../oai/errors.ts'
 import { StoreError } from '../store.ts'
+import { findPassword, type Login } from './password-file.ts'
 
 // Reads a URL as psql does. The driver's own parser treats sslmode=require and prefer as verify-full, prints warnings
 // about that, and throws a TypeError for URLs that psql accepts.
@@ -22,6 +23,7 @@ const VARIABLES = {
   port: 'PGPORT',
   user: 'PGUSER',
   password: 'PGPASSWORD',
+  passfile: 'PGPASSFILE',
   dbname: 'PGDATABASE',
   options: 'PGOPTIONS',
   application_name: 'PGAPPNAME',
@@ -36,13 +38,7 @@ const VARIABLES = {
 const OTHER_PARAMETERS = ['ssl', 'sslpassword', 'uselibpqcompat']
 
 /** Ignoring these would connect elsewhere, or less securely, than the URL asks. */
-const UNSUPPORTED = [
-  /^service=/,
-  /^passfile=/,
-  /^requirepeer=/,
-  /^require_auth=/,
-  /^(?:gssencmode|channel_binding)=require$/,
-]
+const UNSUPPORTED = [/^service=/, /^requirepeer=/, /^require_auth=/, /^(?:gssencmode|channel_binding)=require$/]
 
 /** The driver's own `ssl` parameter, as an sslmode. */
 const SSL_PARAMETER: Record<string, string> = { true: 'verify-full', 1: 'verify-full', false: 'disable', 0: 'disable' }
@@ -140,6 +136,13 @@ function tlsAttempts(parameters: Parameters): (ConnectionOptions | false)[] {
   }
 }
 
+async function requirePassword(parameters: Parameters, login: Login): Promise<string> {
+  const password = await findPassword(parameters.get('passfile') ?? join(homedir(), '.pgpass'), login)
+  if (password === undefined)
+    throw invalid('the server asks for a password. Give it in the URL, PGPASSWORD or ~/.pgpass')
+  return password
+}
+
 function hostsOf(parameters: Parameters, port: number): string[] {
   const host = parameters.get('hostaddr') ?? parameters.get('host')
   if (host) return [host]
@@ -150,11 +153,11 @@ export function parseUrl(url: string, environment = process.env): Target {
   const parameters = readParameters(url, environment)
   const port = readNumber(parameters, 'port', 65_535) ?? DEFAULT_PORT
   const timeout = readNumber(parameters, 'connect_timeout', 3600) || DEFAULT_CONNECT_TIMEOUT_SECONDS
+  const user = parameters.get('user') ?? environment.USER ?? userInfo().username
   const common = {
     port,
-    user: parameters.get('user'),
-    password: parameters.get('password'),
-    database: parameters.get('dbname'),
+    user,
+    database: parameters.get('dbname') ?? user,
     options: parameters.get('options'),
     application_name: parameters.get('application_name') ?? 'oai-relay',
     connectionTimeoutMillis: timeout * 1000,
@@ -166,7 +169,15 @@ export function parseUrl(url: string, environment = process.env): Target {
   const attempts = hostsOf(parameters, port).flatMap((host): pg.ClientConfig[] => {
     // PostgreSQL has no TLS on Unix sockets.
     const settings = host.startsWith('/') ? [false] : tls
-    return settings.map((ssl) => ({ ...common, host, ssl, sslnegotiation: ssl ? sslnegotiation : 'postgres' }))
+    const password =
+      parameters.get('password') ?? (() => requirePassword(parameters, { ...common, host: name ?? host }))
+    return settings.map((ssl) => ({
+      ...common,
+      host,
+      password,
+      ssl,
+      sslnegotiation: ssl ? sslnegotiation : 'postgres',
+    }))
   })
   const ignoredParameters = [...parameters.keys()].filter(
     (key) => !(key in VARIABLES || OTHER_PARAMETERS.includes(key)),
