@@ -21,7 +21,7 @@ export class ReadAhead {
 
   start(rowIds: number[]): void {
     const readBodies = (rows: Packs<Listing>) => {
-      const ids = rowIds.flatMap((id) => findIn(rows, id)?.body ?? [])
+      const ids = rowIds.map((id) => findIn(rows, id)?.body).filter((id) => id !== undefined)
       return new Set(ids.map(packOf)).size <= MAX_PACKS_PER_READ ? this.#start(BODIES, ids) : undefined
     }
     this.#start(ROWS, rowIds)

@@ -8,8 +8,8 @@ import { keys } from './keys.ts'
 // needs no Buffer. The content of a bulk value is an LZ4 block.
 
 const CHECKSUM_LENGTH = 5
-/** Smaller packs are decompressed faster than they are handed to a thread. */
-const MAX_SYNC_BYTES = 256_000
+/** One small pack, as GetRecord reads it, is decompressed at once. In the thread pool it would wait behind lists. */
+const MAX_SYNC_BYTES = 64_000
 
 let lz4: typeof import('lz4-napi') | undefined
 
@@ -61,14 +61,14 @@ export async function encodeBulk(key: string, content: Buffer): Promise<Buffer |
   return addChecksum(key, await compress(content))
 }
 
-async function decodeBulk(key: string, value: Buffer): Promise<Buffer> {
+async function decodeBulk(key: string, value: Buffer, isAlone: boolean): Promise<Buffer> {
   if (!hasChecksum(key, value)) {
     if (isFormat1Pack(value)) return value
     throw damageError('stored records fail their checksum')
   }
   const { uncompress, uncompressSync } = lz4 ?? (await loadLz4())
   const block = value.subarray(CHECKSUM_LENGTH)
-  return block.length > MAX_SYNC_BYTES ? uncompress(block) : uncompressSync(block)
+  return isAlone && block.length <= MAX_SYNC_BYTES ? uncompressSync(block) : uncompress(block)
 }
 
 function decodeIndexValue(key: string, value: Buffer): Buffer {
@@ -82,7 +82,9 @@ export function checkedReader(reader: Reader): Reader {
     async getMany(wanted) {
       const values = await reader.getMany(wanted)
       if (isBulkKey(wanted[0] ?? ''))
-        return Promise.all(values.map((value, index) => value && decodeBulk(wanted[index] as string, value)))
+        return Promise.all(
+          values.map((value, index) => value && decodeBulk(wanted[index] as string, value, wanted.length === 1)),
+        )
       return values.map((value, index) => value && decodeIndexValue(wanted[index] as string, value))
     },
     async range(range) {
