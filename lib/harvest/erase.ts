@@ -58,9 +58,15 @@ export async function eraseCopies({ store, copies, lease }: Maintenance, source:
   }
 }
 
+/** Makes the next harvest start its lists from the beginning, where an interrupted one would skip the pages it has. */
+export async function eraseCheckpoints({ store, lease }: Pick<Maintenance, 'store' | 'lease'>, source: string) {
+  for (const table of PASS_TABLES) await deleteBelow(store, lease, table, [source])
+}
+
 /** Forgets how far a source has been harvested, so that its next harvest reads all of it. */
 export async function eraseProgress({ store, lease }: Pick<Maintenance, 'store' | 'lease'>, source: string) {
-  for (const table of [...PASS_TABLES, MISSING]) await deleteBelow(store, lease, table, [source])
+  await eraseCheckpoints({ store, lease }, source)
+  await deleteBelow(store, lease, MISSING, [source])
   await lease.write(async (transaction) => {
     const state = await transaction.get(STATES, [source])
     if (state) transaction.put(STATES, [source], { ...state, formats: {} })

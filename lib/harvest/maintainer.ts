@@ -9,6 +9,8 @@ import { type RegisteredSource, type SourceRow, unknownSource } from '../registr
 import { expiryOf } from '../registry/removed.ts'
 import type { Copies } from '../resources/copies.ts'
 import type { Lease } from '../store/model.ts'
+import { StoreError } from '../store/store.ts'
+import { itemOfEntry, planRestoration, type StoreCheck } from './damage.ts'
 import { reasonToRederive, rederiveIfNeeded } from './rederive.ts'
 import { purge, withdraw } from './removal.ts'
 import type { SourceTasks } from './source-tasks.ts'
@@ -25,7 +27,7 @@ export interface MaintainerDeps extends WriterDeps {
   copies: Copies
 }
 
-/** Does the work on stored records that is no harvest: removing sources, deriving records again, undo and expiry. */
+/** Changes stored records outside harvests: removal of sources, deriving again, undo, expiry and verification. */
 export class Maintainer {
   readonly #deps: MaintainerDeps
   readonly #tasks: SourceTasks
@@ -55,15 +57,25 @@ export class Maintainer {
 
   /** Puts a source back as it was before a run, by default the last that changed anything, and pauses it. */
   async undo(id: string, run: number | undefined, outer?: AbortSignal): Promise<Run | undefined> {
-    const { registry, store } = this.#deps
-    await registry.require(id)
-    await runToUndo(store, id, run)
+    const { registry, store, config } = this.#deps
+    const source = await registry.require(id)
+    // Checked first, so that a wrong request neither pauses the source nor stops its harvest.
+    if (!(await store.get(UNDOING, [id]))) await runToUndo({ store, config }, source, run)
     await registry.setPaused(id, true)
     this.#tasks.interrupt(id)
     return this.#tasks.run(id, { waits: true, needsSlot: false, signal: outer }, async (lease, signal) => {
-      const first = run ?? (await store.get(UNDOING, [id])) ?? (await runToUndo(store, id, undefined))
-      return undoRuns(store, await this.writerFor(await registry.require(id), lease, signal), first, signal)
+      const writer = await this.writerFor(await registry.require(id), lease, signal)
+      const interrupted = await store.get(UNDOING, [id])
+      const finished = interrupted && (await undoRuns(store, writer, interrupted, signal))
+      if (finished && (run ?? interrupted) === interrupted) return finished
+      return undoRuns(store, writer, await runToUndo({ store, config }, source, run), signal)
     })
+  }
+
+  /** Checks the whole store, repairs its index, and has the next harvests fetch what is lost. */
+  async verify(signal: AbortSignal): Promise<StoreCheck> {
+    const { store } = this.#deps
+    return planRestoration(store, this.#tasks, await store.verify({ itemOf: itemOfEntry, signal }))
   }
 
   /**
@@ -71,34 +83,34 @@ export class Maintainer {
    * is left to its harvest.
    */
   async applyConfiguration(): Promise<void> {
-    const { registry, store } = this.#deps
-    for (const row of await registry.rows()) if (this.#needsClearing(row)) await this.#clearRemoved(row.id, false)
-    await this.#rederiveAll('configuration')
-    for (const {
-      path: [id = ''],
-      value: first,
-    } of await store.scan(UNDOING, [])) {
-      await this.#withSource(id, async (source, lease, signal) => {
-        if (await store.get(UNDOING, [id]))
-          await undoRuns(store, await this.writerFor(source, lease, signal), first, signal)
-      })
-    }
+    for (const row of await this.#deps.registry.rows())
+      if (this.#needsClearing(row)) await this.#clearRemoved(row.id, false)
+    await this.#forEachSource(async (source) => {
+      await this.#rederiveFor('configuration', source)
+      await this.#finishUndo(source.id)
+    })
   }
 
   /** Derives records again that an earlier release derived, and drops expired history. The relay serves meanwhile. */
-  async runInBackground(): Promise<void> {
-    await this.#rederiveAll('release')
-    for (const id of (await this.#deps.registry.all()).keys()) {
+  runInBackground(): Promise<void> {
+    return this.#forEachSource(async (source) => {
+      const { id } = source
+      await this.#rederiveFor('release', source)
       if (await hasExpiredHistory(this.#deps.store, id, this.#historyCutoff))
         await this.#withSource(id, (_, lease, signal) => this.#expireHistory(id, lease, signal))
-    }
+    })
   }
 
   /** Ends a harvest: applies changes of the configuration that came during it, and drops expired history. */
   async afterHarvest(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
+    await this.#applyLaterChanges(id, lease, signal)
+    await this.#expireHistory(id, lease, signal)
+  }
+
+  /** `applyConfiguration` skips a source whose lease is taken, so the holder of the lease checks before it ends. */
+  async #applyLaterChanges(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
     const source = (await this.#deps.registry.all()).get(id)
     if (source && (await this.#reasonToRederive(source))) await this.writerFor(source, lease, signal)
-    await this.#expireHistory(id, lease, signal)
   }
 
   get #historyCutoff(): number {
@@ -107,6 +119,8 @@ export class Maintainer {
 
   async #expireHistory(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
     const { store } = this.#deps
+    // An interrupted undo still needs the versions.
+    if (await store.get(UNDOING, [id])) return
     const dropped = await expireHistory({ store, writer: lease, signal }, id, this.#historyCutoff)
     if (dropped >= VERSIONS_WORTH_COMPACTING) await store.compact()
   }
@@ -121,12 +135,34 @@ export class Maintainer {
     return reasonToRederive(state, await planner.preview(store, source)) ?? (state.rederiving && 'configuration')
   }
 
-  async #rederiveAll(reason: 'configuration' | 'release'): Promise<void> {
+  async #rederiveFor(reason: 'configuration' | 'release', source: RegisteredSource): Promise<void> {
+    if ((await this.#reasonToRederive(source)) !== reason) return
+    this.#deps.log.info({ source: source.id }, `deriving the stored records again for the new ${reason}`)
+    await this.#withSource(source.id, async (current, lease, signal) => {
+      await this.writerFor(current, lease, signal)
+      await this.#applyLaterChanges(source.id, lease, signal)
+    })
+  }
+
+  async #finishUndo(id: string): Promise<void> {
+    const { store } = this.#deps
+    if (!(await store.get(UNDOING, [id]))) return
+    await this.#withSource(id, async (source, lease, signal) => {
+      const first = await store.get(UNDOING, [id])
+      if (first) await undoRuns(store, await this.writerFor(source, lease, signal), first, signal)
+    })
+  }
+
+  /** A failure in one source does not hold up the others. The first is thrown at the end. */
+  async #forEachSource(work: (source: RegisteredSource) => Promise<void>): Promise<void> {
+    const failures: unknown[] = []
     for (const source of (await this.#deps.registry.all()).values()) {
-      if ((await this.#reasonToRederive(source)) !== reason) continue
-      this.#deps.log.info({ source: source.id }, `deriving the stored records again for the new ${reason}`)
-      await this.#withSource(source.id, (current, lease, signal) => this.writerFor(current, lease, signal))
+      await work(source).catch((error) => {
+        if (error instanceof StoreError && error.code !== 'damaged') throw error
+        failures.push(error)
+      })
     }
+    if (failures.length > 0) throw failures[0]
   }
 
   #withSource(id: string, work: (source: RegisteredSource, lease: Lease, signal: AbortSignal) => Promise<unknown>) {
@@ -145,15 +181,14 @@ export class Maintainer {
   }
 
   async #clearRemoved(id: string, waits: boolean): Promise<void> {
-    const { registry, store, log } = this.#deps
+    const { registry, log } = this.#deps
     await this.#tasks.run(id, { waits, needsSlot: false }, async (lease, signal) => {
       const row = (await registry.rows()).find((candidate) => candidate.id === id)
       if (!row || !this.#needsClearing(row)) return
       const maintenance = { ...this.#deps, lease, signal }
       if (!this.#isExpired(row)) return withdraw(maintenance, id)
       log.info({ source: id }, 'erasing the records of a removed source')
-      await purge(maintenance, id)
-      if (row.origin !== 'gateway') await store.compact()
+      await purge(maintenance, row)
     })
   }
 }

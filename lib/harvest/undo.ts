@@ -1,24 +1,34 @@
+import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
 import {
+  CHANGE_KINDS,
   CHANGED_RECORDS,
   type ChangedRecords,
+  type ChangeKind,
   earlierSince,
   HISTORY,
+  noChanges,
   numberKey,
   RUN_CHANGES,
   type RunChanges,
+  type RunContext,
 } from '../ingest/history.ts'
+import { keptRuns, readableBodies, runsInEffect, versionBefore } from '../ingest/history-reader.ts'
 import type { SourceWriter } from '../ingest/source-writer.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
 import { countRecords } from '../registry/counts.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import { WANTED } from '../resources/wanted.ts'
 import { type RecordInfo, type Store, table } from '../store/model.ts'
-import { deleteBelow, documentsBelow, readableBody } from '../store/paging.ts'
+import { documentsBelow } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
-import { PASS_TABLES } from './checkpoint.ts'
+import { eraseCheckpoints } from './erase.ts'
 import { counted, noCounts, Report, storeRun } from './report.ts'
-import { type Counts, nextRunNumber, type Run, requireAudit, updateState } from './state.ts'
+import { type Counts, nextRunNumber, type Run, requireAudit, type SourceState, updateState } from './state.ts'
+
+const MOST_RUNS_NAMED = 30
 
 /** By source: the first run of an undo that is under way. If it is interrupted, the next start finishes it. */
 export const UNDOING = table<number>('undoing')
@@ -30,126 +40,159 @@ interface Undoing {
   store: Store
   writer: SourceWriter
   signal: AbortSignal
-  /** The first run to undo, and the number of the undo's own run. */
+  /** The first run to undo. */
   first: number
-  number: number
+  /** The undo's own run. */
+  run: RunContext
   counts: Counts
   report: Report
 }
 
-type Restored = Omit<Listed, 'stamp'> & { info: RecordInfo | undefined }
-
-async function changesOf(store: Store, source: string): Promise<RunChanges[]> {
-  return (await store.scan(RUN_CHANGES, [source])).map(({ value }) => value)
+/** The earliest change to a record among the runs that are undone. */
+interface FirstChange {
+  identifier: string
+  kind: ChangeKind
 }
 
+type Restored = Omit<Listed, 'stamp'> & { info: RecordInfo | undefined }
+
 /** The run that `undo` starts from: the one asked for, or else the last that changed anything and is not undone. */
-export async function runToUndo(store: Store, source: string, asked: number | undefined): Promise<number> {
-  const runs = await changesOf(store, source)
-  const found = runs.findLast(({ run, isUndo, undoneBy }) => (asked ? run === asked : !isUndo && !undoneBy))
+export async function runToUndo(
+  { store, config }: { store: Store; config: Pick<Config, 'keepHistory'> },
+  { id, config: { mirror } }: RegisteredSource,
+  asked: number | undefined,
+): Promise<number> {
+  const runs = await keptRuns(store, id)
+  const found = asked ? runs.find(({ run }) => run === asked) : runsInEffect(runs).at(-1)
   if (found) return found.run
-  const numbers = runs.map(({ run }) => run).slice(-30)
-  const kept =
-    numbers.length > 0 ? `The history has the changes of these runs: ${numbers.join(', ')}` : 'Its history is empty'
+  if (!mirror) throw new ConfigError(`"${id}" is not mirrored, so it has no history to undo`)
+  if (config.keepHistory === 0) throw new ConfigError('Nothing can be undone, because "keepHistory" is 0s')
+  const numbers = runs.map(({ run }) => run).slice(-MOST_RUNS_NAMED)
+  const kept = runs.length > 0 ? `These runs can be given with --run: ${numbers.join(', ')}` : 'Its history is empty'
   const problem = asked
-    ? `Run ${asked} of "${source}" changed nothing, or is older than "keepHistory"`
-    : `"${source}" has no run to undo`
+    ? `Run ${asked} of "${id}" does not exist, changed nothing, or is older than "keepHistory"`
+    : `"${id}" has no run left to undo`
   throw new ConfigError(`${problem}. ${kept}`)
 }
 
 /** The state of each record before the run `first`. A record that was not there becomes a deletion. */
-async function earlierStates({ store, writer, first, counts, report }: Undoing, prefix: string, identifiers: string[]) {
-  const paths = identifiers.map((identifier) => [writer.plan.source.id, prefix, identifier])
+function earlierStates({ store, writer, first, counts, report }: Undoing, prefix: string, changes: FirstChange[]) {
+  const paths = changes.map(({ identifier }) => [writer.plan.source.id, prefix, identifier])
   return store.read(async (snapshot) => {
     const histories = await snapshot.getAll(HISTORY, paths)
+    const versions = histories.map((history) => versionBefore(history, first))
+    const bodies = await readableBodies(snapshot, versions)
     const restored: Restored[] = []
-    for (const [index, identifier] of identifiers.entries()) {
-      const { versions = [], incompleteAt = 0 } = histories[index] ?? {}
-      const version = versions.find(({ info, replacedBy }) => replacedBy >= first && (info?.run ?? 0) < first)
-      const payloads = version?.body ? await readableBody(snapshot, version.body) : undefined
+    for (const [index, { identifier, kind }] of changes.entries()) {
+      const [version, payloads] = [versions[index], bodies[index]]
+      // A source may send a deletion for a record that the mirror never had.
+      const wasAbsent = kind === 'new' || (kind === 'deleted' && (histories[index]?.incompleteAt ?? 0) < first)
       if (version && (payloads || !version.body))
         restored.push({ ...version, identifier, payloads, info: version.info })
-      else if (!version && incompleteAt < first)
-        restored.push({ identifier, sets: NONE, deleted: true, info: NEVER_SENT })
+      else if (!version && wasAbsent) restored.push({ identifier, sets: NONE, deleted: true, info: NEVER_SENT })
       else {
         counts.missing++
-        report.name({ identifier, reason: `its version from before run ${first} is no longer kept` })
+        const fault = version ? 'is damaged' : 'is no longer kept'
+        report.name({ identifier, reason: `its ${prefix} version from before run ${first} ${fault}` })
       }
     }
     return restored
   })
 }
 
-async function restore(undoing: Undoing, format: MetadataFormat, identifiers: string[]): Promise<void> {
-  const { writer: sourceWriter, number, counts } = undoing
-  const restored = await earlierStates(undoing, format.prefix, identifiers)
+async function restore(undoing: Undoing, format: MetadataFormat, changes: FirstChange[]): Promise<void> {
+  const { writer: sourceWriter, run } = undoing
+  const { id, config } = sourceWriter.plan.source
+  const restored = await earlierStates(undoing, format.prefix, changes)
   const records = await sourceWriter.prepareStored(format, restored)
   for (const [index, prepared] of records.entries())
     prepared.info = { ...restored[index]?.info, isWithheld: prepared.info.isWithheld }
   await sourceWriter.commit(
-    (writer) => {
+    (writer, transaction) => {
       for (const prepared of records) {
-        const change = writer.write(format.prefix, prepared)
-        if (change !== 'moved' && change !== 'unchanged') counts[change]++
+        const { identifier } = prepared.record
+        writer.write(format.prefix, prepared)
+        // The history keeps no files, so the next harvest must look at this record's copies.
+        if (config.resources) transaction.put(WANTED, [id, identifier], { identifier, reason: '', attempts: 0 })
       }
     },
-    { page: { prefix: format.prefix, records }, run: { number, since: null, isUndo: true } },
+    { page: { prefix: format.prefix, records }, run },
   )
 }
 
 async function restoreAll(undoing: Undoing, runs: RunChanges[]): Promise<void> {
-  const { store, writer, signal } = undoing
+  const { store, writer, signal, report } = undoing
   const done = new IdentifierSet()
-  const identifiersIn = ({ prefix, ...changes }: ChangedRecords) =>
-    Object.values(changes)
-      .flat()
-      .filter((identifier) => done.add(fingerprint(`${prefix} ${identifier}`)))
+  const firstChangesIn = (chunk: ChangedRecords): FirstChange[] =>
+    CHANGE_KINDS.flatMap((kind) => chunk[kind].map((identifier) => ({ identifier, kind }))).filter(({ identifier }) =>
+      done.add(fingerprint(`${chunk.prefix} ${identifier}`)),
+    )
   for (const { run } of runs) {
     for await (const chunks of documentsBelow(store, CHANGED_RECORDS, [writer.plan.source.id, numberKey(run)], 10)) {
-      for (const { value } of chunks) {
+      for (const { value: chunk } of chunks) {
         signal.throwIfAborted()
-        const format = writer.plan.formats.find(({ prefix }) => prefix === value.prefix)
-        if (format) await restore(undoing, format, identifiersIn(value))
+        const format = writer.plan.formats.find(({ prefix }) => prefix === chunk.prefix)
+        const changes = firstChangesIn(chunk)
+        if (!format) report.note(`The format ${chunk.prefix} is no longer mirrored, so it is not restored`)
+        else if (changes.length > 0) await restore(undoing, format, changes)
       }
     }
   }
+}
+
+/** Makes the next harvest list again what these runs have read. */
+function rewind(state: SourceState, runs: RunChanges[]): void {
+  const since = runs.map((run) => run.since).reduce(earlierSince, runs[0]?.since ?? null)
+  if (since === null) requireAudit(state)
+  for (const format of Object.values(state.formats)) {
+    if (since !== null && format.syncedAt && since < format.syncedAt) format.syncedAt = since
+    format.version = undefined
+  }
+}
+
+/** Takes the warning about mass changes off the dashboard, once the run that caused it is undone. */
+function markLastRunUndone({ lastRun }: SourceState, { first, run }: Undoing): void {
+  if (!lastRun?.number || lastRun.number < first) return
+  lastRun.changedMost = undefined
+  lastRun.notes = [`Run ${run.number} has put the source back as it was before run ${first}`]
+}
+
+function saveUndo(undoing: Undoing, records: number): Promise<Run> {
+  const { writer, first, run: context, counts, report } = undoing
+  const { id } = writer.plan.source
+  if (counts.missing > 0) report.reasons.push(`${counted(counts.missing, 'record')} could not be restored`)
+  report.note(`It puts the source back as it was before run ${first}`)
+  return writer.lease.write(async (transaction) => {
+    const path = [id, numberKey(context.number)]
+    // The stored totals include what was restored before an interruption.
+    const totals = (await transaction.get(RUN_CHANGES, path)) ?? noChanges(context)
+    for (const kind of CHANGE_KINDS) counts[kind] = totals[kind]
+    const run = report.toRun(counts, { source: id, number: context.number, kind: 'undo', records })
+    transaction.put(RUN_CHANGES, path, { ...totals, at: transaction.stamp })
+    transaction.delete(UNDOING, [id])
+    await updateState(transaction, id, (state) => markLastRunUndone(state, undoing))
+    await storeRun(transaction, run)
+    return run
+  })
 }
 
 /** Puts a source back as it was before the run `first`. The undo is a run of its own, and can be undone in turn. */
 export async function undoRuns(store: Store, writer: SourceWriter, first: number, signal: AbortSignal): Promise<Run> {
   const { lease, plan } = writer
   const { id } = plan.source
-  const all = await changesOf(store, id)
+  const kept = await keptRuns(store, id)
   const next = await nextRunNumber(store, id)
   // A harvest that was killed has changes under the next number, and the undo needs a number of its own.
-  const number = all.some(({ run, isUndo }) => run === next && !isUndo) ? next + 1 : next
-  const runs = all.filter(({ run }) => run >= first && run < number)
-  const since = runs.map((run) => run.since).reduce(earlierSince, runs[0]?.since ?? null)
+  const number = kept.some(({ run, undoes }) => run === next && !undoes) ? next + 1 : next
+  const runs = kept.filter(({ run }) => run >= first && run < number)
   await lease.write(async (transaction) => {
     transaction.put(UNDOING, [id], first)
-    await updateState(transaction, id, (state) => {
-      if (since === null) return requireAudit(state)
-      for (const format of Object.values(state.formats))
-        format.syncedAt &&= earlierSince(format.syncedAt, since) ?? since
-    })
+    await updateState(transaction, id, (state) => rewind(state, runs))
   })
-  // A checkpoint would make the next harvest skip pages whose records are now undone.
-  for (const passTable of PASS_TABLES) await deleteBelow(store, lease, passTable, [id])
+  await eraseCheckpoints({ store, lease }, id)
 
-  const undoing: Undoing = { store, writer, signal, first, number, counts: noCounts(), report: new Report() }
+  const run = { number, since: null, undoes: first }
+  const undoing: Undoing = { store, writer, signal, first, run, counts: noCounts(), report: new Report() }
   await restoreAll(undoing, runs)
-  const { counts, report } = undoing
-  if (counts.missing > 0) report.reasons.push(`${counted(counts.missing, 'record')} could not be restored`)
-  report.note(
-    `The source is back as it was before run ${first}. It is paused; once resumed, it reads that period again`,
-  )
-  const records = (await countRecords(store, plan.source)).live
-  const run = report.toRun(counts, { source: id, number, kind: 'undo', records })
-  await lease.write(async (transaction) => {
-    for (const changes of runs)
-      transaction.put(RUN_CHANGES, [id, numberKey(changes.run)], { ...changes, undoneBy: number })
-    transaction.delete(UNDOING, [id])
-    await storeRun(transaction, run)
-  })
-  return run
+  return saveUndo(undoing, (await countRecords(store, plan.source)).live)
 }

@@ -1,11 +1,13 @@
 import type { Store, Writer } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
-import { CHANGED_RECORDS, HISTORY, numberKey, RUN_CHANGES } from './history.ts'
+import { CHANGED_RECORDS, HISTORY, RUN_CHANGES, type RunChanges } from './history.ts'
+
+const isExpired = ({ at, isExpiring = false }: RunChanges, cutoff: number) => isExpiring || at <= cutoff
 
 /** Whether a source has a run whose history is older than `cutoff`, in seconds since 1970. */
 export async function hasExpiredHistory(store: Store, source: string, cutoff: number): Promise<boolean> {
   const [oldest] = await store.scan(RUN_CHANGES, [source], { limit: 1 })
-  return oldest !== undefined && oldest.value.at <= cutoff
+  return oldest !== undefined && isExpired(oldest.value, cutoff)
 }
 
 /** Drops the versions that runs before `cutoff` replaced. It can be interrupted and run again. Returns how many. */
@@ -15,11 +17,11 @@ export async function expireHistory(
   cutoff: number,
 ): Promise<number> {
   let dropped = 0
-  for (const {
-    value: { run, at },
-  } of await store.scan(RUN_CHANGES, [source])) {
-    if (at > cutoff) break
-    for await (const chunks of documentsBelow(store, CHANGED_RECORDS, [source, numberKey(run)], 10)) {
+  for (const { path: runPath, value: changes } of await store.scan(RUN_CHANGES, [source])) {
+    if (!isExpired(changes, cutoff)) break
+    const { run } = changes
+    await writer.write((transaction) => transaction.put(RUN_CHANGES, runPath, { ...changes, isExpiring: true }))
+    for await (const chunks of documentsBelow(store, CHANGED_RECORDS, runPath, 10)) {
       signal.throwIfAborted()
       await writer.write(async (transaction) => {
         const paths = chunks.flatMap(({ value }) =>
@@ -39,7 +41,7 @@ export async function expireHistory(
         for (const { path } of chunks) transaction.delete(CHANGED_RECORDS, path)
       })
     }
-    await writer.write((transaction) => transaction.delete(RUN_CHANGES, [source, numberKey(run)]))
+    await writer.write((transaction) => transaction.delete(RUN_CHANGES, runPath))
   }
   return dropped
 }

@@ -16,7 +16,8 @@ export interface RecordHistory {
   incompleteAt?: number | undefined
 }
 
-export type ChangeKind = 'new' | 'changed' | 'deleted'
+export const CHANGE_KINDS = ['new', 'changed', 'deleted'] as const
+export type ChangeKind = (typeof CHANGE_KINDS)[number]
 
 /** What one run has changed. A record counts once for each format. */
 export interface RunChanges extends Record<ChangeKind, number> {
@@ -27,8 +28,10 @@ export interface RunChanges extends Record<ChangeKind, number> {
   chunks: number
   /** The source's time from which its changes can be listed again. Null if only an audit finds them all. */
   since: string | null
-  isUndo?: boolean | undefined
-  undoneBy?: number | undefined
+  /** For an undo: the first of the runs that it took back. It took back all from there to itself. */
+  undoes?: number | undefined
+  /** Some of its versions have been dropped, so it can no longer be undone. */
+  isExpiring?: boolean | undefined
 }
 
 export interface ChangedRecords extends Record<ChangeKind, string[]> {
@@ -46,8 +49,12 @@ export const CHANGED_RECORDS = table<ChangedRecords>('changed-records')
 export const numberKey = (number: number): string => String(number).padStart(10, '0')
 
 /** The run that a commit belongs to. */
-export interface RunContext extends Pick<RunChanges, 'since' | 'isUndo'> {
+export interface RunContext extends Pick<RunChanges, 'since' | 'undoes'> {
   number: number
+}
+
+export function noChanges({ number, since, undoes }: RunContext): RunChanges {
+  return { run: number, at: 0, chunks: 0, new: 0, changed: 0, deleted: 0, since, undoes }
 }
 
 /** Keeps the versions that one transaction replaces, and the list of what it changed. */
@@ -106,15 +113,18 @@ export class HistoryWriter {
     }
   }
 
-  async #writeChanges(transaction: Transaction, { number, since, isUndo }: RunContext): Promise<void> {
-    const path = [this.#source, numberKey(number)]
-    const fresh: RunChanges = { run: number, at: 0, chunks: 0, new: 0, changed: 0, deleted: 0, since, isUndo }
-    const totals = (await transaction.get(RUN_CHANGES, path)) ?? fresh
+  async #writeChanges(transaction: Transaction, run: RunContext): Promise<void> {
+    const path = [this.#source, numberKey(run.number)]
+    const totals = (await transaction.get(RUN_CHANGES, path)) ?? noChanges(run)
     for (const changed of this.#changed.values()) {
       transaction.put(CHANGED_RECORDS, [...path, numberKey(totals.chunks++)], changed)
-      for (const kind of ['new', 'changed', 'deleted'] as const) totals[kind] += changed[kind].length
+      for (const kind of CHANGE_KINDS) totals[kind] += changed[kind].length
     }
-    transaction.put(RUN_CHANGES, path, { ...totals, at: transaction.stamp, since: earlierSince(totals.since, since) })
+    transaction.put(RUN_CHANGES, path, {
+      ...totals,
+      at: transaction.stamp,
+      since: earlierSince(totals.since, run.since),
+    })
   }
 }
 
