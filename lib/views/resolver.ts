@@ -1,5 +1,6 @@
 import { itemOf, unqualify } from '../aggregate/identifiers.ts'
 import { normalizeContentIdentifier } from '../formats/content-identifiers.ts'
+import { isExcludedBy } from '../ingest/steps/validation.ts'
 import { toUri } from '../oai/syntax.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
 import { COPIES } from '../resources/copies.ts'
@@ -88,9 +89,15 @@ export async function copiesAt(
   })
 }
 
+/** False for a record of a source under review, and for one that the operator has taken down. */
+export const isOffered = ({ source, identifier }: RecordLocation): boolean =>
+  source.isPublished && !isExcludedBy(source.config.exclude)(identifier)
+
 /** The Identifier Resolver. Nothing, if no source has a live record by that name. */
 export async function resolve(deps: ResolverDeps, identifier: string): Promise<Resolution | undefined> {
-  const locations = (await locate(deps, identifier, true)).filter(({ deleted }) => !deleted)
+  const locations = (await locate(deps, identifier, true)).filter(
+    (location) => !location.deleted && isOffered(location),
+  )
   if (locations.length === 0) return undefined
   const copies = (await Promise.all(locations.map((location) => copiesAt(deps, location)))).flat()
   return {

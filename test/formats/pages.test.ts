@@ -2,7 +2,7 @@ import t from 'tap'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
-import { SAMPLES } from './samples.ts'
+import { dcOf, SAMPLES } from './samples.ts'
 
 t.test(
   "a record's page has Scholar's tags, readable dates and languages, and is listed under its set by rule",
@@ -38,3 +38,34 @@ t.test(
     t.equal(await relay.status('/browse?set=none'), 404)
   },
 )
+
+t.test('crawlers get no record that is taken down, withheld or under review', async (t) => {
+  const item = (id, fields) => ({ id: `oai:example.org:${id}`, metadata: dcOf(`<dc:title>${id}</dc:title>${fields}`) })
+  const dated = '<dc:date>2010</dc:date>'
+  const provider = await FakeProvider.start(t, [item('shown', dated), item('excluded', dated), item('undated', '')])
+  const validate = [{ require: ['date'], onFail: 'withhold' }]
+  const relay = await startRelay(t, {
+    a: { url: provider.url, exclude: ['oai:example.org:excluded'], validate },
+    b: { url: (await FakeProvider.start(t, [item('reviewed', dated)])).url, publish: false },
+  })
+  await relay.relay.harvest()
+  const textOf = async (path) => (await relay.get(path)).text()
+  const listedAt = async (path) => (await textOf(path)).match(/(?<=org%3A)\w+/g)?.sort()
+  t.same([await listedAt('/sitemap-a-1.xml'), await listedAt('/browse/a')], [['shown'], ['shown', 'undated']])
+  t.notMatch(await textOf('/sitemap.xml'), 'sitemap-b')
+  t.notMatch(await textOf('/browse'), '/browse/b')
+  t.equal(await relay.status('/sitemap-b-1.xml'), 404)
+
+  const outcomes = {}
+  for (const [id, source] of Object.entries({ shown: 'a', excluded: 'a', undated: 'a', reviewed: 'b' })) {
+    const page = await relay.get(`/browse/${source}/record?identifier=oai:example.org:${id}`)
+    const resolved = await relay.status(`/resolve?identifier=oai:example.org:${id}`)
+    outcomes[id] = [page.status, (await page.text()).includes('content="noindex"'), resolved]
+  }
+  t.match(outcomes, {
+    shown: [200, false, 200],
+    excluded: [410, Boolean, 404],
+    undated: [200, true, 200],
+    reviewed: [200, true, 404],
+  })
+})

@@ -3,6 +3,7 @@ import type { Config } from '../../config/config.ts'
 import { publicationDateAmong } from '../../formats/dates.ts'
 import { describeIfPossible } from '../../formats/describe.ts'
 import { textsOf } from '../../formats/statements.ts'
+import { isExcludedBy } from '../../ingest/steps/validation.ts'
 import type { OaiRecord } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { statusOf } from '../../operations/status.ts'
@@ -16,6 +17,7 @@ import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site, withQuery } from '../layout.ts'
 import { counted, number, pager, paginate } from '../parts.ts'
 import { languageAttribute, readableDate } from '../record-parts.ts'
+import { NO_INDEX } from './visibility.ts'
 
 export interface BrowseDeps {
   store: Store
@@ -32,14 +34,16 @@ const LINKS_PER_PAGE = 200
 export const recordPath = (source: string, identifier: string): string =>
   withQuery(`/browse/${source}/record`, { identifier })
 
+/** Best first. A source has both if a stylesheet cleans its oai_dc, and pages then show what `/oai` shows. */
+export const dublinCoreCollections = ({ id }: RegisteredSource): string[] => [
+  collections.converted(id, OAI_DC.prefix),
+  collections.mirror(id, OAI_DC.prefix),
+]
+
 /** The collection that a source is browsed by: its Dublin Core, sent or converted, or else its first format. */
 export async function browsedCollection(snapshot: Snapshot, source: RegisteredSource): Promise<string> {
   const sent = (await formatsOf(snapshot, source)).map(({ collection }) => collection)
-  const candidates = [
-    collections.mirror(source.id, OAI_DC.prefix),
-    collections.converted(source.id, OAI_DC.prefix),
-    ...sent,
-  ]
+  const candidates = [...dublinCoreCollections(source), ...sent]
   for (const collection of candidates) if ((await snapshot.count(collection)).total > 0) return collection
   return collections.mirror(source.id, OAI_DC.prefix)
 }
@@ -105,7 +109,9 @@ ${items.length > 0 && html`<ul class="card flush records">${items}</ul>`}${pager
 }
 
 export async function sourcesPage(deps: BrowseDeps, site: Site, page: number): Promise<Html> {
-  const mirrored = [...(await deps.registry.all()).values()].filter(({ config }) => config.mirror)
+  const mirrored = [...(await deps.registry.all()).values()].filter(
+    ({ config, isPublished }) => config.mirror && isPublished,
+  )
   const { shown, links } = paginate(mirrored, page, LINKS_PER_PAGE, (other) => href(site, '/browse', { page: other }))
   const cards = (await statusOf(deps, shown)).map(({ id, name, records }) =>
     tile(href(site, `/browse/${id}`), name, records),
@@ -137,7 +143,7 @@ export function setsPage({ store }: BrowseDeps, site: Site, source: RegisteredSo
     )
     const body = html`<p class="crumbs"><a href="${href(site, '/browse')}">Browse</a> / <a href="${href(site, `/browse/${source.id}`)}">${name}</a></p>
 <h1>Sets</h1><p>${shown.map(({ link }) => link)}</p>${links}`
-    return layout(site, { title: `Sets of ${name}`, section: 'browse', body })
+    return layout(site, { title: `Sets of ${name}`, section: 'browse', head: !source.isPublished && NO_INDEX, body })
   })
 }
 
@@ -152,8 +158,9 @@ export function recordsPage(
     const [name, collection] = await Promise.all([nameOf(snapshot, source), browsedCollection(snapshot, source)])
     const sets = after && !set ? [] : await setLinks(snapshot, site, source, collection)
     const { entries, next } = await snapshot.list({ collection, set, after, limit: RECORDS_PER_PAGE, withBodies: true })
+    const isExcluded = isExcludedBy(source.config.exclude)
     const items = toRecords(entries)
-      .filter(({ deleted }) => !deleted)
+      .filter(({ deleted, identifier }) => !deleted && !isExcluded(identifier))
       .map((record) => recordItem(site, source.id, record))
     const title = set ? (sets.find(({ spec }) => spec === set)?.name ?? set) : name
     const below = set ? sets.filter(({ spec }) => spec.startsWith(`${set}:`)) : sets
@@ -161,6 +168,6 @@ export function recordsPage(
 <h1>${title}</h1><p class="lead">${counted((await snapshot.count(collection, set)).live, 'record')}</p>
 ${below.length > 0 && html`<nav aria-label="Sets"><p>${below.slice(0, SETS_SHOWN).map(({ link }) => link)}${below.length > SETS_SHOWN && html`<a href="${href(site, `${path}/sets`)}">All ${counted(sets.length, 'set')}</a>`}</p></nav>`}
 ${items.length > 0 && html`<ul class="card flush records">${items}</ul>`}${pager(false, next && href(site, path, { set, after: next }))}`
-    return layout(site, { title, section: 'browse', body })
+    return layout(site, { title, section: 'browse', head: !source.isPublished && NO_INDEX, body })
   })
 }

@@ -4,6 +4,7 @@ import type { Site } from '../layout.ts'
 import { languageAttribute } from '../record-parts.ts'
 import { recordPath } from './lists.ts'
 import type { ShownRecord } from './shown-record.ts'
+import { NO_INDEX } from './visibility.ts'
 
 const metaTag = (name: string, content: string | undefined, language?: string) =>
   content && html`<meta name="${name}" content="${content}"${languageAttribute(language)}>\n`
@@ -78,6 +79,7 @@ function schemaOrg({ baseUrl }: Site, url: string, { identifier, citation, dubli
 export function machineReadable(site: Site, record: ShownRecord): Content {
   const url = site.baseUrl + recordPath(record.source.id, record.identifier)
   return [
+    !record.isPublic && NO_INDEX,
     html`<link rel="canonical" href="${url}">\n<link rel="schema.DC" href="${NS.dc}">\n`,
     [...record.elements].map(([field, values]) =>
       values.map(({ text, language }) => metaTag(`DC.${field}`, text, language)),

@@ -3,21 +3,26 @@ import { type Citation, citationOf } from '../../formats/citation.ts'
 import { urlsInDublinCore } from '../../formats/datastreams.ts'
 import { describeFromRichest, describeIfPossible } from '../../formats/describe.ts'
 import { byElement, mergeDescriptions, type Statement, toDublinCore } from '../../formats/statements.ts'
+import { isExcludedBy } from '../../ingest/steps/validation.ts'
 import type { DcField, DublinCore } from '../../oai/dublin-core.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { type Hop, splitProvenance } from '../../oai/provenance.ts'
 import { SETS } from '../../registry/descriptions.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { COPIES, type Copy } from '../../resources/copies.ts'
-import { collections, type Entry, nativePrefixOf, type Snapshot, sourceOf } from '../../store/model.ts'
+import { type Entry, nativePrefixOf, type Snapshot, sourceOf } from '../../store/model.ts'
 import { nameOf } from '../../views/mirror.ts'
 import { toRecords } from '../../views/stored.ts'
 import { parseDocument } from '../../xml/document.ts'
+import { dublinCoreCollections } from './lists.ts'
+import { withholds } from './visibility.ts'
 
 /** What a record's page shows. */
 export interface ShownRecord {
   identifier: string
   source: RegisteredSource
+  /** False while its source is under review, or a rule withholds it. */
+  isPublic: boolean
   sourceName: string
   /** The formats that the source sent it in. */
   prefixes: string[]
@@ -49,21 +54,28 @@ export async function readShownRecord(
   )
   const sent = entries.filter(nativePrefixOf)
   const live = sent.filter(({ deleted }) => !deleted)
+  if (live[0] && isExcludedBy(source.config.exclude)(identifier)) return 'deleted'
   if (!live[0]) return sent.length > 0 ? 'deleted' : undefined
 
   const recordOf = async (entry: Entry) => {
     const [payloads] = entry.body ? await snapshot.bodies([entry.body]) : []
     return toRecords([{ ...entry, payloads }])[0]
   }
-  const inDublinCore = [collections.mirror(source.id, OAI_DC.prefix), collections.converted(source.id, OAI_DC.prefix)]
-  const shown = await recordOf(entries.find((it) => it.body && inDublinCore.includes(it.collection)) ?? live[0])
+  const [inDublinCore = live[0]] = dublinCoreCollections(source).flatMap((name) =>
+    entries.filter(({ collection, body }) => body && collection === name),
+  )
+  const shown = await recordOf(inDublinCore)
   const statements = shown?.metadata ? describeIfPossible(parseDocument(shown.metadata)) : []
   const dublinCore = toDublinCore(statements)
-  const richest = describeFromRichest((await Promise.all(live.map(recordOf))).flatMap((it) => it?.metadata ?? []))
+  // Where a stylesheet has cleaned the oai_dc, the cleaned form stands in for the one that was sent.
+  const isReplaced = (entry: Entry) => nativePrefixOf(entry) === OAI_DC.prefix
+  const forms = await Promise.all(live.map((entry) => (isReplaced(entry) ? shown : recordOf(entry))))
+  const richest = describeFromRichest(forms.flatMap((form) => form?.metadata ?? []))
   const setNames = shown?.sets.length ? ((await snapshot.get(SETS, [source.id])) ?? []) : []
   return {
     identifier,
     source,
+    isPublic: source.isPublished && !live.some(withholds),
     sourceName: await nameOf(snapshot, source),
     prefixes: live.map((entry) => nativePrefixOf(entry) ?? ''),
     sets: shown?.sets.map((spec) => ({ spec, name: setNames.find((set) => set.spec === spec)?.name ?? spec })) ?? [],

@@ -5,6 +5,7 @@ import { branch, leaf } from '../../xml/escape.ts'
 import type { Site } from '../layout.ts'
 import type { BrowseDeps } from './lists.ts'
 import { browsedCollection, recordPath } from './lists.ts'
+import { withoutWithheld } from './visibility.ts'
 
 /** sitemaps.org allows 50,000 URLs to a file, and each starts with the source's own page. */
 const RECORDS_PER_FILE = 49_999
@@ -12,7 +13,9 @@ const NAMESPACE = { xmlns: 'http://www.sitemaps.org/schemas/sitemap/0.9' }
 
 /** The files lie beside the index, since a sitemap may name only URLs below its own folder. */
 export async function sitemapIndex({ store, registry }: BrowseDeps, { baseUrl }: Site): Promise<string> {
-  const mirrored = [...(await registry.all()).values()].filter(({ config }) => config.mirror)
+  const mirrored = [...(await registry.all()).values()].filter(
+    ({ config, isPublished }) => config.mirror && isPublished,
+  )
   const files = await store.read((snapshot) =>
     Promise.all(
       mirrored.map(async (source) => {
@@ -28,12 +31,13 @@ export async function sitemapIndex({ store, registry }: BrowseDeps, { baseUrl }:
 }
 
 export function sitemapFile(
-  { store }: BrowseDeps,
+  { store, config }: BrowseDeps,
   { baseUrl }: Site,
   source: RegisteredSource,
   number: number,
 ): Promise<string | undefined> {
   return store.read(async (snapshot) => {
+    if (!source.isPublished) return undefined
     const collection = await browsedCollection(snapshot, source)
     const { entries } = await snapshot.list({
       collection,
@@ -42,16 +46,13 @@ export function sitemapFile(
       withBodies: false,
     })
     if (entries.length === 0 && number > 1) return undefined
-    const urls = entries
-      .filter(({ deleted }) => !deleted)
-      .map(({ identifier, stamp }) =>
-        branch(
-          'url',
-          {},
-          leaf('loc', baseUrl + recordPath(source.id, identifier)),
-          leaf('lastmod', toDatestamp(stamp)),
-        ),
-      )
+    const live = entries.filter(({ deleted }) => !deleted)
+    // Looking up 50,000 records is costly, so it is done only where a setting can withhold one.
+    const { exclude, validate, crosswalks } = source.config
+    const mayWithhold = [exclude, validate, crosswalks, config.stylesheets].some(({ length }) => length > 0)
+    const urls = (mayWithhold ? await withoutWithheld(snapshot, source, live) : live).map(({ identifier, stamp }) =>
+      branch('url', {}, leaf('loc', baseUrl + recordPath(source.id, identifier)), leaf('lastmod', toDatestamp(stamp))),
+    )
     return (
       XML_DECLARATION +
       branch('urlset', NAMESPACE, branch('url', {}, leaf('loc', `${baseUrl}/browse/${source.id}`)), urls)
