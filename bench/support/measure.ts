@@ -37,7 +37,8 @@ export async function walk(
   baseUrl,
   { verb = 'ListRecords', query = 'metadataPrefix=oai_dc', isOver = () => false } = {},
 ) {
-  const closing = Buffer.from(verb === 'ListSets' ? '</set>' : '</record>')
+  // MARCXML has a `record` element too, so records are counted by their headers.
+  const closing = Buffer.from(verb === 'ListSets' ? '</set>' : '</header>')
   const seen = { items: 0, bytes: 0, lastUrl: '' }
   for (let rest = query; rest !== undefined && !isOver(); ) {
     seen.lastUrl = `${baseUrl}?verb=${verb}${rest && `&${rest}`}`

@@ -2,14 +2,24 @@ import { LRUCache } from 'lru-cache'
 import { toDatestamp } from '../oai/dates.ts'
 import { SourceError } from '../oai/errors.ts'
 import { type Answer, answer, type Endpoint } from '../oai/front/answer.ts'
-import { writeAnswer } from '../oai/front/envelope.ts'
+import { writeAnswer, writeLargeAnswer } from '../oai/front/envelope.ts'
 import { Tokens } from '../oai/front/tokens.ts'
 import { oaiPage } from '../web/oai-page.ts'
 import type { Admin } from './admin.ts'
 import { BufferPool } from './buffer-pool.ts'
-import { allowMethods, type Exchange, HttpError, isBrowser, type Reply, readBody, type Services } from './exchange.ts'
+import {
+  allowMethods,
+  type Exchange,
+  HttpError,
+  isBrowser,
+  type Reply,
+  readBody,
+  SENT,
+  type Services,
+} from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { FOREIGN_CONTENT, page, XML } from './replies.ts'
+import { sendChunks } from './send.ts'
 
 const READ_AHEAD = { max: 32, ttl: 5000, ttlAutopurge: true }
 const LARGEST_READ_AHEAD = 4_000_000
@@ -24,7 +34,7 @@ export interface Target extends Pick<Endpoint, 'path' | 'open'> {
 }
 
 interface Rendered extends Pick<Answer, 'request' | 'paging'> {
-  xml: Buffer
+  xml: Buffer | Iterable<Buffer>
 }
 
 /** Carries OAI-PMH over HTTP (3.1), for every base URL. */
@@ -41,7 +51,7 @@ export class OaiResponder {
     this.#tokens = new Tokens(services.store.secret)
   }
 
-  async respond(exchange: Exchange, target: Target): Promise<Reply> {
+  async respond(exchange: Exchange, target: Target): Promise<Reply | typeof SENT> {
     allowMethods(exchange, 'GET', 'POST')
     const body = exchange.method === 'POST' ? (await readBody(exchange)).trim() : ''
     const parameters = new URLSearchParams(body || exchange.url.search)
@@ -52,6 +62,10 @@ export class OaiResponder {
         return page(oaiPage(this.#admin.site(exchange), target.path, await this.#answer(shown, target)))
       }
       const xml = await this.#xmlFor(parameters, target)
+      if (!Buffer.isBuffer(xml)) {
+        await sendChunks(exchange.request, exchange.response, { type: XML, headers: FOREIGN_CONTENT }, xml)
+        return SENT
+      }
       exchange.response.once('finish', () => this.#buffers.giveBack(xml))
       return { type: XML, body: xml, headers: FOREIGN_CONTENT }
     } catch (error) {
@@ -62,7 +76,7 @@ export class OaiResponder {
     }
   }
 
-  async #xmlFor(parameters: URLSearchParams, target: Target): Promise<Buffer> {
+  async #xmlFor(parameters: URLSearchParams, target: Target): Promise<Rendered['xml']> {
     const key = (query: URLSearchParams) => `${target.path} ${new URLSearchParams([...query].sort())}`
     const preparing = this.#ahead.get(key(parameters))
     this.#ahead.delete(key(parameters))
@@ -70,7 +84,8 @@ export class OaiResponder {
     // A page may have been prepared before this harvester's list began. Changes since then lie at the end of the
     // list, so any page will do but the last.
     const { xml, request, paging } = prepared?.paging?.token ? prepared : await this.#render(parameters, target)
-    if (target.readsAhead && request?.resumptionToken && paging?.token && xml.length <= LARGEST_READ_AHEAD) {
+    const isSmall = Buffer.isBuffer(xml) && xml.length <= LARGEST_READ_AHEAD
+    if (target.readsAhead && request?.resumptionToken && paging?.token && isSmall) {
       const next = new URLSearchParams({ verb: request.verb, resumptionToken: paging.token })
       this.#ahead.set(
         key(next),
@@ -89,7 +104,7 @@ export class OaiResponder {
     const answered = await this.#answer(parameters, target)
     const baseUrl = target.forwarded?.baseUrl ?? this.#services.baseUrl() + target.path
     return {
-      xml: writeAnswer(answered, baseUrl, this.#buffers.take),
+      xml: writeLargeAnswer(answered, baseUrl) ?? writeAnswer(answered, baseUrl, this.#buffers.take),
       request: answered.request,
       paging: answered.paging,
     }

@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { pipeline } from 'node:stream/promises'
+import { setImmediate } from 'node:timers/promises'
 import { promisify } from 'node:util'
-import { deflate, gzip } from 'node:zlib'
+import { createDeflate, createGzip, deflate, gzip } from 'node:zlib'
 import type { Reply } from './exchange.ts'
 
 /** A client that reads nothing for this many milliseconds is disconnected. */
@@ -22,6 +24,17 @@ function acceptedEncoding(header = ''): keyof typeof COMPRESSORS | undefined {
   return weight(best) > 0 && weight(best) >= weight('identity') ? best : undefined
 }
 
+function writeHead(response: ServerResponse, { status = 200, type, headers }: Reply, encoding?: string): void {
+  response.setTimeout(SLOW_READER)
+  response.writeHead(status, {
+    ...(type && { 'content-type': type }),
+    ...(encoding && { 'content-encoding': encoding }),
+    'x-content-type-options': 'nosniff',
+    vary: 'Accept, Accept-Encoding',
+    ...headers,
+  })
+}
+
 export async function send(
   request: IncomingMessage,
   response: ServerResponse,
@@ -29,14 +42,22 @@ export async function send(
 ): Promise<void> {
   const encoding = status === 200 && body.length > 0 ? acceptedEncoding(request.headers['accept-encoding']) : undefined
   const bytes = encoding ? await COMPRESSORS[encoding](body, FASTEST) : body
-  response.setTimeout(SLOW_READER)
-  response.writeHead(status, {
-    ...(type && { 'content-type': type }),
-    ...(encoding && { 'content-encoding': encoding }),
-    'content-length': Buffer.byteLength(bytes),
-    'x-content-type-options': 'nosniff',
-    vary: 'Accept, Accept-Encoding',
-    ...headers,
-  })
+  writeHead(response, { status, type, headers: { 'content-length': Buffer.byteLength(bytes), ...headers } }, encoding)
   response.end(bytes)
+}
+
+/** Sends a body that is too large to hold as one buffer. Other requests are served between its chunks. */
+export async function sendChunks(
+  request: IncomingMessage,
+  response: ServerResponse,
+  reply: Omit<Reply, 'body'>,
+  chunks: Iterable<Buffer>,
+): Promise<void> {
+  async function* paced() {
+    for (const chunk of chunks) yield await setImmediate(chunk)
+  }
+  const encoding = acceptedEncoding(request.headers['accept-encoding'])
+  writeHead(response, reply, encoding)
+  if (encoding) await pipeline(paced, (encoding === 'gzip' ? createGzip : createDeflate)(FASTEST), response)
+  else await pipeline(paced, response)
 }

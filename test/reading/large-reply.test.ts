@@ -1,6 +1,8 @@
 import t from 'tap'
 import { writeAnswer, writeLargeAnswer } from '../../lib/oai/front/envelope.ts'
-import { dc } from '../support/documents.ts'
+import { dc, someItems } from '../support/documents.ts'
+import { FakeProvider } from '../support/provider.ts'
+import { startRelay } from '../support/relay.ts'
 
 t.test('a large list is written in chunks, with the same bytes', async (t) => {
   const metadata = Buffer.from(dc('Zoë '.repeat(20_000)))
@@ -23,4 +25,19 @@ t.test('a large list is written in chunks, with the same bytes', async (t) => {
   t.ok(Buffer.concat(chunks).equals(writeAnswer(answerWith(200), 'http://a.example/')))
   t.ok(chunks.every(({ length }) => length < 1_000_000))
   t.equal(writeLargeAnswer(answerWith(100), 'http://a.example/'), undefined)
+})
+
+t.test('/proxy streams a very large page, plain or compressed', async (t) => {
+  const items = someItems(180).map((item) => ({ ...item, title: 'x'.repeat(100_000) }))
+  const relay = await startRelay(t, { a: await FakeProvider.start(t, items, { pageSize: 200 }) })
+  for (const encoding of ['identity', 'gzip']) {
+    const response = await relay.get('/proxy/a?verb=ListRecords&metadataPrefix=oai_dc', {
+      headers: { 'accept-encoding': encoding },
+    })
+    const text = await response.text()
+    t.same(
+      [response.headers.get('content-length'), text.split('</record>').length - 1, text.slice(-11)],
+      [null, 180, '</OAI-PMH>\n'],
+    )
+  }
 })
