@@ -9,14 +9,14 @@ import { completeSource, type SourceConfig, type SourceInput, source } from './s
 export interface Config extends Omit<z.output<typeof schema>, 'sources' | 'resourceDir' | keyof HubConfig>, HubConfig {
   /** What relative paths start from. */
   folder: string
-  /** Absent unless it is all from one file. */
+  /** The file that it was read from, if any. */
   file?: string | undefined
   resourceDir: string
   /** As written, since they are stored and compared in that form. `parseSource` completes one. */
   sources: SourceInput[]
 }
 
-/** Says where a key stands, such as "proxy.config.json, line 4". */
+/** Says where a key is, such as "proxy.config.json, line 4". */
 export type Locate = (path: KeyPath) => string
 
 export function refuse(complaints: Complaint[], locate?: Locate): never {

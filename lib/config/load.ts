@@ -60,7 +60,7 @@ export async function loadConfig(file: string): Promise<Config> {
   const text = decode(bytes, file)
   const errors: ParseError[] = []
   const tree = parseTree(text, errors, { allowTrailingComma: true })
-  if (!tree && !text.trim()) throw new ConfigError(`${file}: the file is empty; {} is the least it can hold`)
+  if (!tree && !text.trim()) throw new ConfigError(`${file}: the file is empty; it must hold at least {}`)
   if (errors[0] || !tree) {
     const [line, cause] = errors[0] ? [lineOf(text, errors[0].offset), syntaxMessage(text, errors[0])] : [1, 'no value']
     throw new ConfigError(`${file}, line ${line}: ${cause}`)

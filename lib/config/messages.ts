@@ -44,7 +44,7 @@ const TYPE_NAMES: Record<string, string> = {
   record: 'an object in { }',
 }
 
-/** Words each issue as the end of a sentence that starts with the key. */
+/** The message for each issue. It continues a sentence that starts with the key's name. */
 export const wording: z.core.$ZodErrorMap = (issue) => {
   switch (issue.code) {
     case 'unrecognized_keys':
@@ -69,11 +69,11 @@ export function complaintsOf(issues: readonly z.core.$ZodIssue[], parent: KeyPat
     const path = [...parent, ...(issue.path as KeyPath)]
     if (issue.code === 'unrecognized_keys') {
       const known = issue.message.split(' ')
-      const mend = (key: string) => didYouMean(key, known) ?? `the keys here are ${known.join(', ')}`
-      return issue.keys.map((key) => ({ path: [...path, key], message: `is an unknown key; ${mend(key)}` }))
+      const advice = (key: string) => didYouMean(key, known) ?? `the keys here are ${known.join(', ')}`
+      return issue.keys.map((key) => ({ path: [...path, key], message: `is an unknown key; ${advice(key)}` }))
     }
     if (issue.code === 'invalid_key') return complaintsOf(issue.issues, path)
-    // Of a union's branches, the one that got past the type is the one that was meant.
+    // In a union, the user meant the branch whose type the value has.
     const isMeant = (branch: z.core.$ZodIssue[]) =>
       branch.some((it) => it.path.length > 0 || it.code !== 'invalid_type')
     const meant = issue.code === 'invalid_union' ? issue.errors.find(isMeant) : undefined

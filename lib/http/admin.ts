@@ -18,7 +18,7 @@ const SESSION_SECONDS = 12 * 3600
 export const rootOf = ({ baseUrl }: Pick<AdminDeps, 'baseUrl'>): string =>
   new URL(baseUrl()).pathname.replace(/\/$/, '')
 
-/** Decides who may change things: a bearer of the admin token, or a browser that has signed in with it. */
+/** Decides who may change things: a request with the admin token, or a browser that has signed in with it. */
 export class Admin {
   readonly #deps: AdminDeps
 

@@ -38,7 +38,7 @@ const LIMITS = {
 /** Longer than nginx and the common load balancers keep theirs, and than most harvesters take over a page. */
 const KEEP_ALIVE = 76_000
 
-/** An IPv6 client has a whole /64 to itself, so that counts as one. */
+/** An IPv6 client has a whole /64 to itself, so that counts as one client. */
 function clientOf(request: IncomingMessage, trustsProxy: boolean): string {
   const forwarded = trustsProxy
     ? String(request.headers['x-forwarded-for'] ?? '')
@@ -131,13 +131,13 @@ export function createHttpServer(services: Services): Server {
     const began = performance.now()
     const exchange = exchangeOf(services, request, response)
     try {
-      // Once a response has begun, only a broken connection can tell the client that it is not whole.
+      // Once a response has begun, closing the connection is the only way to tell the client that it is incomplete.
       const reply = await handle(exchange).catch((error) =>
         response.headersSent || response.destroyed ? Promise.reject(error) : explain(exchange, error),
       )
       if (reply !== SENT) await send(request, response, reply)
     } catch (error) {
-      log.debug({ cause: messageOf(error), path: exchange.path }, 'response broken off')
+      log.debug({ cause: messageOf(error), path: exchange.path }, 'response aborted')
       response.destroy()
     }
     const seconds = (performance.now() - began) / 1000

@@ -35,7 +35,7 @@ export async function gatewayPage(
 <p class="lead">Put one XML file on any web server, and harvesters can read it here as an OAI-PMH repository.</p>
 ${notice && html`<p class="notice ${notice.isProblem ? 'failed' : 'complete'}" role="status">${notice.text}</p>`}
 <section class="card"><h2>Register a file</h2>
-<p class="muted">The file's <code>baseURL</code> must be its own URL, or its base URL here. <code>oai-relay check</code> tells what else it lacks.</p>
+<p class="muted">The file's <code>baseURL</code> must be its own URL, or its base URL here. <code>oai-relay check</code> lists any other faults.</p>
 ${form('initiate', 'Register', 'primary')}
 <details class="plain"><summary>End a registration</summary><p class="muted">First remove the file, or change its <code>baseURL</code>.</p>${form('terminate', 'End it', '')}</details>
 </section>

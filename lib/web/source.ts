@@ -48,7 +48,7 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
       html`<div class="notice partial"><b>The last harvest changed or deleted most of the records.</b> That may be a fault at the source.</div>`,
     heldBack > 0 &&
       html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
-    waitsUntil && html`<div class="notice partial">It has asked not to be called again until ${waitsUntil}.</div>`,
+    waitsUntil && html`<div class="notice partial">The source has asked, with Retry-After, to get no requests until ${waitsUntil}.</div>`,
     lastRun?.notes[0] && html`<div class="notice">${lines(lastRun.notes.slice(0, 10))}</div>`,
   ]
 }

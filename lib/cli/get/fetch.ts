@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
-import { mkdir } from 'node:fs/promises'
+import { mkdir, rm } from 'node:fs/promises'
 import { parseConfig } from '../../config/config.ts'
 import { ConfigError } from '../../config/messages.ts'
 import { isFileUrl } from '../../config/urls.ts'
-import type { Written } from '../../export/model.ts'
+import { NothingToWrite, type Written } from '../../export/model.ts'
 import { messageOf, SourceError } from '../../oai/errors.ts'
 import type { CallContext, Event } from '../../operations/context.ts'
 import type { ExportRequest } from '../../operations/export.ts'
@@ -45,7 +45,7 @@ async function harvestAndWrite(operations: Operations, request: ExportRequest, s
   const context: CallContext = { signal, emit: new ProgressDisplay().show }
   const [run] = (await operations.harvest({ sources: [source], from, until }, context)).runs
   signal.throwIfAborted()
-  if (run?.status === 'failed') throw new Error(`${source}: ${run.reasons.join('; ')}`)
+  if (run?.status === 'failed') throw new NothingToWrite(`${source}: ${run.reasons.join('; ')}`)
   // The cache holds the selected sets and nothing else.
   const fromCache = { ...request, fromMirror: true, sourceDatestamps: true }
   const written = await operations.export(fromCache, { signal, emit: toStandardOutput })
@@ -61,11 +61,12 @@ export async function fetchAndWrite(
 ): Promise<Written> {
   const { config: source, prefix, from, until } = wanted
   const dataDir = cacheOf({ url: source.url, prefix, sets: source.sets, from, until }, cache)
-  const needsCheck = !existsSync(dataDir) || isFileUrl(source.url)
-  const input = needsCheck ? await requireRepository(wanted) : wanted.input
-  // With port 0, no record from a relay on this machine is taken for one of our own that has come back.
+  const isNew = !existsSync(dataDir)
+  const input = isNew || isFileUrl(source.url) ? await requireRepository(wanted) : wanted.input
+  // With port 0, records from a relay on this machine are not mistaken for this one's own. An unpublished source
+  // is not copied to the aggregate, which nobody would read.
   const settings = { dataDir, port: 0, gateway: false, search: false, keepHistory: '0s', adminEmail: email }
-  const config = parseConfig({ ...settings, sources: [input] }, process.cwd())
+  const config = parseConfig({ ...settings, sources: [{ ...input, publish: false }] }, process.cwd())
   await mkdir(dataDir, { recursive: true, mode: 0o700 })
   const runtime = await openWhenFree(config, await createLogger('error'), {
     signal,
@@ -77,6 +78,11 @@ export async function fetchAndWrite(
     const isQuick = limit !== undefined && limit <= LARGEST_QUICK_LOOK
     const sample = isQuick ? await quickLook(runtime.operations, request, signal) : undefined
     return sample ?? (await harvestAndWrite(runtime.operations, request, signal))
+  } catch (error) {
+    // A mistyped set or format must not leave an empty cache behind.
+    if (isNew && error instanceof NothingToWrite)
+      await runtime.close().then(() => rm(dataDir, { recursive: true, force: true }))
+    throw error
   } finally {
     await runtime.close()
   }

@@ -3,7 +3,7 @@ import type { Services } from '../exchange.ts'
 
 /** One operation of the JSON API. The routes and the OpenAPI document are both made from these. */
 export interface Endpoint<Query = unknown, Body = unknown> {
-  /** Any but GET needs the admin token. */
+  /** Every method except GET needs the admin token. */
   method: string
   path: string
   summary: string
