@@ -49,7 +49,7 @@ export async function purge(maintenance: Maintenance, { id, origin }: SourceRow)
   await lease.write((transaction) => {
     for (const table of SOURCE_DOCUMENTS) transaction.delete(table, [id])
   })
-  // Anyone can make the gateway drop a file, and compacting reads the whole store.
+  // Files at the gateway are small and leave often, and compacting reads the whole store.
   if (origin !== 'gateway') await store.compact()
   await registry.markPurged(id)
 }

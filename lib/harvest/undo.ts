@@ -161,7 +161,7 @@ function saveUndo(undoing: Undoing, records: number): Promise<Run> {
   const { writer, first, run: context, counts, report } = undoing
   const { id } = writer.plan.source
   if (counts.missing > 0) report.reasons.push(`${counted(counts.missing, 'record')} could not be restored`)
-  report.note(`It puts the source back as it was before run ${first}`)
+  report.note(`Run ${context.number} has put the source back as it was before run ${first}`)
   return writer.lease.write(async (transaction) => {
     const path = [id, numberKey(context.number)]
     // The stored totals include what was restored before an interruption.
