@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import { ConfigError } from '../config/messages.ts'
 import { UNCONVERTED } from '../ingest/failures.ts'
+import { retryInterrupted } from '../ingest/retry.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
 import type { Connections } from '../registry/connections.ts'
@@ -122,6 +123,7 @@ async function reportUnconverted({ store, source, report, progress }: Session): 
 
 async function harvestAll(assignment: Assignment, report: Report, progress: Progress, kinds: PassKind[]) {
   const { session, formats } = await openSession(assignment, report, progress)
+  await retryInterrupted(session.store, session.writer)
   for (const format of formats) {
     const kind = await harvestFormat(session, format)
     if (kind) kinds.push(kind)

@@ -50,11 +50,14 @@ export class Federation implements Repository {
   }
 
   async listMetadataFormats(identifier?: string): Promise<MetadataFormat[]> {
-    const ask = (member: RegisteredSource, own: string) => liveSource(this.#deps, member).listMetadataFormats(own)
-    const itemFormats =
+    const ask = async (member: RegisteredSource, own: string) => ({
+      formats: await liveSource(this.#deps, member).listMetadataFormats(own),
+      pipeline: await this.#deps.pipelines.of(member),
+    })
+    const item =
       identifier === undefined ? undefined : await lookUp(this.#deps, identifier, { ask, isFinal: () => true })
     const { names, offered } = await surveyFormats(this.#deps, this.#profiles, await this.#members())
-    const supplied = itemFormats && names.feedsOf(itemFormats).map(({ format }) => format)
+    const supplied = item?.pipeline.feedsOf(names, item.formats).map(({ format }) => format)
     return offered.filter(({ format }) => supplied?.includes(format) ?? true)
   }
 
@@ -83,7 +86,7 @@ export class Federation implements Repository {
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))
       const record = await source.getRecord(own, feed.from.prefix)
       if (record.sets.length > 0 && !isShown(member, record.sets)) throw unknownIdentifier(own)
-      const { items, unconverted } = await presentRecords(this.#deps.pipelines, member, feed, { items: [record] })
+      const { items, unconverted } = await presentRecords(this.#deps, member, feed, { items: [record] })
       const [[presented], [failed]] = [items, unconverted]
       if (presented) return presented
       if (!failed) throw unknownIdentifier(own)

@@ -1,5 +1,7 @@
 import pLimit from 'p-limit'
 import { type Feed, FORMAT_NAMES, FormatNames } from '../../aggregate/format-names.ts'
+import { cleans, sheetsOf } from '../../formats/xslt/derivations.ts'
+import { derivationOf } from '../../ingest/steps/crosswalks.ts'
 import { SourceError, unknownFormat } from '../../oai/errors.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
@@ -8,19 +10,51 @@ import type { Documents } from '../../store/store.ts'
 import type { FederationDeps } from './deps.ts'
 import type { Profiles } from './profiles.ts'
 
+export interface LiveFeed extends Feed {
+  /** The other feeds from the same records whose stylesheets or rules may withhold a record. */
+  companions: Feed[]
+  /** Whether records must be read to tell which of them the federation shows. */
+  mayWithhold: boolean
+  /** Whether a record may be withheld for what it holds in another of the member's formats. */
+  mayBeWithheldElsewhere: boolean
+}
+
 /** How a member with these formats supplies the one that was asked for, if it can. */
-export type Supply = (offered: MetadataFormat[]) => Feed | undefined
+export type Supply = (member: RegisteredSource, offered: MetadataFormat[]) => Promise<LiveFeed | undefined>
+
+const sheetsIn = (feed: Feed) => sheetsOf(derivationOf(feed))
+
+function withholdsWholeRecords(feed: Feed): boolean {
+  const { stage } = derivationOf(feed)
+  const isCleaned = stage !== undefined && 'sheet' in stage && cleans(stage.sheet, stage.input.format)
+  return isCleaned || (feed.rules ?? []).some(({ onFail }) => onFail === 'withhold')
+}
+
+function liveFeed({ config }: RegisteredSource, feed: Feed, all: Feed[]): LiveFeed {
+  const withholding = all.filter(withholdsWholeRecords)
+  const companions = withholding.filter((other) => other !== feed && other.from.prefix === feed.from.prefix)
+  return {
+    ...feed,
+    companions,
+    mayWithhold: withholding.length + config.exclude.length + sheetsIn(feed).length > 0,
+    mayBeWithheldElsewhere: withholding.some(({ from }) => from.prefix !== feed.from.prefix),
+  }
+}
 
 /** The federation's formats. Their names are stored with the aggregate's, so a prefix means the same in both, for good. */
 export async function surveyFormats(
-  { store, crosswalks, config }: FederationDeps,
+  { store, crosswalks, pipelines, config }: FederationDeps,
   profiles: Profiles,
   members: RegisteredSource[],
 ) {
   const limit = pLimit(config.concurrency.federation)
   const bySeniority = members.toSorted((a, b) => a.registered - b.registered)
-  const answers = await Promise.allSettled(bySeniority.map((member) => limit(() => profiles.of(member))))
-  const offers = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value.formats] : []))
+  const offerOf = async (member: RegisteredSource) => ({
+    formats: (await profiles.of(member)).formats,
+    pipeline: await pipelines.of(member),
+  })
+  const answers = await Promise.allSettled(bySeniority.map((member) => limit(offerOf, member)))
+  const offers = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []))
   const failures = answers.flatMap((answer) => (answer.status === 'rejected' ? [answer.reason] : []))
   for (const failure of failures) if (!(failure instanceof SourceError)) throw failure
 
@@ -29,7 +63,7 @@ export async function surveyFormats(
     const known = names.names.length
     const supplied = new Set([
       OAI_DC.prefix,
-      ...offers.flatMap((formats) => names.feedsOf(formats).map(({ format }) => format)),
+      ...offers.flatMap(({ formats, pipeline }) => pipeline.feedsOf(names, formats).map(({ format }) => format)),
     ])
     // A member that is down may have any format that was ever named.
     const offered = names.names.filter(({ format }) => failures.length > 0 || supplied.has(format))
@@ -54,5 +88,9 @@ export async function supplyOf(
   const { names, offered, outage } = await surveyFormats(deps, profiles, prefix === OAI_DC.prefix ? [] : members)
   const wanted = offered.find((name) => name.prefix === prefix)
   if (!wanted) throw outage ?? unknownFormat(prefix)
-  return (formats) => names.feedsOf(formats).find(({ format }) => format === wanted.format)
+  return async (member, formats) => {
+    const all = (await deps.pipelines.of(member)).feedsOf(names, formats)
+    const feed = all.find(({ format }) => format === wanted.format)
+    return feed && liveFeed(member, feed, all)
+  }
 }

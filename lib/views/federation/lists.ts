@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto'
 import { stat } from 'node:fs/promises'
-import type { Feed } from '../../aggregate/format-names.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { endOf, toTime } from '../../oai/dates.ts'
 import { isOaiError } from '../../oai/errors.ts'
@@ -11,7 +10,7 @@ import { liveSource } from '../proxy.ts'
 import { splitSpec } from '../source-sets.ts'
 import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
-import { type Supply, supplyOf } from './formats.ts'
+import { type LiveFeed, type Supply, supplyOf } from './formats.ts'
 import { isShown, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
 
@@ -114,11 +113,12 @@ export class FederatedLists {
     const own = queryFor(member, query, feed.from.prefix, granularity)
     try {
       for (let cursor = start; ; ) {
-        const page = withMetadata
-          ? await this.#presented(member, feed, await source.listRecords(own, cursor))
-          : await source
-              .listIdentifiers(own, cursor)
-              .then(({ items, next }) => ({ items: items.map((it) => presentHeader(member, it)), next }))
+        const page =
+          withMetadata || feed.mayWithhold
+            ? await this.#presented(member, feed, await source.listRecords(own, cursor))
+            : await source
+                .listIdentifiers(own, cursor)
+                .then(({ items, next }) => ({ items: items.map((it) => presentHeader(member, it)), next }))
         if (page.items.length > 0 || page.next === undefined) return page
         cursor = page.next
       }
@@ -128,8 +128,8 @@ export class FederatedLists {
     }
   }
 
-  async #presented(member: RegisteredSource, feed: Feed, page: Page<OaiRecord>): Promise<Page<OaiRecord>> {
-    const { items, unconverted } = await presentRecords(this.#deps.pipelines, member, feed, page)
+  async #presented(member: RegisteredSource, feed: LiveFeed, page: Page<OaiRecord>): Promise<Page<OaiRecord>> {
+    const { items, unconverted } = await presentRecords(this.#deps, member, feed, page)
     for (const record of unconverted) this.#deps.repairLog.setAside(member.id, record)
     return { items, next: page.next }
   }

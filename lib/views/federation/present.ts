@@ -1,11 +1,12 @@
-import type { Feed } from '../../aggregate/format-names.ts'
 import { isGlobal, itemOf, qualify } from '../../aggregate/identifiers.ts'
-import type { Pipelines } from '../../ingest/pipeline.ts'
 import { currentTime, laterOf, toDatestamp, withGranularity } from '../../oai/dates.ts'
 import { type Header, NONE, type OaiRecord, type Page, SECONDS, type SetAside } from '../../oai/model.ts'
 import { markedAltered } from '../../oai/provenance.ts'
 import { isInSet } from '../../oai/syntax.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
+import { nativePrefixOf, type Store, sourceOf } from '../../store/model.ts'
+import type { FederationDeps } from './deps.ts'
+import type { LiveFeed } from './formats.ts'
 
 export const isQualified = ({ config }: RegisteredSource, identifier: string): boolean =>
   config.identifiers === 'qualify' || !isGlobal(itemOf(identifier))
@@ -26,17 +27,37 @@ export function presentHeader(member: RegisteredSource, { identifier, datestamp,
   }
 }
 
+/** A live page holds one format, so the verdict on a record's other formats comes from the last harvest. */
+async function notWithheldElsewhere(store: Store, { id }: RegisteredSource, { from }: LiveFeed, records: OaiRecord[]) {
+  const held = await store.read((snapshot) =>
+    snapshot.entriesOfAll(records.map(({ identifier }) => itemOf(identifier))),
+  )
+  return records.filter(
+    ({ identifier, deleted }, index) =>
+      deleted ||
+      !held[index]?.some(
+        (entry) =>
+          entry.info?.isWithheld &&
+          entry.identifier === identifier &&
+          sourceOf(entry) === id &&
+          nativePrefixOf(entry) !== from.prefix,
+      ),
+  )
+}
+
 /** Takes a page of a member's records through its pipeline. Records that are withheld are in neither list. */
 export async function presentRecords(
-  pipelines: Pipelines,
+  { pipelines, store }: Pick<FederationDeps, 'pipelines' | 'store'>,
   member: RegisteredSource,
-  feed: Feed,
+  feed: LiveFeed,
   { items, responseDate = toDatestamp(currentTime()) }: Page<OaiRecord>,
 ): Promise<{ items: OaiRecord[]; unconverted: SetAside[] }> {
-  const context = { source: member, format: feed.from, feeds: [feed], use: 'live', harvestDate: responseDate } as const
+  const feeds = [feed, ...feed.companions]
+  const shown = feed.mayBeWithheldElsewhere ? await notWithheldElsewhere(store, member, feed, items) : items
+  const context = { source: member, format: feed.from, feeds, use: 'live', harvestDate: responseDate } as const
   const presented: OaiRecord[] = []
   const unconverted: SetAside[] = []
-  for (const { record, about, outputs } of await (await pipelines.of(member)).prepare(items, context)) {
+  for (const { record, about, outputs } of await (await pipelines.of(member)).prepare(shown, context)) {
     const [output] = outputs
     const header = presentHeader(member, record)
     if (output?.unconverted)

@@ -1,5 +1,4 @@
 import { LRUCache } from 'lru-cache'
-import type { Feed } from '../../aggregate/format-names.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { isRecoverable, messageOf, OaiError, SourceError, tolerate } from '../../oai/errors.ts'
 import { DAYS, type Granularity, type MetadataFormat, type OaiSet, pagesOf } from '../../oai/model.ts'
@@ -69,12 +68,12 @@ export class Profiles {
   }
 
   /** How a member supplies a format. One whose formats are in doubt is not passed over: it counts as down. */
-  async feedOf(
+  async feedOf<Feed>(
     member: RegisteredSource,
-    supply: (offered: MetadataFormat[]) => Feed | undefined,
+    supply: (member: RegisteredSource, offered: MetadataFormat[]) => Promise<Feed | undefined>,
   ): Promise<Feed | undefined> {
     const { formats, doubt } = await this.of(member)
-    const feed = supply(formats)
+    const feed = await supply(member, formats)
     if (feed || !doubt) return feed
     this.#cache.delete(keyOf(member, 'profile'))
     throw doubt
