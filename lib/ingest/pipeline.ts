@@ -2,7 +2,7 @@ import type { Config } from '../config/config.ts'
 import type { HubSettings, XsltEntry } from '../config/hub.ts'
 import { loadCrosswalks } from '../formats/load-crosswalks.ts'
 import type { SheetCrosswalk } from '../formats/xslt/derivations.ts'
-import { Engines } from '../formats/xslt/engines.ts'
+import type { Engines } from '../formats/xslt/engines.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { openRule } from '../validation/rules.ts'
 import { Pipeline } from './source-pipeline.ts'
@@ -32,7 +32,7 @@ export class Pipelines {
   readonly #ownModules = new Map<string, Promise<LoadedCrosswalks>>()
   #changesSeen = 0
 
-  constructor(config: Config, modules: LoadedCrosswalks, engines = new Engines(config.xslt)) {
+  constructor(config: Config, modules: LoadedCrosswalks, engines: Engines) {
     this.#config = config
     this.#modules = modules
     this.#engines = engines

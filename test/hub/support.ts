@@ -1,6 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { NS } from '../../lib/oai/namespaces.ts'
+import { FakeProvider } from '../support/provider.ts'
+import { scratchFolder } from '../support/scratch.ts'
+import { xml } from '../support/site.ts'
 
 export const COPY =
   '<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/></xsl:copy></xsl:template>'
@@ -23,3 +26,35 @@ export function write(folder, files) {
 /** The body starts on line 2. */
 export const schematron = (body, attributes = '') =>
   `<schema xmlns="http://purl.oclc.org/dsdl/schematron" ${attributes}><ns prefix="dc" uri="${NS.dc}"/>\n${body}</schema>`
+
+export const BRIEF = { prefix: 'brief', namespace: 'urn:brief', schema: 'http://example.org/brief.xsd' }
+
+/** Copies a record, and gives its title a new value. */
+export const retitle = (select, more = '') =>
+  sheet(
+    `${more}${COPY}<xsl:template match="dc:title"><dc:title><xsl:value-of select="${select}"/></dc:title></xsl:template>`,
+  )
+
+export const toBrief = (body = '') =>
+  sheet(
+    `<xsl:template match="/"><brief xmlns="urn:brief"><dc:title><xsl:value-of select="//dc:title"/></dc:title></brief></xsl:template>${body}`,
+  )
+
+/** Writes one file into a folder of its own. */
+export const file = (name, content) => write(scratchFolder(), { [name]: content })
+
+export const id = (n) => `oai:example.org:${n}`
+
+/** A provider that also offers its items as MODS. */
+export function startWithMods(t, items) {
+  const inMods = (reply) =>
+    reply.replace(
+      /<oai_dc:dc .*?<dc:title>(.*?)<\/dc:title>.*?<\/oai_dc:dc>/g,
+      `<mods xmlns="${NS.mods}"><titleInfo><title>MODS $1</title></titleInfo></mods>`,
+    )
+  return FakeProvider.start(t, items, {
+    formats: { oai_dc: NS.oai_dc, MODS: NS.mods },
+    fault: ({ query, args }, provider) =>
+      query.metadataPrefix === 'MODS' ? xml(inMods(provider.reply(args))) : undefined,
+  })
+}

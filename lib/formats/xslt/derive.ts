@@ -3,7 +3,8 @@ import { messageOf } from '../../oai/errors.ts'
 import type { MetadataFormat, OaiRecord } from '../../oai/model.ts'
 import { detach } from '../../xml/detach.ts'
 import { parseDocument } from '../../xml/document.ts'
-import type { Chain } from '../crosswalks.ts'
+import { convertPage } from '../convert-page.ts'
+import type { CrosswalkTable } from '../crosswalks.ts'
 import { cleans, type Derivation, type SheetCrosswalk } from './derivations.ts'
 import { recordParameters, withoutDeclaration, type XsltOutput } from './model.ts'
 import type { Reply } from './pool.ts'
@@ -49,9 +50,11 @@ function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: Meta
 export class PageDeriver {
   readonly #records: readonly OaiRecord[]
   readonly #source: string
+  readonly #table: CrosswalkTable
   readonly #results = new Map<Derivation, Promise<Derived[]>>()
 
-  constructor(records: readonly OaiRecord[], source: string) {
+  constructor(records: readonly OaiRecord[], source: string, table: CrosswalkTable) {
+    this.#table = table
     this.#records = records
     this.#source = source
   }
@@ -71,9 +74,13 @@ export class PageDeriver {
       return metadata ? { index, record: { ...record, metadata } } : []
     })
     const records = live.map(({ record }) => record)
-    const made = await ('sheet' in stage
-      ? this.#transform(records, stage.sheet, stage.input.format)
-      : convert(records, stage.chain))
+    const { format } = stage.input
+    const made: Derived[] =
+      'sheet' in stage
+        ? await this.#transform(records, stage.sheet, format)
+        : (await convertPage(this.#table, format.namespace, stage.chain, records)).map((result) =>
+            'message' in result ? { failure: result } : result,
+          )
     const results = [...before]
     for (const [position, { index }] of live.entries()) {
       const messages = [...(before[index]?.messages ?? []), ...(made[position]?.messages ?? [])]
@@ -91,16 +98,4 @@ export class PageDeriver {
     )
     return replies.map((reply) => readResult(reply, sheet, input))
   }
-}
-
-async function convert(records: { identifier: string; metadata: Buffer }[], chain: Chain): Promise<Derived[]> {
-  const results: Derived[] = []
-  for (const { identifier, metadata } of records) {
-    try {
-      results.push({ metadata: await chain.convert(metadata, identifier) })
-    } catch (error) {
-      results.push({ failure: { message: messageOf(error) } })
-    }
-  }
-  return results
 }

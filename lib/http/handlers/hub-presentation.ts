@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { decodeXml } from '../../formats/xslt/files.ts'
 import { recordParameters, withoutDeclaration } from '../../formats/xslt/model.ts'
+import { isExcludedBy } from '../../ingest/steps/validation.ts'
 import { messageOf } from '../../oai/errors.ts'
 import { toUri } from '../../oai/syntax.ts'
 import { storedVersionsOf } from '../../operations/hub/stored-record.ts'
@@ -62,7 +63,7 @@ export function presentations(services: Services): Handler {
     const versions = await storedVersionsOf(store, id, identifier)
     const { presentation } = await presentationOf(store, source, [...versions.keys()])
     const record = presentation && versions.get(presentation.format.prefix)
-    if (!record || source.config.exclude.includes(identifier))
+    if (!record || isExcludedBy(source.config.exclude)(identifier))
       throw new HttpError(404, `The source ${id} has no presentation of ${identifier}`)
     if (waiting >= MOST_WAITING) return failedFrame('too many requests are waiting; reload the page', 503)
     const { stylesheet } = presentation

@@ -45,7 +45,7 @@ const settingsOf = ({ xslt, from, to, params, isOwn, stylesheet }: SheetCrosswal
 ]
 
 /** Makes the outputs that need a conversion. */
-export const crosswalks = ({ version, sheets }: SourceCrosswalks): Step => ({
+export const crosswalks = ({ table, version, sheets }: SourceCrosswalks): Step => ({
   name: 'crosswalks',
   version: BUILT_IN_CROSSWALKS_VERSION,
   settings: sheets.length > 0 ? [version, sheets.map(settingsOf)] : version,
@@ -53,7 +53,7 @@ export const crosswalks = ({ version, sheets }: SourceCrosswalks): Step => ({
   async run(page, { feeds, source }) {
     if (!feeds.some(({ chain }) => chain)) return
     const records = page.map(({ record }) => record)
-    const deriver = new PageDeriver(records, source.id)
+    const deriver = new PageDeriver(records, source.id, table)
     // A failure also stops every format that is made from the failed one, and is reported once.
     const reported = new Set<object>()
     for (const [column, feed] of feeds.entries()) {

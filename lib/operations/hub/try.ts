@@ -3,6 +3,7 @@ import { type Feed, FORMAT_NAMES, FormatNames } from '../../aggregate/format-nam
 import { unqualify } from '../../aggregate/identifiers.ts'
 import type { CrosswalkEntry, ValidationRule, XsltEntry } from '../../config/hub.ts'
 import { ConfigError } from '../../config/messages.ts'
+import type { CrosswalkTable } from '../../formats/crosswalks.ts'
 import { sheetsOf } from '../../formats/xslt/derivations.ts'
 import { PageDeriver } from '../../formats/xslt/derive.ts'
 import type { Pipelines } from '../../ingest/pipeline.ts'
@@ -64,9 +65,9 @@ function entriesWith(entries: CrosswalkEntry[], xslt: string, from: string | und
   return [...entries.filter((entry) => !isSheet(entry)), alone]
 }
 
-async function tryFeed(feed: Feed, record: OaiRecord, source: string) {
+async function tryFeed(feed: Feed, record: OaiRecord, source: string, table: CrosswalkTable) {
   const derivation = derivationOf(feed)
-  const [derived = {}] = await new PageDeriver([record], source).derive(derivation)
+  const [derived = {}] = await new PageDeriver([record], source, table).derive(derivation)
   const { metadata, failure, messages = [] } = derived
   const verdicts: TrialResult['verdicts'] = []
   for (const rule of feed.rules ?? []) {
@@ -115,7 +116,7 @@ async function tryPipeline(deps: TrialDeps, source: RegisteredSource, pipeline: 
   const tried = []
   for (const feed of feeds.some(hasWork) ? feeds.filter(hasWork) : feeds.slice(0, 1)) {
     const record = await sample.recordIn(feed.from.prefix)
-    if (record) tried.push(await tryFeed(feed, record, source.id))
+    if (record) tried.push(await tryFeed(feed, record, source.id, pipeline.crosswalks.table))
   }
   return tried
 }
