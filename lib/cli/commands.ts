@@ -18,6 +18,7 @@ export const COMMANDS: Record<string, () => Promise<Register>> = {
   export: async () => (await import('./commands/export.ts')).exportSource,
   search: async () => (await import('./commands/search.ts')).search,
   index: async () => (await import('./commands/index.ts')).index,
+  undo: async () => (await import('./commands/undo.ts')).undo,
   verify: async () => (await import('./commands/verify.ts')).verify,
   tape: async () => (await import('./commands/tape.ts')).tape,
   store: async () => (await import('./commands/store.ts')).store,

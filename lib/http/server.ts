@@ -16,6 +16,7 @@ import { editorRoutes } from './handlers/editor.ts'
 import { files } from './handlers/files.ts'
 import { forwardProxy, passthrough } from './handlers/forwarding.ts'
 import { gatewayRoutes } from './handlers/gateway.ts'
+import { historyPages } from './handlers/history.ts'
 import { hubPages } from './handlers/hub.ts'
 import { presentations } from './handlers/hub-presentation.ts'
 import { identifiers } from './handlers/identifiers.ts'
@@ -92,6 +93,7 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
     presentations(services),
     hubPages(services, admin),
     dashboardPages(services, admin),
+    historyPages(services, admin),
     sourceForms(services, admin),
     downloads(services),
   ]

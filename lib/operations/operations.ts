@@ -10,13 +10,13 @@ import type { Connections } from '../registry/connections.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { RepairLog } from '../registry/repair-log.ts'
 import type { Copies } from '../resources/copies.ts'
-import { verifyCopies } from '../resources/verify.ts'
 import type { Store } from '../store/model.ts'
 import { storeLocation } from '../store/open.ts'
 import { type CallContext, quietly } from './context.ts'
 import { editSource } from './edit-source.ts'
 import { type DownloadRequest, exportSource, exportTape, openDownload } from './export.ts'
 import { type HarvestRequest, harvestSources } from './harvest.ts'
+import { undoSource } from './history.ts'
 import { publishSource } from './hub/publish.ts'
 import { listLacking, qualityOf, recordsLacking } from './hub/quality.ts'
 import { tryRecord } from './hub/try.ts'
@@ -26,6 +26,7 @@ import { searchRecords } from './search.ts'
 import { addAndTrySource, addDiscovered, addSource, pauseSource, removeSource } from './sources.ts'
 import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts'
 import { trySource, warnOfProblems } from './try-source.ts'
+import { verifyAll } from './verify.ts'
 
 export type { CallContext, Event } from './context.ts'
 export type { NewSource } from './sources.ts'
@@ -80,7 +81,8 @@ export class Operations {
   readonly listLacking = this.#bind(listLacking)
   readonly export = this.#bind(exportSource)
   readonly writeTape = this.#bind(exportTape)
-  readonly verify = this.#bind((deps, _: undefined) => verifyCopies(deps))
+  readonly undo = this.#bind(undoSource)
+  readonly verify = this.#bind(verifyAll)
   readonly search = this.#bind(searchRecords)
   readonly index = this.#bind(({ indexes }, request: IndexRequest, { signal }) => indexes.update(request, signal))
   readonly indexStatus = this.#bind(({ indexes }, _: undefined) => indexes.status())

@@ -4,7 +4,7 @@ import { type Html, html } from './html.ts'
 import { number } from './parts.ts'
 
 /** Marks the part in which a text differs from another. */
-function differing(text: string, other: string): Html {
+export function differing(text: string, other: string): Html {
   let [start, end] = [0, 0]
   while (start < text.length && text[start] === other[start]) start++
   while (end < Math.min(text.length, other.length) - start && text.at(-1 - end) === other.at(-1 - end)) end++

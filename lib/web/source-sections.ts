@@ -7,6 +7,7 @@ import { REPAIR_TALLIES, type RepairLog } from '../registry/repair-log.ts'
 import { QUIRKS } from '../sources/oai/quirks.ts'
 import type { Store } from '../store/model.ts'
 import { visible } from '../xml/repair/findings.ts'
+import { runNumber } from './history/links.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, type Site } from './layout.ts'
 import { badge, number, table, time } from './parts.ts'
@@ -91,7 +92,8 @@ export const collisions: Section = async (context) => {
   })
 }
 
-const runRow = (run: Run): Content[] => [
+const runRow = (site: Site, run: Run): Content[] => [
+  runNumber(site, run),
   time(run.ended),
   run.kind,
   html`${badge(run.status)}${run.reasons[0] && html`<small class="reason">${run.reasons[0]}</small>`}`,
@@ -100,11 +102,27 @@ const runRow = (run: Run): Content[] => [
 
 export const runs: Section = (context) => {
   const all = context.source.runs
-  const columns = ['Ended', 'Kind', 'Status', 'Fetched#', 'New#', 'Changed#', 'Deleted#', 'Repaired#', 'Missing#']
+  const columns = [
+    'Run',
+    'Ended',
+    'Kind',
+    'Status',
+    'Fetched#',
+    'New#',
+    'Changed#',
+    'Deleted#',
+    'Repaired#',
+    'Missing#',
+  ]
   return section(context, {
     name: 'runs',
     title: 'Runs',
-    content: all.length > 0 && table(columns, all.slice(0, SHOWN_RUNS).map(runRow)),
+    content:
+      all.length > 0 &&
+      table(
+        columns,
+        all.slice(0, SHOWN_RUNS).map((run) => runRow(context.site, run)),
+      ),
     none: 'It has not been harvested yet.',
     hasMore: all.length > SHOWN_RUNS,
   })

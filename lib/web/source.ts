@@ -4,6 +4,7 @@ import type { RegisteredSource } from '../registry/registry.ts'
 import { recordsWithoutFiles } from './browse/copies-section.ts'
 import { downloadCard } from './download.ts'
 import { editorLink } from './editor/link.ts'
+import { runLink, undoButton } from './history/links.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { failures } from './hub/failures.ts'
 import { reviewBar } from './hub/review.ts'
@@ -25,13 +26,14 @@ import { collisions, quirks, repairs, runs, type Section, type SectionContext, s
 /** The lower part of a source's page, from the top down. */
 const SECTIONS: Section[] = [failures, repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
 
-function actions(site: Site, { id, paused, origin }: SourceDetails): Content {
+function actions(site: Site, { id, paused, origin, runs }: SourceDetails): Content {
   const at = `/sources/${id}`
   return (
     site.formToken &&
     html`<div class="actions">${action(site, `${at}/harvest`, 'Harvest now', 'primary')}${action(site, `${at}/audit`, 'Audit')}
 ${paused ? action(site, `${at}/resume`, 'Resume') : action(site, `${at}/pause`, 'Pause')}
 ${origin !== 'gateway' && html`<a class="button" href="${href(site, `${at}/edit`)}">Edit</a>`}
+${runs.some((run) => run.new + run.changed + run.deleted > 0) && undoButton(site, id)}
 <a class="button danger" href="${href(site, `${at}/remove`)}">Remove…</a></div>`
   )
 }
@@ -45,10 +47,11 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
     lastRun?.proof?.[0] &&
       html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${lines(lastRun.proof)}</div>`,
     lastRun?.changedMost &&
-      html`<div class="notice partial"><b>The last harvest changed or deleted most of the records.</b> That may be a fault at the source.</div>`,
+      html`<div class="notice partial"><b>The last harvest changed or deleted most of the records.</b> That may be a fault at the source. ${runLink(site, id, lastRun.number ?? 0, 'See what it changed, or undo it.')}</div>`,
     heldBack > 0 &&
       html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
-    waitsUntil && html`<div class="notice partial">The source has asked, with Retry-After, to get no requests until ${waitsUntil}.</div>`,
+    waitsUntil &&
+      html`<div class="notice partial">The source has asked, with Retry-After, to get no requests until ${waitsUntil}.</div>`,
     lastRun?.notes[0] && html`<div class="notice">${lines(lastRun.notes.slice(0, 10))}</div>`,
   ]
 }

@@ -12,8 +12,19 @@ function printDetails({ id, quirks, repairs, runs, lastRun }: SourceDetails): vo
   print('', `${id}: repairs: ${made.join(', ') || 'none'}`, `${id}: quirks: ${quirks.join(', ') || 'none'}`, '')
   const rows = runs
     .slice(0, 10)
-    .map((run) => [run.ended, run.kind, run.status, run.fetched, run.new, run.changed, run.deleted, run.missing])
-  if (rows.length > 0) printTable(['ended', 'kind', 'status', 'fetched', 'new', 'changed', 'deleted', 'missing'], rows)
+    .map((run) => [
+      run.number ?? '',
+      run.ended,
+      run.kind,
+      run.status,
+      run.fetched,
+      run.new,
+      run.changed,
+      run.deleted,
+      run.missing,
+    ])
+  if (rows.length > 0)
+    printTable(['run', 'ended', 'kind', 'status', 'fetched', 'new', 'changed', 'deleted', 'missing'], rows)
 }
 
 function printRemoved(removed: RemovedSource[]): void {

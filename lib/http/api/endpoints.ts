@@ -1,5 +1,6 @@
 import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
+import { HISTORY_ENDPOINTS } from './history.ts'
 import { HUB_ENDPOINTS } from './hub.ts'
 import { INDEX_ENDPOINTS } from './indexes.ts'
 import { RECORD_ENDPOINTS } from './records.ts'
@@ -10,6 +11,7 @@ import { SOURCE_ENDPOINTS } from './sources.ts'
 export const ENDPOINTS: Endpoint[] = [
   ...SOURCE_ENDPOINTS,
   ...RECORD_ENDPOINTS,
+  ...HISTORY_ENDPOINTS,
   ...HUB_ENDPOINTS,
   ...GATEWAY_ENDPOINTS,
   ...SEARCH_ENDPOINTS,
