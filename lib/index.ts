@@ -4,6 +4,7 @@ import { loadConfig } from './config/load.ts'
 import type { ConfigInput } from './config/schema.ts'
 import type { Progress, Run } from './harvest/state.ts'
 import type { Repository } from './oai/model.ts'
+import type { SourceChanges } from './operations/edit-source.ts'
 import type { Event, HarvestRequest, NewSource } from './operations/operations.ts'
 import type { SourceStatus } from './operations/status.ts'
 import { Runtime } from './relay.ts'
@@ -29,14 +30,14 @@ export { type CheckOptions, check } from './operations/check/check.ts'
 export type { CheckReport } from './operations/check/report.ts'
 export { type ListRecordsOptions, listRecords } from './operations/client.ts'
 export { StoreError } from './store/store.ts'
-export type { ConfigInput, NewSource, Progress, Repository, Run, SourceStatus }
+export type { ConfigInput, NewSource, Progress, Repository, Run, SourceChanges, SourceStatus }
 
 export interface RelayOptions {
   /** By default nothing is logged. */
   logger?: Logger | undefined
 }
 
-export interface HarvestOptions extends HarvestRequest {
+export interface HarvestOptions extends Omit<HarvestRequest, 'from' | 'until'> {
   onProgress?: ((progress: Progress) => void) | undefined
   signal?: AbortSignal | undefined
 }
@@ -56,7 +57,10 @@ export interface Relay {
   harvest(options?: HarvestOptions): Promise<Run[]>
   status(sources?: string[]): Promise<SourceStatus[]>
   addSource(source: NewSource): Promise<SourceStatus>
-  removeSource(source: string): Promise<void>
+  /** `null` removes a key. The source keeps its records, also if its `url` changes. */
+  editSource(source: string, changes: SourceChanges): Promise<SourceStatus>
+  /** Its records are kept for `keepHistory`, unless `purge` is true. */
+  removeSource(source: string, options?: { purge?: boolean }): Promise<void>
   close(): Promise<void>
 }
 
@@ -83,7 +87,8 @@ export async function createRelay(config: string | ConfigInput = {}, { logger }:
     },
     status: (sources) => operations.status({ sources }),
     addSource: (source) => operations.addSource(source),
-    removeSource: async (source) => void (await operations.removeSource({ source })),
+    editSource: (source, changes) => operations.editSource({ source, changes }),
+    removeSource: async (source, { purge } = {}) => void (await operations.removeSource({ source, purge })),
     close: () => runtime.close(),
   }
 }

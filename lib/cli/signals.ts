@@ -1,5 +1,5 @@
 export const HOW_TO_GO_ON =
-  'The command was interrupted. What was fetched is kept; run the same command again to go on.'
+  'The command was interrupted. What was harvested is kept; run the same command again to go on.'
 
 let controller: AbortController | undefined
 

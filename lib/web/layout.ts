@@ -80,7 +80,7 @@ ${head}
 <a class="skip" href="#main">Skip to the content</a>
 <header class="top">
   <a class="brand" href="${href(site, '/')}"><img src="${href(site, '/assets/icon.svg')}" alt="" width="26" height="26">${site.name}</a>
-  ${site.hasSearch && section !== 'search' && html`<form class="find" role="search" action="${href(site, '/search')}"><input type="search" name="q" maxlength="1000" aria-label="Search all records" placeholder="Search records"><button>Search</button></form>`}
+  ${site.hasSearch && section !== 'search' && html`<form class="find" role="search" action="${href(site, '/search')}"><input type="search" name="q" maxlength="1000" aria-label="Search all records" placeholder="Search…"><button>Search</button></form>`}
   <nav aria-label="Main">
     ${Object.entries(NAVIGATION).map(tab)}
   </nav>

@@ -118,3 +118,15 @@ t.test('the table of sources is sorted and filtered', async (t) => {
     ['cab', 'bac', 'c', 'ba', 'abc'],
   )
 })
+
+t.test('a removed source is listed while it is kept, and can be erased later', async (t) => {
+  const { relay } = await signedIn(t, { a: await FakeProvider.start(t, someItems(3)) })
+  const remove = (query) =>
+    relay.status(`/api/sources/a${query}`, { method: 'DELETE', headers: { authorization: 'Bearer sesame' } })
+  await relay.harvest()
+  t.match(await relay.relay.editSource('a', { name: 'Old' }), { name: 'Old', records: 3 })
+  t.same([await remove(''), await remove('')], [200, 404])
+  t.match(await relay.json('/api/removed-sources'), { items: [{ id: 'a', records: 3 }] })
+  t.match(await relay.text('/'), 'Removed sources')
+  t.same([await remove('?purge=true'), (await relay.json('/api/removed-sources')).items], [200, []])
+})
