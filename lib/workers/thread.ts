@@ -1,13 +1,9 @@
 import { Worker } from 'node:worker_threads'
 import type { Message, Task, TaskRequest, TaskResponse } from './task.ts'
 
-/** V8's default of 48 MB would count against the process's memory, and collections here are cheap. */
-const YOUNG_GENERATION_MB = 12
-
 function startWorker(): Worker {
-  const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB }
   // The host program's flags and preloaded modules are not meant for this thread.
-  const options = { execArgv: [], resourceLimits }
+  const options = { execArgv: [] }
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('entry.js', import.meta.url), options)
   // The sources run without a build in tests. Node does not pass the TypeScript loader on to a worker.
   const [loader, entry] = [import.meta.resolve('tsx/esm/api'), new URL('entry.ts', import.meta.url)].map((url) =>

@@ -1,5 +1,5 @@
 import { isXmlCharacter } from './escape.ts'
-import { ByteCache, type Name, parseName } from './names.ts'
+import { type Name, nameAt } from './names.ts'
 
 /** Does not extend Error, because capturing a stack trace for every fault is slow. */
 export class Malformed {
@@ -18,8 +18,8 @@ export const SLASH = 0x2f
 export const EQUALS = 0x3d
 export const EXCLAMATION_MARK = 0x21
 export const QUESTION_MARK = 0x3f
-const DOUBLE_QUOTE = 0x22
-const SINGLE_QUOTE = 0x27
+export const DOUBLE_QUOTE = 0x22
+export const SINGLE_QUOTE = 0x27
 const SEMICOLON = 0x3b
 const AMPERSAND = 0x26
 const CLOSING_BRACKET = 0x5d
@@ -34,8 +34,6 @@ const PLAIN_IN_VALUE = byteClass(/[^\0-\x08\x0b\x0c\x0e-\x1f<&"'\xef]/)
 const IN_NAME = byteClass(/[\w:.\-\x80-\xff]/)
 const SPACE = byteClass(/[ \t\r\n]/)
 const IN_REFERENCE = byteClass(/[\w#]/)
-
-const names = new ByteCache(parseName)
 
 /** A strict reader of XML 1.0 names, text and sections. The caller must check that the bytes are valid UTF-8. */
 export class Cursor {
@@ -73,7 +71,7 @@ export class Cursor {
   name(): Name {
     const from = this.at
     this.at = this.#endOfRun(IN_NAME, from)
-    const name = names.get(this.bytes, from, this.at)
+    const name = nameAt(this.bytes, from, this.at)
     if (!name.isLegal) this.fail('"<" must start a tag with a legal name, or be written "&lt;"', from)
     return name
   }

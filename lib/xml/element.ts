@@ -1,16 +1,14 @@
+import { AttributeReader } from './attributes.ts'
 import { unescapeText } from './escape.ts'
-import { type Name, parseName } from './names.ts'
-import { bindingOf, declaredPrefix, type Scope } from './scope.ts'
+import type { Name } from './names.ts'
+import { bindingOf, type Scope } from './scope.ts'
 
-const ATTRIBUTE = /([^ \t\r\n=]+)[ \t\r\n]*=[ \t\r\n]*(?:"([^"]*)"|'([^']*)')/g
 const MARKUP = /<!\[CDATA\[(.*?)\]\]>|<!--.*?-->|<\?.*?\?>|<(?:"[^"]*"|'[^']*'|[^>"'])*>|([^<]+)/gs
 
 export interface Attribute extends Name {
   readonly uri: string
   readonly value: string
 }
-
-export const attributeValue = (raw: string): string => unescapeText(raw.replace(/\r\n|[\t\n\r]/g, ' '))
 
 function characterData(markup: string): string {
   const source = markup.includes('\r') ? markup.replace(/\r\n?/g, '\n') : markup
@@ -81,20 +79,19 @@ export class Element {
 
   /** The attributes, without namespace declarations. */
   get attributes(): Attribute[] {
-    if (this.contentStart - this.start <= this.name.qualified.length + 3) return []
     const found: Attribute[] = []
-    const tag = this.bytes.toString('utf8', this.nameEnd, this.contentStart)
-    for (const [, qualified = '', doubleQuoted, singleQuoted = ''] of tag.matchAll(ATTRIBUTE)) {
-      const name = parseName(qualified)
-      if (declaredPrefix(name) !== undefined) continue
-      const uri = name.prefix ? (bindingOf(this.scope, name.prefix)?.uri ?? '') : ''
-      found.push({ ...name, uri, value: attributeValue(doubleQuoted ?? singleQuoted) })
+    for (const reader = new AttributeReader(this); reader.next(); ) {
+      const { qualified, prefix, local, isLegal } = reader.name
+      const uri = prefix ? (bindingOf(this.scope, prefix)?.uri ?? '') : ''
+      found.push({ qualified, prefix, local, isLegal, uri, value: reader.value })
     }
     return found
   }
 
+  /** The value of the first attribute with this local name. */
   attribute(local: string): string | undefined {
-    return this.attributes.find((attribute) => attribute.local === local)?.value
+    for (const reader = new AttributeReader(this); reader.next(); ) if (reader.name.local === local) return reader.value
+    return undefined
   }
 
   children(local?: string): Element[] {

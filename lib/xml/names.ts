@@ -38,8 +38,10 @@ export class ByteCache<Value> {
 
   get(bytes: Buffer, start: number, end: number): Value {
     const length = end - start
+    const first = bytes[start] as number
     const middle = bytes[start + (length >> 1)] as number
-    const hash = length * 977 + middle * 131 + (bytes[end - 2] as number) * 29 + (bytes[end - 1] as number)
+    const hash =
+      length * 977 + first * 419 + middle * 131 + (bytes[end - 2] as number) * 29 + (bytes[end - 1] as number)
     const slot = this.#slots[hash & (SLOTS - 1)]
     if (slot?.bytes.length === length) {
       const known = slot.bytes
@@ -54,3 +56,7 @@ export class ByteCache<Value> {
     return value
   }
 }
+
+const names = new ByteCache(parseName)
+
+export const nameAt = (bytes: Buffer, start: number, end: number): Name => names.get(bytes, start, end)

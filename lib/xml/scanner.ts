@@ -1,8 +1,11 @@
+import { attributeValue } from './attributes.ts'
 import { Cursor, EQUALS, EXCLAMATION_MARK, GREATER_THAN, Malformed, QUESTION_MARK, SLASH } from './cursor.ts'
-import { attributeValue, Element } from './element.ts'
+import { Element } from './element.ts'
 import { MAX_ATTRIBUTES, MAX_DEPTH, MAX_ELEMENTS, tooDeep, tooManyAttributes, tooManyElements } from './limits.ts'
 import { ByteCache, type Name } from './names.ts'
 import { bindingOf, declare, declaredPrefix, isLegalDeclaration, type Scope } from './scope.ts'
+
+const hasPrefix = ({ prefix }: Name) => prefix !== '' && prefix !== 'xmlns'
 
 const namespaceNames = new ByteCache(attributeValue)
 
@@ -73,7 +76,7 @@ class Scanner extends Cursor {
     let scope = outerScope
     while (this.skipSpace() && this.bytes[this.at] !== GREATER_THAN && this.bytes[this.at] !== SLASH) {
       const name = this.name()
-      if (names.some((earlier) => earlier.qualified === name.qualified)) this.#givenTwice(name)
+      for (const earlier of names) if (earlier.qualified === name.qualified) this.#givenTwice(name)
       names.push(name)
       if (names.length > MAX_ATTRIBUTES) throw tooManyAttributes()
       this.skipSpace()
@@ -92,9 +95,10 @@ class Scanner extends Cursor {
   }
 
   #checkPrefixes(attributes: Name[], scope: Scope): void {
+    if (!attributes.some(hasPrefix)) return
     const bound: { local: string; uri: string }[] = []
     for (const name of attributes) {
-      if (name.prefix === '' || name.prefix === 'xmlns') continue
+      if (!hasPrefix(name)) continue
       const { uri } = this.#binding(scope, name)
       if (bound.some((earlier) => earlier.local === name.local && earlier.uri === uri)) this.#givenTwice(name)
       bound.push({ local: name.local, uri })

@@ -8,6 +8,7 @@ import { NS } from '../../lib/oai/namespaces.ts'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { isSetSpec, originalSetSpec, toSetSpec, toUri } from '../../lib/oai/syntax.ts'
 import { parseDocument, XmlError } from '../../lib/xml/document.ts'
+import { escapeAttribute } from '../../lib/xml/escape.ts'
 import { isWellFormed } from './client.ts'
 import { dc, listOf, record } from './documents.ts'
 import { ENVELOPE_PIECES, mutationsOf, PIECES, soupOf } from './markup.ts'
@@ -130,6 +131,25 @@ export const PROPERTIES = {
         return list && { records: list.records, setAside: list.setAside }
       }
       assert.deepEqual(read(true), read(false))
+    },
+  ),
+
+  'attributes are read as they were written': fc.property(
+    fc.uniqueArray(fc.constantFrom('a', 'é', 'p:b', 'xml:lang', 'xmlns:q', 'xmlns')),
+    soupOf(['>', '/', '=', ' ', '"', "'", '&', '<', 'é', '\n', '1'], 6),
+    fc.constantFrom('', ' ', '\r\n\t'),
+    fc.constantFrom('"', "'"),
+    (names, text, space, quote) => {
+      const escaped = escapeAttribute(text).replaceAll("'", '&apos;').replaceAll('&gt;', '>')
+      const written = names.map(
+        (name) => ` ${name}${space}=${space}${quote}${name.startsWith('xmlns') ? 'urn:n' : escaped}${quote}`,
+      )
+      const element = parseDocument(Buffer.from(`<r xmlns:p="urn:p"><é${written.join(space)}${space}/></r>`)).firstChild
+      assert.deepEqual(
+        element.attributes.map(({ qualified, value }) => [qualified, value]),
+        names.filter((name) => !name.startsWith('xmlns')).map((name) => [name, text]),
+      )
+      assert.equal(element.attribute('b'), names.includes('p:b') ? text : undefined)
     },
   ),
 

@@ -1,4 +1,4 @@
-import { attributeValue } from '../element.ts'
+import { attributeValue } from '../attributes.ts'
 import { escapeAttribute } from '../escape.ts'
 import { bindingOf, declare, declaredPrefix, isLegalDeclaration, type Scope } from '../scope.ts'
 import type { XmlFindings, XmlRepairCode } from './findings.ts'
