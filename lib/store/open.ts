@@ -44,7 +44,7 @@ export const storeLocation = (urlOrDataDir: string): string =>
 /** `location` is a postgres:// URL or a folder. Only the driver that is needed gets loaded. */
 async function openEngine(location: string, options: EngineOptions): Promise<Engine> {
   if (isPostgresUrl(location)) return (await import('./postgres/engine.ts')).openPostgres(location, options)
-  return (await import('./level/engine.ts')).openLevel(location)
+  return (await import('./level/engine.ts')).openLevel(location, options)
 }
 
 async function copyToLocation(source: Engine, location: string): Promise<number> {

@@ -81,3 +81,25 @@ t.test('opens after a repair was killed between its two renames', async (t) => {
   t.strictSame(await readAll(store), before)
   await store.close()
 })
+
+t.test('one wrong byte in a block of the index is corrected, and worse damage fails the reads of it', async (t) => {
+  const { folder: original, before } = await filled()
+  await (await openStore(original)).close()
+  for (let seed = 0; seed < 20; seed++) {
+    const folder = scratchFolder()
+    cpSync(original, folder, { recursive: true })
+    const flips = seed % 2 ? [0] : [0, 9, 20]
+    const at = seeded(seed)(2000)
+    for (const distance of flips) flipBit(join(folder, 'index'), '.ldb', (bound) => (at + distance) % bound)
+    const notices = []
+    const store = await openStore(folder, { onNotice: (notice) => notices.push(notice) }).catch((error) => error)
+    const after = store instanceof Error ? store.code : await readAll(store).catch((error) => error.code)
+    if (flips.length === 1) t.strictSame([after, notices.length], [before, 1])
+    else if (after !== 'damaged') t.strictSame(after, before)
+    await store.close?.()
+    await verifyStore(folder, VERIFY)
+    const repaired = await openStore(folder)
+    t.strictSame(await verdictOf(repaired), HEALTHY)
+    await repaired.close()
+  }
+})

@@ -44,7 +44,7 @@ async function valuesIn(folder, name) {
 
 /** Commits are atomic, so stopping between two of them is what a kill does. Returns whether the upgrade finished. */
 async function upgradeFor(commits, folder) {
-  const engine = await openLevel(folder)
+  const engine = await openLevel(folder, { onNotice() {} })
   const commit = engine.commit.bind(engine)
   let left = commits
   engine.commit = (work) => (left-- > 0 ? commit(work) : Promise.reject(new Error('killed')))

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import pLimit from 'p-limit'
 import { currentTime } from '../../oai/dates.ts'
 import { messageOf } from '../../oai/errors.ts'
-import type { Changes, Engine, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
+import type { Changes, Engine, EngineOptions, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
 import { damageError, isDamage, leaseLostError } from '../errors.ts'
 import { StoreError } from '../store.ts'
 import {
@@ -18,6 +18,10 @@ import {
 } from './database.ts'
 import { LevelReader, type PendingWrite, readerAfter } from './reader.ts'
 import { copyIntact, type Findings, inspectDatabase } from './salvage.ts'
+import { checkTables } from './table-check.ts'
+
+/** Keeps the start of a command quick. `verify` checks everything. */
+const MAX_BYTES_CHECKED_AT_OPEN = 32_000_000
 
 function writeErrorOf(error: unknown): StoreError {
   if (isCorruption(error)) return readErrorOf(error)
@@ -99,6 +103,7 @@ class LevelEngine extends LevelReader implements Engine {
   }
 
   async inspect(isIntact: IsIntact, signal?: AbortSignal): Promise<Inspection> {
+    await checkTables(this.databases.index.location)
     const index = await inspectDatabase(this.databases.index, isIntact, signal)
     const bulk = await inspectDatabase(this.databases.bulk, isIntact, signal)
     return {
@@ -179,12 +184,20 @@ class LevelEngine extends LevelReader implements Engine {
   }
 }
 
-export async function openLevel(folder: string): Promise<Engine> {
+export async function openLevel(folder: string, { onNotice }: EngineOptions): Promise<Engine> {
   const index = await openDatabase(join(folder, 'index'), 'index')
-  const bulk = await openDatabase(join(folder, 'bulk'), 'bulk').catch(async (error) => {
+  try {
+    // A lost bulk value is noticed by whatever refers to it. A lost commit of the index is not.
+    const isIncomplete = await hasLostWrites(index)
+    if ((await checkTables(index.location, MAX_BYTES_CHECKED_AT_OPEN)) > 0) {
+      onNotice('A damaged byte in the index of the store was corrected. Check the disk, and run "oai-relay verify".')
+      // LevelDB may have cached the damaged block.
+      await index.close()
+      return await openLevel(folder, { onNotice })
+    }
+    return new LevelEngine({ index, bulk: await openDatabase(join(folder, 'bulk'), 'bulk') }, isIncomplete)
+  } catch (error) {
     await index.close()
     throw error
-  })
-  // A lost bulk value is noticed by whatever refers to it. A lost commit of the index is not.
-  return new LevelEngine({ index, bulk }, await hasLostWrites(index))
+  }
 }
