@@ -24,13 +24,17 @@ const POLICY = { retries: 2, retryDelay: 250, longestWait: 2000 }
 
 const EVENTS = {
   partial: ({ reasons }: Run) => `is partial: ${reasons.join('; ')}`,
-  failed: ({ reasons }: Run) => `is failed: ${reasons.join('; ')}`,
+  failed: ({ reasons }: Run) => `has failed: ${reasons.join('; ')}`,
   recovered: () => 'has recovered',
   'changed-most': (run: Run) =>
-    `changed ${run.changed} and deleted ${run.deleted} records in run ${run.number}, which is most of them`,
+    `changed ${run.changed} and deleted ${run.deleted} records in run ${run.number}, which is most of them; ` +
+    `if that is wrong, run: oai-relay undo ${run.source} --run ${run.number}`,
 }
 
-/** Posts to a URL when a source turns partial or failed, recovers, or changes most of its records. A failure is logged, and changes no run. */
+/**
+ * Posts to a URL when a source turns partial or failed, recovers, or changes most of its records. A failure is logged,
+ * and changes no run.
+ */
 export function webhook({ upstream, log, config, baseUrl }: WebhookDeps, target: string): RunListener {
   const url = new URL(target)
   const send = async (run: Run, event: keyof typeof EVENTS) => {

@@ -1,4 +1,6 @@
 import type { RegisteredSource } from '../../registry/registry.ts'
+import { HISTORY_ASSETS } from '../history/links.ts'
+import { changes } from '../history/versions.ts'
 import { type Html, html } from '../html.ts'
 import { presentationSection } from '../hub/presentation.ts'
 import { href, layout, type Site } from '../layout.ts'
@@ -10,7 +12,7 @@ import type { ServiceFinder } from './services.ts'
 import { readShownRecord } from './shown-record.ts'
 
 /** The sections of the wide column and of the narrow one, from top to bottom. */
-const MAIN: RecordSection[] = [description, presentationSection]
+const MAIN: RecordSection[] = [description, presentationSection, changes]
 const ASIDE: RecordSection[] = [copies, formats, sets, otherServices, provenance]
 
 /** The persistent page of a record. It comes from the mirror, and sends no request to the provider. */
@@ -31,5 +33,5 @@ export async function recordPage(
 <h1${languageAttribute(language)}>${title}</h1>
 <div class="columns"><div>${main}</div>
 <aside>${aside}</aside></div>`
-  return layout(site, { title, section: 'browse', head: machineReadable(site, record), body })
+  return layout(site, { title, section: 'browse', assets: HISTORY_ASSETS, head: machineReadable(site, record), body })
 }
