@@ -151,10 +151,10 @@ function rewind(state: SourceState, runs: RunChanges[]): void {
 }
 
 /** Takes the warning about mass changes off the dashboard, once the run that caused it is undone. */
-function markLastRunUndone({ lastRun }: SourceState, { first, run }: Undoing): void {
+function markLastRunUndone({ lastRun }: SourceState, first: number): void {
   if (!lastRun?.number || lastRun.number < first) return
   lastRun.changedMost = undefined
-  lastRun.notes = [`Run ${run.number} has put the source back as it was before run ${first}`]
+  lastRun.notes = lastRun.notes.filter((note) => !note.includes('oai-relay undo'))
 }
 
 function saveUndo(undoing: Undoing, records: number): Promise<Run> {
@@ -170,7 +170,7 @@ function saveUndo(undoing: Undoing, records: number): Promise<Run> {
     const run = report.toRun(counts, { source: id, number: context.number, kind: 'undo', records })
     transaction.put(RUN_CHANGES, path, { ...totals, at: transaction.stamp })
     transaction.delete(UNDOING, [id])
-    await updateState(transaction, id, (state) => markLastRunUndone(state, undoing))
+    await updateState(transaction, id, (state) => markLastRunUndone(state, first))
     await storeRun(transaction, run)
     return run
   })
