@@ -3,7 +3,7 @@ import { and, EVERYTHING, type Expression, key, NOTHING, not, or, phrase } from 
 import { parseYears, valueToken } from './keys.ts'
 
 /** A minus sign, a field, and then a quoted phrase (its end may be missing) or a word. */
-const TERM = /(-?)(?:([a-z]+):\s?)?(?:["“”„«»]([^"“”„«»]*)["“”„«»]?(\*?)|([^\s"“”„«»]+))/giy
+const TERM = /(-?)(?:([a-z]+):(\s*))?(?:["“”„«»]([^"“”„«»]*)["“”„«»]?(\*?)|([^\s"“”„«»]+))/giy
 
 const OTHER_NAMES = new Map<string, DcField>([
   ['author', 'creator'],
@@ -20,6 +20,8 @@ interface Term {
   isNegated: boolean
   /** As typed before a colon. It need not be the name of a field. */
   label: string | undefined
+  /** Whether a space follows the colon. */
+  hasGap: boolean
   text: string
   isQuoted: boolean
   isPrefix: boolean
@@ -31,15 +33,29 @@ function* termsOf(query: string): Generator<Term> {
     const match = TERM.exec(query)
     at += match?.[0].length ?? 1
     if (!match) continue
-    const [, minus, label, quoted, star, word = ''] = match
+    const [, minus, label, gap, quoted, star, word = ''] = match
     const text = quoted ?? word
-    yield { isNegated: !!minus, label, text, isQuoted: quoted !== undefined, isPrefix: !!star || text.endsWith('*') }
+    yield {
+      isNegated: !!minus,
+      label,
+      hasGap: !!gap,
+      text,
+      isQuoted: quoted !== undefined,
+      isPrefix: !!star || text.endsWith('*'),
+    }
   }
 }
 
-function expressionOf({ label, text, isQuoted, isPrefix }: Term): Expression | undefined {
+function expressionOf(term: Term): Expression | undefined {
+  const { label, hasGap, text, isQuoted, isPrefix } = term
   const name = label?.toLowerCase() ?? ''
   const field = isDcField(name) ? name : OTHER_NAMES.get(name)
+  if (hasGap) {
+    // "rights: a history" is more likely part of a pasted title than a search in a field. So both are tried.
+    const asWords = and(...[phrase(name), phrase(text, undefined, isPrefix)].flatMap((it) => it ?? []))
+    const asField = (field || name === 'doi') && expressionOf({ ...term, hasGap: false })
+    return asField ? or(asField, asWords) : asWords
+  }
   const years = name === 'year' && parseYears(text)
   if (years) return years
   const whole = label && !field ? `${label}:${text}` : text
