@@ -72,13 +72,13 @@ async function measureIndexing(relay, bare, engine: string) {
   let peaks: number[] = []
   const watching = setInterval(() => {
     const now = peaksOf(indexing.child.pid)
-    if (now.length > 1 && now.every(Boolean)) peaks = now
+    if (now.length >= peaks.length && now.every(Boolean)) peaks = now
   }, 200)
   const seconds = (await milliseconds(() => succeeds(indexing.ended).finally(() => clearInterval(watching)))) / 1000
   const cpu = cpuOfChildren() - cpuBefore
   show('oai-relay index', `${rate(seconds)}, ${(bare.seconds / seconds).toFixed(2)} of bare (goal: 0.6 or more)`)
   if (engine === 'sqlite') show('  by CPU time', `${rate(cpu)}, ${(bare.cpu / cpu).toFixed(2)} of bare`)
-  show('  peak memory: relay, worker', `${peaks.join(', ')} MB`)
+  show('  peak memory: relay, workers', `${peaks.join(', ')} MB`)
 }
 
 async function measureQueries(relay) {

@@ -7,11 +7,14 @@ import { PROGRESS, type Progress } from './progress.ts'
 const BATCH_SIZE = 1000
 
 /** Reads each page while the one before it is being indexed. */
-async function* pagesAfter(store: Store, collection: string, cursor: string | undefined) {
+async function* pagesAfter(store: Store, follower: Follower, collection: string, cursor: string | undefined) {
   function read(after: string | undefined) {
     const page = store.read((snapshot) => snapshot.list({ collection, after, limit: BATCH_SIZE, withBodies: true }))
     // A failure is reported when the page is awaited.
-    page.catch(() => {})
+    page.then(
+      ({ entries }) => follower.prepare?.(entries),
+      () => {},
+    )
     return page
   }
   let reading: ReturnType<typeof read> | undefined = read(cursor)
@@ -57,7 +60,7 @@ export async function catchUp(
       await follower.clear(context)
     }
     for (const collection of await store.read(async (snapshot) => follower.collections(snapshot))) {
-      for await (const { entries, last } of pagesAfter(store, collection, checkpoint.cursors[collection])) {
+      for await (const { entries, last } of pagesAfter(store, follower, collection, checkpoint.cursors[collection])) {
         context.signal.throwIfAborted()
         const batches = checkpoint.batches + 1
         await note({ ...checkpoint, batches, version })

@@ -37,6 +37,8 @@ export interface Follower {
   checkpoint(): Promise<Checkpoint | undefined>
   /** Empties the index, and forgets its checkpoint. */
   clear(context: FollowerContext): Promise<void>
+  /** Announces the entries of a coming batch, perhaps while `apply` works on the one before. It must not throw. */
+  prepare?(entries: Listed[]): void
   /** Saves the batch and its checkpoint together, or neither. */
   apply(batch: Batch, context: FollowerContext): Promise<void>
   /** Work that is best done after the last batch. It must cope with an earlier call that was interrupted. */

@@ -24,19 +24,6 @@ export interface IndexStatus {
 export const cursorsOf = (progress: Progress | undefined, { version }: Follower): Checkpoint['cursors'] =>
   progress?.version === version ? progress.cursors : {}
 
-const COUNTING_PAGE = 10_000
-
-async function countAfter(snapshot: Snapshot, collection: string, cursor: string | undefined): Promise<number> {
-  if (cursor === undefined) return (await snapshot.count(collection)).total
-  let count = 0
-  for (let after: string | undefined = cursor; after !== undefined; ) {
-    const page = await snapshot.list({ collection, after, limit: COUNTING_PAGE, withBodies: false })
-    count += page.entries.length
-    after = page.next
-  }
-  return count
-}
-
 export async function statusIn(
   snapshot: Snapshot,
   name: string,
@@ -52,7 +39,8 @@ export async function statusIn(
     const [first] = (await snapshot.list({ collection, after, limit: 1, withBodies: false })).entries
     if (!first) continue
     oldest = Math.min(oldest, first.stamp)
-    pending += await countAfter(snapshot, collection, after)
+    pending +=
+      after === undefined ? (await snapshot.count(collection)).total : await snapshot.countAfter(collection, after)
   }
   const error = progress?.error
   const state = error ? 'failed' : pending > 0 ? 'behind' : 'current'

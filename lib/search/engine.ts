@@ -9,7 +9,7 @@ export type IndexLocation = { engine: 'sqlite'; path: string } | { engine: 'post
  * A row's id is its year times this, plus a serial number. So the engines' own order of hits is by year, and
  * sorting by year costs nothing. Records without a year have the year 0.
  */
-export const IDS_PER_YEAR = 2 ** 36
+export const IDS_PER_YEAR = 2 ** 34
 
 export interface IndexChanges {
   /** Every identifier in the batch, whether it is deleted or replaced. */

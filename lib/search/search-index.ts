@@ -5,15 +5,25 @@ import { type Batch, type Checkpoint, DamagedIndexError, type Follower } from '.
 import { WorkerProcess, WorkerTimeoutError } from '../followers/worker-process.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { collections } from '../store/model.ts'
+import type { Listed } from '../store/store.ts'
 import type { IndexLocation } from './engine.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
 import { MOST_WAITING_QUERIES, QUERY_TIMEOUT } from './limits.ts'
-import type { SearchWorker, WorkerSettings } from './worker.ts'
+import type { LiveRecords, SearchWorker, WorkerSettings } from './worker.ts'
 
 export const SEARCHED_COLLECTION = collections.aggregate(OAI_DC.prefix)
 
 /** The second starts only when two queries overlap. Then one slow query does not hold up all others. */
 const READERS = 2
+const LARGE_BATCH = 500
+
+function liveRecordsOf(entries: Listed[]): LiveRecords {
+  const live = entries.filter(({ deleted }) => !deleted)
+  return {
+    records: live.map(({ identifier, sets, payloads }) => ({ identifier, sets, size: payloads?.[0]?.length ?? 0 })),
+    metadata: Buffer.concat(live.flatMap(({ payloads }) => payloads?.[0] ?? [])),
+  }
+}
 
 /** A search that cannot be answered now. The message is fit to be shown to anyone. */
 export class SearchUnavailableError extends Error {}
@@ -23,6 +33,8 @@ export class SearchIndex implements Follower {
   /** Raise it whenever the tables, the folding or the keys change. */
   readonly version = '1'
   readonly #writer: WorkerProcess<SearchWorker>
+  readonly #preparer: WorkerProcess<SearchWorker>
+  readonly #prepared = new WeakMap<Listed[], Promise<Buffer>>()
   readonly #readers: WorkerProcess<SearchWorker>[]
   readonly #queue = pLimit(READERS)
   readonly #busyReaders = new Set<WorkerProcess<SearchWorker>>()
@@ -41,6 +53,7 @@ export class SearchIndex implements Follower {
         ruleSets,
       } satisfies WorkerSettings)
     this.#writer = worker('write')
+    this.#preparer = worker('read')
     this.#readers = Array.from({ length: READERS }, () => worker('read'))
   }
 
@@ -60,12 +73,18 @@ export class SearchIndex implements Follower {
     await this.#writer.call('clear', undefined)
   }
 
-  apply({ entries, checkpoint }: Batch): Promise<void> {
-    const records = entries.map(({ identifier, sets, deleted, payloads }) => {
-      return { identifier, sets, deleted, size: payloads?.[0]?.length ?? 0 }
-    })
-    const metadata = Buffer.concat(entries.flatMap(({ payloads }) => payloads?.[0] ?? []))
-    return this.#writer.call('write', { records, metadata, checkpoint })
+  /** Reading and folding records is a quarter of the work. For large batches, another worker does it meanwhile. */
+  prepare(entries: Listed[]): void {
+    if (entries.length < LARGE_BATCH) return
+    const prepared = this.#preparer.call('prepare', liveRecordsOf(entries))
+    // A failure is reported when `apply` awaits it.
+    prepared.catch(() => {})
+    this.#prepared.set(entries, prepared)
+  }
+
+  async apply({ entries, checkpoint }: Batch): Promise<void> {
+    const prepared = await (this.#prepared.get(entries) ?? this.#writer.call('prepare', liveRecordsOf(entries)))
+    await this.#writer.call('write', { removed: entries.map(({ identifier }) => identifier), prepared, checkpoint })
   }
 
   finish(): Promise<void> {
@@ -102,6 +121,6 @@ export class SearchIndex implements Follower {
   }
 
   async #stopWorkers(): Promise<void> {
-    await Promise.all([this.#writer, ...this.#readers].map((worker) => worker.stop()))
+    await Promise.all([this.#writer, this.#preparer, ...this.#readers].map((worker) => worker.stop()))
   }
 }

@@ -1,8 +1,7 @@
-import type { Checkpoint } from '../followers/follower.ts'
 import { serveCalls } from '../followers/worker-process.ts'
 import { messageOf } from '../oai/errors.ts'
 import { documentOf } from './document.ts'
-import type { IndexLocation, SearchEngine } from './engine.ts'
+import type { IndexChanges, IndexLocation, SearchEngine } from './engine.ts'
 import { execute, type IndexQuery } from './execute.ts'
 
 export interface WorkerSettings {
@@ -12,11 +11,10 @@ export interface WorkerSettings {
   ruleSets: string[]
 }
 
-export interface WorkerBatch {
+export interface LiveRecords {
   /** The metadata of all records lies end to end in `metadata`: one buffer is copied much faster than many. */
-  records: { identifier: string; sets: readonly string[]; deleted: boolean; size: number }[]
+  records: { identifier: string; sets: readonly string[]; size: number }[]
   metadata: Buffer
-  checkpoint: Checkpoint
 }
 
 async function loadEngine({ location, access }: WorkerSettings): Promise<SearchEngine> {
@@ -36,15 +34,20 @@ async function open(settings: WorkerSettings) {
     clear: () => engine.clear(),
     finish: () => engine.finish(),
     close: () => engine.close(),
-    write({ records, metadata, checkpoint }: WorkerBatch) {
+    /** Returns JSON, which passes through the relay's main thread without being parsed there. */
+    prepare({ records, metadata }: LiveRecords): Buffer {
       let end = 0
-      const added = records.flatMap(({ identifier, sets, deleted, size }) => {
+      const documents = records.map(({ size, ...record }) => {
         end += size
-        const own = size > 0 ? metadata.subarray(end - size, end) : undefined
-        return deleted ? [] : documentOf({ identifier, sets, metadata: own }, settings.ruleSets)
+        return documentOf(
+          { ...record, metadata: size > 0 ? metadata.subarray(end - size, end) : undefined },
+          settings.ruleSets,
+        )
       })
-      return engine.write({ removed: records.map(({ identifier }) => identifier), added, checkpoint })
+      return Buffer.from(JSON.stringify(documents))
     },
+    write: ({ prepared, ...changes }: Omit<IndexChanges, 'added'> & { prepared: Buffer }) =>
+      engine.write({ ...changes, added: JSON.parse(prepared.toString()) }),
     query: (query: IndexQuery) => engine.read(query.hidden, (reader) => execute(reader, query, engine.countLimit)),
   }
 }

@@ -1,6 +1,7 @@
 import type { Checkpoint } from '../../followers/follower.ts'
 import { PostgresTables } from '../../followers/postgres.ts'
 import type { DcField } from '../../oai/dublin-core.ts'
+import type { Connection } from '../../store/postgres/connection.ts'
 import { type SearchDocument, VALUE_BREAK } from '../document.ts'
 import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type SearchEngine, withIds } from '../engine.ts'
 import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
@@ -66,10 +67,10 @@ function queryOf(expression: Expression): string {
   return `(${[...wanted.map(queryOf), ...unwanted.map((part) => `!${queryOf(part)}`)].join(' & ')})`
 }
 
-function readerOf(tables: PostgresTables, hidden: string[]): IndexReader {
+function readerOf(connection: Connection, hidden: string[]): IndexReader {
   const hits = 'oai_relay_search WHERE words @@ $1::tsquery AND identifier <> ALL ($2::text[])'
   const column = async <Value>(sql: string, expression: Expression, ...more: unknown[]) =>
-    (await tables.rows<[Value]>(sql, [queryOf(expression), hidden, ...more])).map(([value]) => value)
+    (await connection.query<[Value]>(sql, [queryOf(expression), hidden, ...more])).map(([value]) => value)
   const page = (order: string) => `SELECT identifier FROM ${hits} ORDER BY ${order} OFFSET $3 LIMIT $4`
   return {
     count: async (expression, limit) =>
@@ -96,28 +97,27 @@ export class PostgresEngine implements SearchEngine {
   }
 
   checkpoint(): Promise<Checkpoint | undefined> {
-    return this.#tables.transaction(async () => {
-      await this.#tables.rows('SELECT FROM oai_relay_search LIMIT 0')
-      const [[saved] = []] = await this.#tables.rows<[string | null]>('SELECT checkpoint FROM oai_relay_search_state')
+    return this.#tables.transaction(async (connection) => {
+      await connection.query('SELECT FROM oai_relay_search LIMIT 0')
+      const [[saved] = []] = await connection.query<[string | null]>('SELECT checkpoint FROM oai_relay_search_state')
       return saved ? JSON.parse(saved) : undefined
     })
   }
 
   async clear(): Promise<void> {
-    await this.#tables.transaction(() => this.#tables.rows(SCHEMA))
+    await this.#tables.transaction((connection) => connection.query(SCHEMA))
   }
 
   write({ removed, added, checkpoint }: IndexChanges): Promise<void> {
-    const tables = this.#tables
-    return tables.transaction(async () => {
+    return this.#tables.transaction(async (connection) => {
       // This comes first, since its row lock keeps out a process that has lost the lease and does not know it yet.
-      const [[serial] = []] = await tables.rows<[string]>(
+      const [[serial] = []] = await connection.query<[string]>(
         'UPDATE oai_relay_search_state SET checkpoint = $1, serial = serial + $2 RETURNING serial - $2',
         [JSON.stringify(checkpoint), added.length],
       )
-      await tables.rows('DELETE FROM oai_relay_search WHERE identifier = ANY ($1::text[])', [removed])
+      await connection.query('DELETE FROM oai_relay_search WHERE identifier = ANY ($1::text[])', [removed])
       const rows = withIds(added, Number(serial))
-      await tables.rows(
+      await connection.query(
         'INSERT INTO oai_relay_search SELECT * FROM unnest($1::bigint[], $2::text[], $3::text[], $4::tsvector[])',
         [
           rows.map(({ id }) => id),
@@ -131,11 +131,13 @@ export class PostgresEngine implements SearchEngine {
 
   async finish(): Promise<void> {
     // Every query reads the whole list of pending entries.
-    await this.#tables.transaction(() => this.#tables.rows("SELECT gin_clean_pending_list('oai_relay_search_words')"))
+    await this.#tables.transaction((connection) =>
+      connection.query("SELECT gin_clean_pending_list('oai_relay_search_words')"),
+    )
   }
 
   read<Result>(hidden: string[], work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
-    return this.#tables.transaction(() => work(readerOf(this.#tables, hidden)), BEGIN_READING)
+    return this.#tables.transaction((connection) => work(readerOf(connection, hidden)), BEGIN_READING)
   }
 
   close(): Promise<void> {
