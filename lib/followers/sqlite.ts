@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { mkdirSync, rmSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import Database from 'libsql'
@@ -7,7 +8,7 @@ import { DamagedIndexError } from './follower.ts'
 /** No booleans: libsql aborts the process when one is bound. */
 export type SqlValue = string | number | null
 
-const DAMAGE = /malformed|corrupt|not a database|no such (?:table|column)|vtable constructor|file format|disk I\/O/i
+const DAMAGE = /malformed|corrupt|not a database|no such (?:table|column)|vtable constructor|file format|JSON/i
 
 const inodeOf = (file: string) => statSync(file, { throwIfNoEntry: false })?.ino
 
@@ -31,8 +32,16 @@ export class SqliteFile {
     this.#prepare(sql, false).run(values)
   }
 
+  /** Read text with `text`, not here: libsql aborts the process if a damaged file gives it invalid UTF-8. */
   rows<Row extends SqlValue[]>(sql: string, values: SqlValue[] = []): Row[] {
     return this.#prepare(sql, true).all(values) as Row[]
+  }
+
+  /** The one value of a query, as text. Empty if it is NULL. */
+  text(sql: string, values: SqlValue[] = []): string {
+    const [[bytes] = []] = this.#prepare(`SELECT CAST((${sql}) AS BLOB)`, true).all(values) as [ArrayBuffer | null][]
+    if (bytes && !isUtf8(bytes)) throw new DamagedIndexError('the index holds text that is not UTF-8')
+    return bytes ? Buffer.from(bytes).toString() : ''
   }
 
   /** Throws `DamagedIndexError` if the file or its tables are damaged or missing. */
@@ -75,7 +84,7 @@ export class SqliteFile {
     const database = new Database(this.#path)
     // After a power cut, NORMAL may lose the last batches, but each together with its checkpoint.
     const forWriting = 'PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000'
-    database.exec(`PRAGMA busy_timeout = 5000; PRAGMA cache_size = -32000`)
+    database.exec('PRAGMA busy_timeout = 5000; PRAGMA cache_size = -32000')
     database.exec(this.#isWriter ? forWriting : 'PRAGMA query_only = true')
     this.#open = { database, inode: inodeOf(this.#path) }
     return database

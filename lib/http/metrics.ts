@@ -86,8 +86,10 @@ export class Metrics {
       labelNames: ['source', 'code'],
       registers: [stored],
     })
+    // The tallies of a removed source are kept for a while.
+    const ids = new Set(sources.map(({ id }) => id))
     for (const { path, value } of await store.scan(REPAIR_TALLIES, []))
-      repairs.inc({ source: path[0], code: value.code }, value.count)
+      if (ids.has(path[0] ?? '')) repairs.inc({ source: path[0], code: value.code }, value.count)
     return Registry.merge([stored, this.#traffic, processMetrics]).metrics()
   }
 }

@@ -1,4 +1,5 @@
 import { ConfigError } from '../config/messages.ts'
+import type { Harvester } from '../harvest/harvester.ts'
 import type { SearchDeps } from '../search/find.ts'
 import type { SearchResult } from '../search/search.ts'
 import type { CallContext } from './context.ts'
@@ -9,7 +10,7 @@ type Deps = Pick<IndexesDeps, 'store' | 'log'> & { indexes: Indexes }
 /** Nothing, if search is turned off. */
 export function searchDepsOf({ store, log, indexes }: Deps): SearchDeps | undefined {
   const [index, runner] = [indexes.followers.search, indexes.runner('search')]
-  return index && runner && { store, log, index, runner }
+  return index && runner && { store, log, index, runner, scores: {} }
 }
 
 export const SEARCH_IS_OFF = 'Search is turned off by "search": false in the configuration'
@@ -32,7 +33,11 @@ export const searchJsonOf = ({ total, hits, facets, approximate, pending }: Sear
 })
 
 /** `parameters` is a query string of /api/search. Without a server that keeps the index current, it is updated first. */
-export async function searchRecords(deps: Deps, { parameters }: { parameters: string }, { emit, signal }: CallContext) {
+export async function searchRecords(
+  deps: Deps & { harvester: Pick<Harvester, 'applyConfiguration'> },
+  { parameters }: { parameters: string },
+  { emit, signal }: CallContext,
+) {
   const searchDeps = searchDepsOf(deps)
   if (!searchDeps) throw new ConfigError(SEARCH_IS_OFF)
   const [{ search }, { readRequest }] = await Promise.all([
@@ -42,6 +47,8 @@ export async function searchRecords(deps: Deps, { parameters }: { parameters: st
   const request = readRequest(new URLSearchParams(parameters))
   const { runner } = searchDeps
   if (!runner.isFollowing) {
+    // The configuration may withhold records that the aggregate still shows.
+    await deps.harvester.applyConfiguration()
     const { pending } = await runner.status()
     if (pending > 10_000)
       await emit({ type: 'warning', text: `Indexing ${pending.toLocaleString('en')} changes first` })

@@ -1,8 +1,9 @@
 import { DC_FIELDS, type DcField, type DublinCore } from '../oai/dublin-core.ts'
 import { dublinCoreOf, yearIn } from './document.ts'
-import { find, readHits, type SearchDeps, type StoredHit } from './find.ts'
+import { readHits, type SearchDeps, type StoredHit } from './find.ts'
 import { LARGEST_DOWNLOAD, LARGEST_PAGE } from './limits.ts'
 import { expressionOf, type SearchRequest } from './request.ts'
+import { findSorted } from './sorts.ts'
 
 interface Row {
   identifier: string
@@ -74,8 +75,8 @@ export async function download(
   format: keyof typeof DOWNLOADS,
   urlOf: (hit: StoredHit) => string,
 ): Promise<string> {
-  const query = { expression: expressionOf(request), order: request.sort, offset: 0, limit: LARGEST_DOWNLOAD }
-  const { identifiers } = await find(deps, { ...query, withFacets: false })
+  const query = { expression: expressionOf(request), offset: 0, limit: LARGEST_DOWNLOAD }
+  const { identifiers } = await findSorted(deps, { ...query, withFacets: false }, request.sort)
   let text = ''
   // A page at a time, so that other requests are answered in between.
   for (let start = 0; start === 0 || start < identifiers.length; start += LARGEST_PAGE) {

@@ -20,6 +20,12 @@ export interface IndexChanges {
 
 export type Order = 'relevance' | 'newest' | 'oldest'
 
+/** Which records can match, by their identifiers. */
+export interface Scope {
+  hidden: string[]
+  only?: string[] | undefined
+}
+
 /** The questions that a search asks of one consistent state of the index. */
 export interface IndexReader {
   /** Counts no further than `limit`. */
@@ -41,8 +47,7 @@ export interface SearchEngine {
   write(changes: IndexChanges): Promise<void>
   /** Makes the index quick to read after a series of writes. */
   finish(): Promise<void>
-  /** The records that are `hidden` match nothing. */
-  read<Result>(hidden: string[], work: (reader: IndexReader) => Promise<Result>): Promise<Result>
+  read<Result>(scope: Scope, work: (reader: IndexReader) => Promise<Result>): Promise<Result>
   close(): Promise<void>
 }
 

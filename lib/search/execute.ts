@@ -1,16 +1,14 @@
-import type { IndexReader, Order } from './engine.ts'
+import type { IndexReader, Order, Scope } from './engine.ts'
 import { and, type Expression, key, not, or, wantedPhrases } from './expression.ts'
 import { FACETS, type Facet, SAMPLE_RATES, sampleToken } from './keys.ts'
 import { MOST_EXAMINED_HITS } from './limits.ts'
 
-export interface IndexQuery {
+export interface IndexQuery extends Scope {
   expression: Expression
   order: Order
   offset: number
   limit: number
   withFacets: boolean
-  /** Records that have been deleted since they were indexed. */
-  hidden: string[]
 }
 
 export type Facets = Record<Facet, { value: string; count: number }[]>

@@ -5,13 +5,26 @@ import type { FollowerRunner } from '../followers/runner.ts'
 import { messageOf } from '../oai/errors.ts'
 import { type Entry, type Store, sourceOf } from '../store/model.ts'
 import { StoreError } from '../store/store.ts'
+import type { Scope } from './engine.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
 import { SEARCHED_COLLECTION, type SearchIndex, SearchUnavailableError } from './search-index.ts'
+
+/** Numbers by which another index lets hits be sorted, the highest first. */
+export interface Scores {
+  /** Names the order on the page. */
+  label: string
+  /** Of records by their identifiers in the aggregate. Zero for one that is not known. */
+  of(identifiers: string[]): Promise<number[]>
+  /** The identifiers with the highest scores. */
+  top(limit: number): Promise<string[]>
+}
 
 export interface SearchDeps {
   store: Store
   index: SearchIndex
   runner: FollowerRunner
+  /** The further values of `sort`. */
+  scores: Record<string, Scores>
   log: Pick<Logger, 'error'>
 }
 
@@ -29,13 +42,15 @@ export interface StoredHit {
   metadata: Buffer | undefined
 }
 
+export type Question = Omit<IndexQuery, 'hidden'> & Partial<Scope>
+
 /** How many pending changes each search looks through for deletions. */
 const MOST_CHECKED_CHANGES = 2000
 
-async function ask({ index, runner }: SearchDeps, query: Omit<IndexQuery, 'hidden'>): Promise<Found> {
+async function ask({ index, runner }: SearchDeps, query: Question): Promise<Found> {
   const { entries, next } = await runner.pendingChanges(SEARCHED_COLLECTION, MOST_CHECKED_CHANGES)
-  const hidden = entries.filter(({ deleted }) => deleted).map(({ identifier }) => identifier)
-  const answer = await index.query({ ...query, hidden })
+  const deleted = entries.filter(({ deleted }) => deleted).map(({ identifier }) => identifier)
+  const answer = await index.query({ ...query, hidden: [...deleted, ...(query.hidden ?? [])] })
   if (next === undefined) return { ...answer, pending: entries.length }
   // The index may hold deleted records that are not hidden. Their subjects and names must not be shown.
   return {
@@ -47,7 +62,7 @@ async function ask({ index, runner }: SearchDeps, query: Omit<IndexQuery, 'hidde
 }
 
 /** Asks the index. Pass the identifiers to `readHits` before showing any. */
-export async function find(deps: SearchDeps, query: Omit<IndexQuery, 'hidden'>): Promise<Found> {
+export async function find(deps: SearchDeps, query: Question): Promise<Found> {
   try {
     return await deps.runner.read(() => ask(deps, query))
   } catch (error) {

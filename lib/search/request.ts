@@ -1,12 +1,10 @@
 import { ConfigError } from '../config/messages.ts'
 import { facetValue } from './document.ts'
-import type { Order } from './engine.ts'
 import { and, type Expression, key, or } from './expression.ts'
 import { FACETS, type Facet, parseYears, valueToken } from './keys.ts'
 import { LARGEST_OFFSET, LARGEST_PAGE, LONGEST_QUERY, MOST_FILTERS } from './limits.ts'
 import { parseQuery } from './query.ts'
 
-export const SORTS: readonly Order[] = ['relevance', 'newest', 'oldest']
 export const PAGE_SIZE = 20
 
 export interface Filter {
@@ -19,7 +17,8 @@ export interface SearchRequest {
   q: string
   /** All must hold. */
   filters: Filter[]
-  sort: Order
+  /** Checked when the search runs, since other indexes add orders. */
+  sort: string
   offset: number
   limit: number
 }
@@ -38,8 +37,7 @@ export function readRequest(parameters: URLSearchParams): SearchRequest {
     [...new Set(parameters.getAll(facet).map(facetValue))].filter(Boolean).map((value) => ({ facet, value })),
   )
   if (filters.length > MOST_FILTERS) throw new ConfigError(`A search may have ${MOST_FILTERS} filters at most`)
-  const sort = SORTS.find((name) => name === (parameters.get('sort') || 'relevance'))
-  if (!sort) throw new ConfigError(`sort must be one of ${SORTS.join(', ')}`)
+  const sort = parameters.get('sort') || 'relevance'
   const offset = wholeNumber(parameters, 'offset', 0, LARGEST_OFFSET)
   return { q, filters, sort, offset, limit: wholeNumber(parameters, 'limit', PAGE_SIZE, LARGEST_PAGE) }
 }

@@ -1,9 +1,10 @@
 import type { DublinCore } from '../oai/dublin-core.ts'
 import { dublinCoreOf, yearIn } from './document.ts'
 import { type Phrase, wantedPhrases } from './expression.ts'
-import { type Found, find, readHits, type SearchDeps, type StoredHit } from './find.ts'
+import { type Found, readHits, type SearchDeps, type StoredHit } from './find.ts'
 import { type Highlighted, highlight, snippetOf } from './highlight.ts'
 import { expressionOf, type SearchRequest } from './request.ts'
+import { findSorted, sortsOf } from './sorts.ts'
 
 export interface Hit extends Omit<StoredHit, 'metadata'> {
   values: DublinCore
@@ -16,17 +17,19 @@ export interface SearchResult extends Omit<Found, 'identifiers'> {
   hits: Hit[]
   /** What to highlight in further fields. */
   phrases: Phrase[]
+  /** The labels of the orders on offer. */
+  sorts: Record<string, string>
 }
 
 export async function search(deps: SearchDeps, request: SearchRequest): Promise<SearchResult> {
-  const { sort: order, offset, limit } = request
+  const { sort, offset, limit } = request
   const expression = expressionOf(request)
-  const { identifiers, ...found } = await find(deps, { expression, order, offset, limit, withFacets: true })
+  const { identifiers, ...found } = await findSorted(deps, { expression, offset, limit, withFacets: true }, sort)
   const phrases = wantedPhrases(expression)
   const hits = (await readHits(deps.store, identifiers)).map(({ metadata, ...hit }) => {
     const values = dublinCoreOf(metadata)
     const title = values.title?.[0] === undefined ? undefined : highlight(values.title[0], 'title', phrases)
     return { ...hit, values, year: yearIn(values), title, snippet: snippetOf(values, phrases) }
   })
-  return { ...found, hits, phrases }
+  return { ...found, hits, phrases, sorts: sortsOf(deps) }
 }

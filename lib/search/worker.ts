@@ -48,7 +48,7 @@ async function open(settings: WorkerSettings) {
     },
     write: ({ prepared, ...changes }: Omit<IndexChanges, 'added'> & { prepared: Buffer }) =>
       engine.write({ ...changes, added: JSON.parse(prepared.toString()) }),
-    query: (query: IndexQuery) => engine.read(query.hidden, (reader) => execute(reader, query, engine.countLimit)),
+    query: (query: IndexQuery) => engine.read(query, (reader) => execute(reader, query, engine.countLimit)),
   }
 }
 

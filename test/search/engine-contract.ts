@@ -24,7 +24,7 @@ async function fill(engine, items) {
 
 function ask(engine, expression, { countLimit = engine.countLimit, ...more } = {}) {
   const query = { expression, order: 'relevance', offset: 0, limit: 100, withFacets: true, hidden: [], ...more }
-  return engine.read(query.hidden, (reader) => execute(reader, query, countLimit))
+  return engine.read(query, (reader) => execute(reader, query, countLimit))
 }
 
 /** Pairs of an expression and a plain test of a record that must agree with it. */
@@ -136,6 +136,7 @@ export function engineContract(t, engine) {
     t.same((await ask(engine, parseQuery('old'))).identifiers, ['oai:example.org:3'])
     const { identifiers, total, facets } = await ask(engine, EVERYTHING, { hidden: ['oai:example.org:3'] })
     t.same([identifiers, total, facets.creator, facets.year], [['oai:example.org:1'], 1, [], []])
+    t.same((await ask(engine, EVERYTHING, { only: ['oai:example.org:3', 'other'] })).identifiers, ['oai:example.org:3'])
     t.same(await engine.checkpoint(), { ...checkpoint, batches: 2 })
   })
 

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { searchJsonOf } from '../../operations/search.ts'
 import { FACETS } from '../../search/keys.ts'
 import { LARGEST_PAGE, LONGEST_QUERY } from '../../search/limits.ts'
-import { PAGE_SIZE, readRequest, SORTS, writeRequest } from '../../search/request.ts'
+import { PAGE_SIZE, readRequest, writeRequest } from '../../search/request.ts'
 import { search } from '../../search/search.ts'
 import { withSearch } from '../handlers/search.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
@@ -43,7 +43,7 @@ export const SEARCH_ENDPOINTS: Endpoint[] = [
     query: z.strictObject({
       q: text.optional().describe(`Words, "phrases", OR, -word, pre*, title:word. Up to ${LONGEST_QUERY} characters.`),
       ...forEachFacet(text.optional().describe('A value of this facet. If it is repeated, all must hold.')),
-      sort: text.optional().describe(`One of ${SORTS.join(', ')}.`),
+      sort: text.optional().describe('relevance (the default), newest, oldest, or an order that another index adds.'),
       limit: text.optional().describe(`From 0 to ${LARGEST_PAGE}; ${PAGE_SIZE} by default.`),
       offset: text.optional().describe('How many hits to skip.'),
     }),

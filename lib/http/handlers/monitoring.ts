@@ -9,7 +9,10 @@ export function monitoring(services: Services, metrics: Metrics): Handler {
   const { isReady } = services
   async function health() {
     await services.store.now()
-    if (!isReady()) throw new HttpError(503, 'Indexing again after a change of configuration', { 'retry-after': '5' })
+    if (!isReady())
+      throw new HttpError(503, 'The stored records are being updated after a change of the configuration', {
+        'retry-after': '5',
+      })
     return text('ok\n')
   }
   return routes('monitoring', [

@@ -3,7 +3,7 @@ import { PostgresTables } from '../../followers/postgres.ts'
 import type { DcField } from '../../oai/dublin-core.ts'
 import type { Connection } from '../../store/postgres/connection.ts'
 import { type SearchDocument, VALUE_BREAK } from '../document.ts'
-import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type SearchEngine, withIds } from '../engine.ts'
+import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type Scope, type SearchEngine, withIds } from '../engine.ts'
 import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
 import { QUERY_TIMEOUT } from '../limits.ts'
 import { phraseOf } from '../words.ts'
@@ -67,14 +67,15 @@ function queryOf(expression: Expression): string {
   return `(${[...wanted.map(queryOf), ...unwanted.map((part) => `!${queryOf(part)}`)].join(' & ')})`
 }
 
-function readerOf(connection: Connection, hidden: string[]): IndexReader {
-  const hits = 'oai_relay_search WHERE words @@ $1::tsquery AND identifier <> ALL ($2::text[])'
+function readerOf(connection: Connection, { hidden, only }: Scope): IndexReader {
+  const hits =
+    'oai_relay_search WHERE words @@ $1::tsquery AND identifier <> ALL ($2::text[]) AND ($3::text[] IS NULL OR identifier = ANY ($3))'
   const column = async <Value>(sql: string, expression: Expression, ...more: unknown[]) =>
-    (await connection.query<[Value]>(sql, [queryOf(expression), hidden, ...more])).map(([value]) => value)
-  const page = (order: string) => `SELECT identifier FROM ${hits} ORDER BY ${order} OFFSET $3 LIMIT $4`
+    (await connection.query<[Value]>(sql, [queryOf(expression), hidden, only ?? null, ...more])).map(([value]) => value)
+  const page = (order: string) => `SELECT identifier FROM ${hits} ORDER BY ${order} OFFSET $4 LIMIT $5`
   return {
     count: async (expression, limit) =>
-      (await column<number>(`SELECT count(*)::int FROM (SELECT FROM ${hits} LIMIT $3) hits`, expression, limit))[0] ??
+      (await column<number>(`SELECT count(*)::int FROM (SELECT FROM ${hits} LIMIT $4) hits`, expression, limit))[0] ??
       0,
     facets: async (expression) =>
       (await column<string | null>(`SELECT string_agg(facets, E'\\n') FROM ${hits}`, expression))[0] ?? '',
@@ -82,7 +83,7 @@ function readerOf(connection: Connection, hidden: string[]): IndexReader {
       if (order === 'oldest') return column(page(`id < ${IDS_PER_YEAR}, id`), expression, offset, limit)
       // Adding zero keeps the planner from walking through all records by id in search of a few.
       if (order === 'newest') return column(page(isFew ? 'id + 0 DESC' : 'id DESC'), expression, offset, limit)
-      const ranked = page(`ts_rank(${RANK_WEIGHTS}, words, $5::tsquery, 1) DESC, id DESC`)
+      const ranked = page(`ts_rank(${RANK_WEIGHTS}, words, $6::tsquery, 1) DESC, id DESC`)
       return column(ranked, expression, offset, limit, queryOf(or(...wantedPhrases(expression))))
     },
   }
@@ -136,8 +137,8 @@ export class PostgresEngine implements SearchEngine {
     )
   }
 
-  read<Result>(hidden: string[], work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
-    return this.#tables.transaction((connection) => work(readerOf(connection, hidden)), BEGIN_READING)
+  read<Result>(scope: Scope, work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
+    return this.#tables.transaction((connection) => work(readerOf(connection, scope)), BEGIN_READING)
   }
 
   close(): Promise<void> {

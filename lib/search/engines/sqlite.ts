@@ -1,7 +1,7 @@
-import type { Checkpoint } from '../../followers/follower.ts'
+import { type Checkpoint, DamagedIndexError } from '../../followers/follower.ts'
 import { SqliteFile, type SqlValue } from '../../followers/sqlite.ts'
 import { DC_FIELDS, type DcField } from '../../oai/dublin-core.ts'
-import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type SearchEngine, withIds } from '../engine.ts'
+import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type Scope, type SearchEngine, withIds } from '../engine.ts'
 import { type Expression, or, splitNegations } from '../expression.ts'
 import { phraseOf } from '../words.ts'
 
@@ -32,35 +32,38 @@ function matchOf(expression: Expression): string {
   return unwanted.length > 0 ? `(${all} NOT ${matchOf(or(...unwanted))})` : all
 }
 
-function readerOf(file: SqliteFile, hidden: string[]): IndexReader {
+function readerOf(file: SqliteFile, { hidden, only }: Scope): IndexReader {
+  const lists = [
+    ...(hidden.length > 0 ? [{ test: 'NOT IN', json: JSON.stringify(hidden) }] : []),
+    ...(only ? [{ test: 'IN', json: JSON.stringify(only) }] : []),
+  ]
   // The plus sign keeps SQLite from handing the test to FTS5.
-  const hits = `words WHERE words MATCH ?${hidden.length > 0 ? ` AND +rowid NOT IN (${IDS_OF_IDENTIFIERS})` : ''}`
-  function first<Value extends SqlValue>(sql: string, expression: Expression, ...more: SqlValue[]) {
-    const values = [matchOf(expression), ...(hidden.length > 0 ? [JSON.stringify(hidden)] : []), ...more]
-    return file.rows<[Value]>(sql, values)[0]?.[0]
-  }
+  const hits = `words WHERE words MATCH ?${lists.map(({ test }) => ` AND +rowid ${test} (${IDS_OF_IDENTIFIERS})`).join('')}`
+  const ask = (sql: string, expression: Expression, ...more: SqlValue[]) =>
+    file.text(sql, [matchOf(expression), ...lists.map(({ json }) => json), ...more])
   function page(expression: Expression, selection: string, offset: number, limit: number): string[] {
     const ids = `SELECT rowid AS hit FROM ${hits} ${selection} LIMIT ? OFFSET ?`
     const sql = `SELECT json_group_array((SELECT identifier FROM records WHERE id = hit)) FROM (${ids})`
-    return JSON.parse(first<string>(sql, expression, limit, offset) ?? '[]')
+    const identifiers: unknown[] = JSON.parse(ask(sql, expression, limit, offset))
+    if (identifiers.every((identifier) => typeof identifier === 'string')) return identifiers
+    throw new DamagedIndexError('a hit has no identifier')
   }
   function oldest(expression: Expression, offset: number, limit: number): string[] {
     const isDated = `AND rowid >= ${IDS_PER_YEAR}`
     const dated = page(expression, `${isDated} ORDER BY rowid`, offset, limit)
     if (dated.length === limit) return dated
-    const skipped =
-      dated.length > 0 ? offset : (first<number>(`SELECT count(*) FROM ${hits} ${isDated}`, expression) ?? 0)
+    const skipped = dated.length > 0 ? offset : Number(ask(`SELECT count(*) FROM ${hits} ${isDated}`, expression))
     const undated = `AND rowid < ${IDS_PER_YEAR} ORDER BY rowid`
     return [...dated, ...page(expression, undated, offset - skipped, limit - dated.length)]
   }
   return {
     count: async (expression, limit) =>
-      first<number>(`SELECT count(*) FROM (SELECT 1 FROM ${hits} LIMIT ?)`, expression, limit) ?? 0,
+      Number(ask(`SELECT count(*) FROM (SELECT 1 FROM ${hits} LIMIT ?)`, expression, limit)),
     facets: async (expression) =>
-      first<string>(
+      ask(
         `SELECT group_concat((SELECT facets FROM records WHERE id = words.rowid), char(10)) FROM ${hits}`,
         expression,
-      ) ?? '',
+      ),
     async identifiers(expression, { order, offset, limit }) {
       if (order === 'oldest') return oldest(expression, offset, limit)
       return page(expression, `ORDER BY ${order === 'relevance' ? `${RANK}, ` : ''}rowid DESC`, offset, limit)
@@ -78,7 +81,7 @@ export class SqliteEngine implements SearchEngine {
 
   checkpoint(): Promise<Checkpoint | undefined> {
     return this.#file.transaction(() => {
-      const saved = this.#file.rows<[string | null]>('SELECT checkpoint FROM state')[0]?.[0]
+      const saved = this.#file.text('SELECT checkpoint FROM state')
       return saved ? JSON.parse(saved) : undefined
     })
   }
@@ -115,8 +118,8 @@ export class SqliteEngine implements SearchEngine {
     this.#file.truncateLog()
   }
 
-  read<Result>(hidden: string[], work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
-    return this.#file.transaction(() => work(readerOf(this.#file, hidden)))
+  read<Result>(scope: Scope, work: (reader: IndexReader) => Promise<Result>): Promise<Result> {
+    return this.#file.transaction(() => work(readerOf(this.#file, scope)))
   }
 
   async close(): Promise<void> {

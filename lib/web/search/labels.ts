@@ -36,9 +36,12 @@ export async function labelsFor(
   const sources = [...(await registry.all()).values()].filter(({ id }) => ids.has(id))
   await Promise.all(
     sources.map(async (source) => {
-      names.set(source.id, await nameOf(store, source))
+      const sourceName = await nameOf(store, source)
+      names.set(source.id, sourceName)
       const sets = withSets.has(source.id) ? await store.get(SETS, [source.id]) : []
-      for (const { spec, name } of sets ?? []) names.set(`${source.id}:${spec}`, name)
+      // Many sources have a set called "Articles".
+      const suffix = withSets.size > 1 ? ` (${sourceName})` : ''
+      for (const { spec, name } of sets ?? []) names.set(`${source.id}:${spec}`, (name || spec) + suffix)
     }),
   )
   return ({ facet, value }) => {

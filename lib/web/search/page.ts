@@ -1,7 +1,5 @@
-import type { Order } from '../../search/engine.ts'
 import { type Highlighted, highlight } from '../../search/highlight.ts'
 import { LARGEST_DOWNLOAD, LONGEST_QUERY } from '../../search/limits.ts'
-import { SORTS } from '../../search/request.ts'
 import type { Hit } from '../../search/search.ts'
 import { recordPath } from '../browse/lists.ts'
 import { type Content, type Html, html } from '../html.ts'
@@ -10,7 +8,6 @@ import { counted, number, pager } from '../parts.ts'
 import { FACET_NAMES, facetSections } from './facets.ts'
 import { hiddenInputs, linkTo, linkWithout, type SearchView } from './view.ts'
 
-const SORT_NAMES: Record<Order, string> = { relevance: 'Relevance', newest: 'Newest', oldest: 'Oldest' }
 const MOST_CREATORS = 4
 
 const TIPS = [
@@ -18,7 +15,7 @@ const TIPS = [
   ['"tide tables"', 'the exact phrase'],
   ['tide OR current', 'either word'],
   ['tide -harbour', 'without a word'],
-  ['harb*', 'words that start so'],
+  ['harb*', 'words with this beginning'],
   ['creator:müller', 'in one field, such as title, creator or subject'],
   ['year:1900-1950', 'in a range of years'],
 ]
@@ -64,14 +61,14 @@ function resultList(view: SearchView): Html {
   const { request, result } = view
   const { offset, limit } = request
   const { total, hits, hasMore, approximate } = result
-  const sorts = SORTS.map(
-    (sort) =>
-      html`<a href="${linkTo(view, { sort })}"${sort === request.sort && html` aria-current="true"`}>${SORT_NAMES[sort]}</a>`,
+  const sorts = Object.entries(result.sorts).map(
+    ([sort, label]) =>
+      html`<a href="${linkTo(view, { sort })}"${sort === request.sort && html` aria-current="true"`}>${label}</a>`,
   )
   const file = (format: string) => html`<a href="${linkTo(view, {})}&amp;format=${format}">${format.toUpperCase()}</a>`
   const shortcuts = [
     approximate.ranking &&
-      'There are too many results to rank them all: matches in the title come first, and then the newest.',
+      `There are too many results to rank them all: ${request.sort === 'relevance' ? 'matches in the title come first, and then the newest' : 'only the first are in this order'}.`,
     approximate.facets && 'Counts marked ~ are estimates.',
   ].filter(Boolean)
   const previous = offset > 0 && linkTo(view, { offset: Math.max(0, Math.min(offset, total) - limit) })
@@ -120,9 +117,9 @@ export function searchPage(view: SearchView): Html {
   return searchLayout(
     site,
     request.q,
-    html`${searchBox(site, request.q, hiddenInputs(request, 'q'))}${tips(total === 0)}${chosenFilters(view)}
+    html`${searchBox(site, request.q, hiddenInputs(request, 'q'))}${total > 0 && tips(false)}${chosenFilters(view)}
 ${pending > 0 && html`<p class="notice running">The index is being updated. ${counted(pending, 'recent change')} cannot be searched yet.</p>`}
-${total > 0 ? resultList(view) : nothingFound(view)}`,
+${total > 0 ? resultList(view) : [nothingFound(view), tips(true)]}`,
   )
 }
 
