@@ -83,6 +83,10 @@ export const schema = z.strictObject({
   sources: z.array(source).default([]),
   ...hubKeys,
   search: z.boolean().default(true).describe('Whether to keep a search index, and to serve /search and /sru.'),
+  citations: z
+    .boolean()
+    .default(false)
+    .describe('Whether to find the references of records, and link them to the works that the relay holds.'),
   services: z
     .array(
       z.strictObject({
