@@ -123,7 +123,8 @@ export class RecordsSource implements Source {
     if (query.set && sets.length === 0) throw noSets()
 
     const { locations } = listing
-    const page = { items: [] as OaiRecord[], setAside: [] as SetAside[], duplicates: [] as SetAside[] }
+    const duplicates = cursor === undefined ? this.#duplicatesIn(locations, query, format) : undefined
+    const page = { items: [] as OaiRecord[], setAside: [] as SetAside[], duplicates }
     let bytes = 0
     for (let at = positionAfter(locations, cursor ?? ''); at < locations.length; at++) {
       const [location, previous] = [locations[at] as RecordLocation, locations[at - 1]]
@@ -131,11 +132,7 @@ export class RecordsSource implements Source {
       if (!this.#isListed(location, query, format)) continue
       const isFull = page.items.length + page.setAside.length >= this.#options.pageSize || bytes > PAGE_BYTES
       if (isFull) return { ...page, next: previous?.file }
-      if (previous?.name === location.name) {
-        const reason = `the files ${previous.file} and ${location.file} give the same name. Only the first is used`
-        page.duplicates.push({ identifier: this.identifiers.of(location.name), reason })
-        continue
-      }
+      if (previous?.name === location.name) continue
       const read = await this.#read(location, format)
       if (read && 'reason' in read) page.setAside.push(read)
       else if (read) {
@@ -150,6 +147,16 @@ export class RecordsSource implements Source {
     const { baseUrl, config } = this.#options
     const path = [...(name + ATTACHMENTS_ENDING).split('/'), attachment]
     return `${baseUrl}/files/${config.id}/${path.map(encodeURIComponent).join('/')}`
+  }
+
+  /** Files such as "a.XML" and "a.xml". The first page of a list names them all. */
+  #duplicatesIn(locations: RecordLocation[], query: ListQuery, format: MetadataFormat): SetAside[] {
+    return locations.flatMap((location, at) => {
+      const previous = locations[at - 1]
+      if (previous?.name !== location.name || !this.#isListed(location, query, format)) return []
+      const reason = `the files ${previous.file} and ${location.file} give the same name. Only the first is used`
+      return { identifier: this.identifiers.of(location.name), reason }
+    })
   }
 
   /** An unusable file is listed in every format, so that no format takes it for deleted. */
