@@ -5,7 +5,7 @@ import { isOaiError, unknownFormat } from '../oai/errors.ts'
 import type { Repository } from '../oai/model.ts'
 import { copyAmong } from '../resources/copies.ts'
 import type { ResolverDeps } from './resolver.ts'
-import { copiesAt, locate, type RecordLocation } from './resolver.ts'
+import { copiesAt, isOffered, locate, type RecordLocation } from './resolver.ts'
 import type { Views } from './views.ts'
 
 /** One object, found by its OAI identifier or by an identifier of its content. */
@@ -23,7 +23,7 @@ export class OpenObject {
   /** An OpenURL may give several identifiers for its referent; the first that is known counts. */
   static async find(deps: ResolverDeps, views: Views, identifiers: string[]): Promise<OpenObject | undefined> {
     for (const identifier of identifiers) {
-      const [location] = await locate(deps, identifier.replace(/^info:oai\//, 'oai:'), true)
+      const location = (await locate(deps, identifier.replace(/^info:oai\//, 'oai:'), true)).find(isOffered)
       if (location) return new OpenObject(deps, views, location)
     }
     return undefined

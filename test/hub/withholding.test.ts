@@ -1,8 +1,11 @@
+import { hash } from 'node:crypto'
 import { parse } from 'csv-parse/sync'
+import { HttpResponse } from 'msw'
 import t from 'tap'
 import { dc, secondsAgo, someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { markTime, startRelay } from '../support/relay.ts'
+import { site } from '../support/site.ts'
 import { BRIEF, file, id, schematron, startWithMods, toBrief } from './support.ts'
 
 const withRights = (item) => ({ ...item, metadata: dc(item.title, '<dc:rights>Open</dc:rights>') })
@@ -88,6 +91,24 @@ t.test('exclude takes records down, and gives them back', async (t) => {
   t.same(await relay.titles('/oai/a'), provider.titles)
   await relay.restart({ sources: [source] })
   t.same(await relay.changes('/oai', from), { [shown(1)]: 'deleted', [shown(2)]: 'Item 2' })
+})
+
+t.test('a takedown also hides the copies and the OpenURL of the record, and so does removing its source', async (t) => {
+  const files = await site(t, () => new HttpResponse('PDF', { headers: { 'content-type': 'application/pdf' } }))
+  const metadata = dc('Paper', `<dc:identifier>${files.url}/paper.pdf</dc:identifier>`)
+  const provider = await FakeProvider.start(t, [{ id: id(0), metadata }])
+  const source = { id: 'a', url: provider.url, resources: { delay: '0ms', ignoreRobots: true } }
+  const relay = await startRelay(t, { a: source })
+  await relay.harvest()
+  const paths = [`/resources/${hash('sha256', 'PDF')}`, `/openurl?url_ver=Z39.88-2004&rft_id=${id(0)}`]
+  const statuses = () => Promise.all(paths.map((path) => relay.status(path)))
+  t.same(await statuses(), [200, 302])
+  await relay.restart({ sources: [{ ...source, exclude: [id(0)] }] })
+  t.same(await statuses(), [404, 404])
+  await relay.restart({ sources: [source] })
+  t.same(await statuses(), [200, 302])
+  await relay.restart({ sources: [] })
+  t.same(await statuses(), [404, 404])
 })
 
 t.test('a source under review is reported on, and is published and withdrawn as ordinary changes', async (t) => {

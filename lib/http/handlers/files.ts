@@ -4,10 +4,13 @@ import mime from 'mime'
 import parseRange from 'range-parser'
 import type { SourceConfig } from '../../config/source.ts'
 import { typeOf } from '../../config/source-types.ts'
+import { isExcludedBy } from '../../ingest/steps/validation.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
+import { REFERENCES } from '../../resources/copies.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
 import { RecordFolder } from '../../sources/records/folder.ts'
+import { documentsBelow } from '../../store/paging.ts'
 import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
@@ -86,6 +89,21 @@ async function findFile(config: SourceConfig, names: string[]) {
   return servesFiles ? new Folder(config.path ?? '').find(names) : undefined
 }
 
+/** Undefined unless a record refers to the copy. Those of removed sources and excluded records are kept, but not served. */
+async function mediaTypeOfCopy({ store, registry }: Services, sha256: string): Promise<string | undefined> {
+  const sources = await registry.all()
+  for await (const references of documentsBelow(store, REFERENCES, [sha256], 50)) {
+    for (const {
+      path: [, id = ''],
+      value,
+    } of references) {
+      const source = sources.get(id)
+      if (source && !isExcludedBy(source.config.exclude)(value.identifier)) return value.mimeType
+    }
+  }
+  return undefined
+}
+
 export function files(services: Services): Handler {
   const { copies } = services
   return routes('files', [
@@ -96,7 +114,7 @@ export function files(services: Services): Handler {
       // Google Scholar wants a PDF in the directory of its record's page.
       /^\/(?:resources|browse\/[^/]+(?=\/\w+\.pdf$))\/([0-9a-f]{64})(?:\.pdf)?$/,
       async (exchange, sha256) => {
-        const type = await copies.mediaTypeOf(sha256)
+        const type = await mediaTypeOfCopy(services, sha256)
         if (!type) throw notFound()
         return sendFile(exchange, {
           path: copies.pathOf(sha256),

@@ -48,9 +48,12 @@ export const validation = (rules: readonly Rule[]): Step => ({
   },
 })
 
+const excludedItems = new WeakMap<readonly string[], Set<string>>()
+
 /** The test for `exclude`. An identifier may be given as the source sends it, or as `/oai` shows it. */
 export function isExcludedBy(exclude: readonly string[]): (identifier: string) => boolean {
-  const items = new Set(exclude.map((identifier) => itemOf(toUri(identifier.trim()))))
+  const items = excludedItems.get(exclude) ?? new Set(exclude.map((identifier) => itemOf(toUri(identifier.trim()))))
+  excludedItems.set(exclude, items)
   return (identifier) => items.has(itemOf(identifier))
 }
 
