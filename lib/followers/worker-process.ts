@@ -92,7 +92,10 @@ export class WorkerProcess<Api extends Methods<Api>> {
       }
       const onExit = (status: number | null, signal: string | null) =>
         fail(new Error(`the index's worker process ended with ${signal ?? `status ${status}`}`))
-      const timer = timeout === undefined ? undefined : setTimeout(() => fail(new WorkerTimeoutError()), timeout)
+      const timer =
+        timeout === undefined
+          ? undefined
+          : setTimeout(() => fail(new WorkerTimeoutError('the worker reached its time limit')), timeout)
       child.on('message', onAnswer).on('exit', onExit).on('error', fail)
       child.send(call)
     })

@@ -1,0 +1,7 @@
+import { serveCalls } from '../../lib/followers/worker-process.ts'
+
+serveCalls(async (settings) => ({
+  describe: () => ({ settings, pid: process.pid }),
+  block: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000),
+  crash: () => process.exit(7),
+}))

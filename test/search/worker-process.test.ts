@@ -1,0 +1,13 @@
+import t from 'tap'
+import { WorkerProcess } from '../../lib/followers/worker-process.ts'
+
+t.setTimeout(120_000)
+const worker = new WorkerProcess(new URL('faulty-worker', import.meta.url), 'given')
+const first = await worker.call('describe')
+t.equal(first.settings, 'given')
+await t.rejects(worker.call('block', undefined, 50), /time limit/, 'a call is stopped at its time limit')
+await t.rejects(worker.call('crash'), /ended with status 7/)
+const last = await worker.call('describe')
+t.not(last.pid, first.pid, 'another process takes over')
+await worker.stop()
+for (const { pid } of [first, last]) t.throws(() => process.kill(pid, 0), { code: 'ESRCH' }, 'no process is left')
