@@ -6,6 +6,7 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { collections } from '../store/model.ts'
 import { completeSets, nameOf, setsOf } from './mirror.ts'
+import { referencesFormat } from './references.ts'
 import { comesAfter, setsBelow, splitSpec } from './source-sets.ts'
 import { StoredRepository } from './stored.ts'
 
@@ -14,10 +15,11 @@ interface AggregateDeps {
   config: Config
   registry: SourceRegistry
   crosswalks: CrosswalkTable
+  baseUrl(): string
 }
 
 /** `/oai`: every mirrored source as one repository. */
-export function aggregate({ store, config, registry, crosswalks }: AggregateDeps): Repository {
+export function aggregate({ store, config, registry, crosswalks, baseUrl }: AggregateDeps): Repository {
   const byRule = completeSets(config.sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))
   return new StoredRepository(
     store,
@@ -25,7 +27,7 @@ export function aggregate({ store, config, registry, crosswalks }: AggregateDeps
       describe: async () => ({ repositoryName: config.name, adminEmails: [config.adminEmail], descriptions: [] }),
       async formats(snapshot) {
         const { names } = new FormatNames(await snapshot.get(FORMAT_NAMES, []), crosswalks)
-        return names
+        const sent = names
           .filter(({ isStored }) => isStored)
           .map(({ prefix, schema, namespace, format }) => ({
             prefix,
@@ -33,6 +35,10 @@ export function aggregate({ store, config, registry, crosswalks }: AggregateDeps
             namespace,
             collection: collections.aggregate(format),
           }))
+        if (!config.citations) return sent
+        // What other relays have sent in this format is part of the relay's own.
+        const own = referencesFormat(baseUrl())
+        return [...sent.filter(({ prefix }) => prefix !== own.prefix), own]
       },
       async *sets(snapshot, after) {
         const sources = await registry.all(snapshot)

@@ -1,0 +1,75 @@
+import type { Transaction } from '../store/model.ts'
+import type { Documents, Path, Table } from '../store/store.ts'
+import { type Bibliography, BIBLIOGRAPHIES, NO_TOTALS, TOTALS } from './tables.ts'
+
+/** The documents of a table with these keys, without those that do not exist. */
+export async function readMap<Document>(documents: Documents, table: Table<Document>, keys: Iterable<string>) {
+  const distinct = [...new Set(keys)]
+  const found = await documents.getAll(table, distinct.map((key) => [key]))
+  const map = new Map<string, Document>()
+  for (const [index, key] of distinct.entries()) if (found[index] !== undefined) map.set(key, found[index])
+  return map
+}
+
+/**
+ * Changes to the index, which are worked out before their transaction so that harvests need not wait for the store.
+ * That is safe because only the holder of the follower's lease writes these tables.
+ */
+export class Changes {
+  readonly #writes: { table: Table<unknown>; path: Path; value: unknown }[] = []
+  readonly #bibliographies: { bibliography: Bibliography; sign: number }[] = []
+
+  /** `undefined` deletes the document. */
+  set<Document>(table: Table<Document>, path: Path, value: Document | undefined): void {
+    this.#writes.push({ table, path, value })
+  }
+
+  setBibliography(id: string, before: Bibliography | undefined, after: Bibliography | undefined): void {
+    if (before) this.#bibliographies.push({ bibliography: before, sign: -1 })
+    if (after) this.#bibliographies.push({ bibliography: after, sign: 1 })
+    if (before || after) this.set(BIBLIOGRAPHIES, [id], after)
+  }
+
+  async writeTo(transaction: Transaction): Promise<void> {
+    const totals = (await transaction.get(TOTALS, [])) ?? structuredClone(NO_TOTALS)
+    for (const { bibliography, sign } of this.#bibliographies) {
+      const { references, pdf } = bibliography
+      totals.references += sign * references.length
+      totals.linked += sign * references.filter(({ target }) => target).length
+      if (pdf) totals.pdfs[pdf.outcome] = (totals.pdfs[pdf.outcome] ?? 0) + sign || undefined
+    }
+    transaction.put(TOTALS, [], totals)
+    for (const { table, path, value } of this.#writes) {
+      if (value === undefined) transaction.delete(table, path)
+      else transaction.put(table, path, value)
+    }
+  }
+}
+
+/** Collects additions to lists of postings and removals from them, so that each list is read and written once. */
+export class PostingEdits {
+  readonly #table: Table<string[]>
+  readonly #edits = new Map<string, Map<string, 'add' | 'remove'>>()
+
+  constructor(table: Table<string[]>) {
+    this.#table = table
+  }
+
+  edit(kind: 'add' | 'remove', keys: readonly string[], posting: string): void {
+    for (const key of keys) this.#edits.set(key, (this.#edits.get(key) ?? new Map()).set(posting, kind))
+  }
+
+  /** Returns each edited list as it was and as it will be. */
+  async applyTo(documents: Documents, changes: Changes) {
+    const stored = await readMap(documents, this.#table, this.#edits.keys())
+    const lists = new Map<string, { before: string[]; after: string[] }>()
+    for (const [key, edits] of this.#edits) {
+      const before = stored.get(key) ?? []
+      const after = before.filter((posting) => !edits.has(posting))
+      for (const [posting, kind] of edits) if (kind === 'add') after.push(posting)
+      changes.set(this.#table, [key], after.length > 0 ? after.sort() : undefined)
+      lists.set(key, { before, after })
+    }
+    return lists
+  }
+}

@@ -1,0 +1,115 @@
+import type { Logger } from 'pino'
+import type { Batch, FollowerContext } from '../followers/follower.ts'
+import { Copies } from '../resources/copies.ts'
+import { areEqual, type Store } from '../store/model.ts'
+import { deleteBelow, documentsBelow, entriesIn } from '../store/paging.ts'
+import { REFERENCES_COLLECTION, referencesFormat } from '../views/references.ts'
+import { readMap } from './changes.ts'
+import { type ChangedRecord, readChangedRecords } from './extract.ts'
+import { link } from './link.ts'
+import { PdfReader } from './pdf/reader.ts'
+import { preparePublication } from './publish.ts'
+import { type Revision, register } from './register.ts'
+import { ALL_TABLES, BIBLIOGRAPHIES, type Bibliography, CHECKPOINT, STALE, shortIdOf, TOTALS } from './tables.ts'
+
+export interface IndexerDeps {
+  store: Store
+  config: { resourceDir: string }
+  baseUrl(): string
+  log: Pick<Logger, 'warn'>
+}
+
+/** These keep a transaction small, and with it the time for which the relay does nothing else. */
+const RECORDS_PER_READ = 250
+const REFERENCES_PER_COMMIT = 1000
+const RECORDS_PER_LINKING = 100
+
+/** Writes the citation index. `apply` files records and marks what they affect, and `finish` links that. */
+export class Indexer {
+  readonly #deps: IndexerDeps
+  readonly #copies: Copies
+  readonly #pdfs = new PdfReader()
+
+  constructor(deps: IndexerDeps) {
+    this.#deps = deps
+    this.#copies = new Copies(deps.config.resourceDir, deps.store)
+  }
+
+  /** The published records stay, and are checked at the end. So a rebuild moves only the datestamps that it must. */
+  async clear({ writer, signal }: FollowerContext): Promise<void> {
+    const { store } = this.#deps
+    await writer.write((transaction) => {
+      for (const single of [CHECKPOINT, TOTALS]) transaction.delete(single, [])
+    })
+    for (const table of ALL_TABLES) {
+      signal.throwIfAborted()
+      await deleteBelow(store, writer, table, [])
+    }
+    for await (const entries of entriesIn(store, REFERENCES_COLLECTION)) {
+      await writer.write((transaction) => {
+        for (const { identifier } of entries) transaction.put(STALE, [shortIdOf(identifier)], { identifier, positions: 'all' })
+      })
+    }
+  }
+
+  /** It commits in steps, with the checkpoint last. After an interruption, the records that are done are skipped. */
+  async apply({ entries, checkpoint }: Batch, context: FollowerContext): Promise<void> {
+    for (let start = 0; start < entries.length; start += RECORDS_PER_READ) {
+      const identifiers = entries.slice(start, start + RECORDS_PER_READ).map(({ identifier }) => identifier)
+      await this.#register(await this.#deps.store.read((snapshot) => readChangedRecords(snapshot, identifiers)), context)
+    }
+    await context.writer.write((transaction) => transaction.put(CHECKPOINT, [], checkpoint))
+  }
+
+  async finish({ writer, signal }: FollowerContext): Promise<void> {
+    const { store, baseUrl } = this.#deps
+    await this.#pdfs.close()
+    for await (const stale of documentsBelow(store, STALE, [], RECORDS_PER_LINKING)) {
+      signal.throwIfAborted()
+      const { changes, linked } = await link(store, new Map(stale.map(({ path: [id = ''], value }) => [id, value])))
+      const publish = preparePublication(referencesFormat(baseUrl()), linked)
+      await writer.write(async (transaction) => {
+        await changes.writeTo(transaction)
+        await publish(transaction)
+      })
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#pdfs.close()
+  }
+
+  async #register(records: ChangedRecord[], { writer, signal }: FollowerContext): Promise<void> {
+    const { store } = this.#deps
+    const known = records.flatMap(({ identifier, before }) => (before ? shortIdOf(identifier) : []))
+    const bibliographies = await readMap(store, BIBLIOGRAPHIES, known)
+    let revisions: Revision[] = []
+    let references = 0
+    for (const record of records) {
+      signal.throwIfAborted()
+      const before = record.before && bibliographies.get(shortIdOf(record.identifier))
+      const after = await this.#bibliographyOf(record, before)
+      revisions.push({ identifier: record.identifier, work: { before: record.before, after: record.work }, bibliography: { before, after } })
+      references += after?.references.length ?? 0
+      if (references < REFERENCES_PER_COMMIT && record !== records.at(-1)) continue
+      const changes = await register(store, revisions)
+      await writer.write((transaction) => changes.writeTo(transaction))
+      revisions = []
+      references = 0
+    }
+  }
+
+  async #bibliographyOf({ identifier, references, pdfs }: ChangedRecord, before: Bibliography | undefined) {
+    if (references.length > 0) return { references }
+    if (before?.pdf && areEqual(before.pdf.checksums, pdfs)) return before
+    let found: Bibliography | undefined
+    for (const sha256 of pdfs) {
+      const { outcome, texts } = await this.#pdfs.read(this.#copies.pathOf(sha256))
+      const read = { references: texts.map((text) => ({ text })), pdf: { checksums: pdfs, outcome } }
+      if (outcome === 'read') return read
+      if (outcome !== 'noBibliography') this.#deps.log.warn({ identifier, sha256, outcome }, 'PDF gave no references')
+      found ??= read
+    }
+    return found
+  }
+}

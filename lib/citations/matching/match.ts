@@ -1,0 +1,143 @@
+import { yearsIn } from '../parse.ts'
+import { isName, isSameName } from './names.ts'
+import { ABOUT_ANOTHER_WORK, NUMBERED_PART, type ReferenceProfile, type TitleForm, type WorkProfile } from './profiles.ts'
+import { differByTypos, lettersOf, type Word } from './words.ts'
+
+/** Lengths of titles, in letters. The shorter a title, the more works have it, and the more must agree. */
+const DISTINCTIVE = 12
+const LONG = 30
+const VERY_LONG = 60
+
+/** How many years a preprint may lie from its publication. */
+export const MOST_YEARS_APART = 2
+
+/** Preprint servers and general repositories. A work has a DOI of theirs beside its publisher's. */
+const REPOSITORY_DOI = /^doi:10\.(?:1101|2139|5281|6084|13140|20944|21203|26434|312\d\d|36227)\//
+
+/** Where a reference has a work's title. */
+interface TitleMatch {
+  start: number
+  end: number
+  form: TitleForm
+  isExact: boolean
+}
+
+/** "Part I" and "Part II", or "vitamin C" and "vitamin D", differ by one letter that is no typing error. */
+const numeralsIn = (words: readonly Word[]) =>
+  words.flatMap(({ letters }) => letters.match(/^(?:[ivx]+|[b-z])$|\d+/g) ?? []).join()
+
+function findTitle({ words, starts, ends }: ReferenceProfile, form: TitleForm): TitleMatch[] {
+  const { length } = form.letters
+  const typos = length < DISTINCTIVE ? 0 : length < VERY_LONG ? 1 : 2
+  const found: TitleMatch[] = []
+  for (const start of starts) {
+    let letters = ''
+    for (let end = start + 1; end <= words.length && letters.length < length + typos; end++) {
+      letters += words[end - 1]?.letters
+      if (!differByTypos(letters, form.letters, typos) || !ends.includes(end)) continue
+      const isExact = letters === form.letters
+      if (isExact || numeralsIn(words.slice(start, end)) === numeralsIn(form.words))
+        found.push({ start, end, form, isExact })
+    }
+  }
+  return found
+}
+
+const ROLE = /^(?:editors?|edited|others|press|forthcoming|trans|with|hrsg|january|february|march|april|june|july)$/
+const MOST_OTHER_WORDS_BEFORE_TITLE = 2
+
+/** False where the words are the title of the book that has the cited chapter, or only a piece of the cited title. */
+function isOwnTitle({ words }: ReferenceProfile, { start, end, form }: TitleMatch, { names }: WorkProfile): boolean {
+  const before = words.slice(0, start).filter(({ letters }) => !names.includes(letters))
+  const isProse = (word: Word) => /^\p{Ll}{4}/u.test(word.written) && isName(word) && !ROLE.test(word.letters)
+  const isLater = (word: Word, index: number) =>
+    ABOUT_ANOTHER_WORK.test(word.letters) ||
+    (word.letters === 'in' && /[.,"”’]/.test(word.gap) && before[index + 1]?.letters !== 'press')
+  if (before.some(isLater) || before.filter(isProse).length > MOST_OTHER_WORDS_BEFORE_TITLE) return false
+
+  const [next, afterNext] = [words[end], words[end + 1]]
+  if (!next || /["”»’]/.test(next.gap)) return true
+  const hasOtherSubtitle = !form.isWhole && next.gap.includes(':')
+  const isInitial = next.letters.length === 1 && next.letters !== 'i' && afterNext?.gap.includes('.')
+  return !hasOtherSubtitle && (isInitial || !NUMBERED_PART.test(next.letters))
+}
+
+function authorsAgree(reference: ReferenceProfile, { start, end, form }: TitleMatch, work: WorkProfile): boolean {
+  const includes = (names: string[], wanted: string[]) => names.some((a) => wanted.some((b) => isSameName(a, b)))
+  const [cited, held] = [reference.firstAuthor, work.firstAuthor]
+  if (form.letters.length < LONG) {
+    const areKnown = cited.initials.length > 0 && held.initials.length > 0
+    const initialsAgree = !areKnown || cited.initials.some((letter) => held.initials.includes(letter))
+    return start > 0 && initialsAgree && includes(cited.surnames, held.surnames)
+  }
+  // A library catalogue puts the authors after the title.
+  const listed = start === 0 ? reference.words.slice(end) : reference.words.slice(0, start)
+  const names = listed.filter(isName).map(({ letters }) => letters)
+  return includes(names, held.surnames) && (start === 0 || includes(work.names, cited.surnames))
+}
+
+function yearsApart({ text, words }: ReferenceProfile, { start, end }: TitleMatch, year: number): number {
+  const last = words[end - 1]
+  const outside = `${text.slice(0, words[start]?.at)} title ${text.slice((last?.at ?? 0) + (last?.written.length ?? 0))}`
+  return Math.min(...yearsIn(outside).map((cited) => Math.abs(cited - year)))
+}
+
+/** One that only starts like the other was cut at the end of a line. */
+function haveDifferentDois(a: string[], b: string[]): boolean {
+  const [ours = [], theirs = []] = [a, b].map((ids) => ids.filter((id) => /^doi:/.test(id) && !REPOSITORY_DOI.test(id)))
+  return ours.length > 0 && theirs.length > 0 && !ours.some((x) => theirs.some((y) => y.startsWith(x)))
+}
+
+/** Higher for a better match. Nothing, unless title, authors and year all agree. */
+function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undefined {
+  const { year, ids } = work.work
+  if (year === undefined || haveDifferentDois(reference.ids, ids)) return undefined
+  const scores = work.forms
+    .flatMap((form) => findTitle(reference, form))
+    .filter((match) => isOwnTitle(reference, match, work) && authorsAgree(reference, match, work))
+    .flatMap((match) => {
+      const { form, isExact } = match
+      const { length } = form.letters
+      const apart = yearsApart(reference, match, year)
+      if (apart > (length < DISTINCTIVE ? 0 : length < LONG ? 1 : MOST_YEARS_APART)) return []
+      // More of the title counts most, then its spelling, then the year, then having no further subtitle.
+      const covered = lettersOf(reference.words.slice(match.start, match.end)).length
+      return covered * 100 + (isExact ? 10 : 0) - apart * 2 + (form.isWhole ? 1 : 0)
+    })
+  return scores.length > 0 ? Math.max(...scores) : undefined
+}
+
+/** Whether two records describe one work. An identifier alone is not enough: chapters often carry their book's DOI. */
+export function isSameWork(a: WorkProfile, b: WorkProfile): boolean {
+  const sharesAuthor = a.firstAuthor.surnames.some((name) => b.firstAuthor.surnames.includes(name))
+  if (a.work.ids.some((id) => b.work.ids.includes(id))) {
+    const sharesTitle = a.forms.some((x) => b.forms.some((y) => (x.isWhole || y.isWhole) && differByTypos(x.letters, y.letters, 1)))
+    return sharesTitle || a.title === '' || b.title === ''
+  }
+  const isDescribedAlike = a.title === b.title && a.work.year !== undefined && a.work.year === b.work.year
+  return isDescribedAlike && a.title.length >= DISTINCTIVE && sharesAuthor && !haveDifferentDois(a.work.ids, b.work.ids)
+}
+
+export const byIdentifier = (a: WorkProfile, b: WorkProfile): number => (a.work.identifier < b.work.identifier ? -1 : 1)
+
+/** The first of equally good candidates, if they are all one work. */
+function soleWork(candidates: WorkProfile[]): WorkProfile | undefined {
+  const [first, ...others] = candidates.toSorted(byIdentifier)
+  return first && others.every((other) => isSameWork(first, other)) ? first : undefined
+}
+
+/** The work that a reference cites. Nothing, if none fits or if different works fit equally well. */
+export function bestMatch(reference: ReferenceProfile, candidates: WorkProfile[]): WorkProfile | undefined {
+  const named = candidates.find(({ work }) => work.identifier === reference.namedRecord)
+  if (named) return named
+  const identified = reference.ids.map((id) => candidates.filter(({ work }) => work.ids.includes(id))).find((it) => it.length > 0)
+  const sole = identified && soleWork(identified)
+  if (sole) return sole
+  const scored = (identified ?? candidates).map((work) => ({ work, score: scoreOf(reference, work) }))
+  const best = Math.max(...scored.flatMap(({ score }) => score ?? []))
+  return soleWork(scored.filter(({ score }) => score === best).map(({ work }) => work))
+}
+
+/** Whether a text has one of a work's titles anywhere. */
+export const mentionsTitle = ({ words }: ReferenceProfile, { forms }: WorkProfile): boolean =>
+  forms.some(({ letters }) => lettersOf(words).includes(letters.slice(0, LONG)))
