@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import { CitationIndex } from '../citations/citation-index.ts'
 import type { Config } from '../config/config.ts'
 import type { Follower } from '../followers/follower.ts'
 import type { IndexStatus } from '../followers/progress.ts'
@@ -20,6 +21,7 @@ export interface IndexesDeps {
 const followersOf = (deps: IndexesDeps) =>
   ({
     search: deps.config.search ? new SearchIndex(deps.config) : undefined,
+    citations: deps.config.citations ? new CitationIndex(deps) : undefined,
   }) satisfies Record<string, Follower | undefined>
 
 export interface IndexRequest {
