@@ -21,7 +21,10 @@ async function worksOf(documents: Documents, lists: string[][]): Promise<WorkPro
 /** For each reference, the works that are worth comparing with it. */
 export async function candidatesFor(documents: Documents, references: ReferenceProfile[]): Promise<WorkProfile[][]> {
   const titleKeys = references.map(titleKeysOfReference)
-  const postings = await readMap(documents, WORKS_BY_KEY, [...titleKeys.flat(), ...references.flatMap(({ ids }) => ids)])
+  const postings = await readMap(documents, WORKS_BY_KEY, [
+    ...titleKeys.flat(),
+    ...references.flatMap(({ ids }) => ids),
+  ])
   function idsUnder(key: string, fits: (year: number) => boolean = () => true): string[] {
     const found = (postings.get(key) ?? []).map(readPosting).filter(({ number }) => fits(number))
     return found.length > MOST_CANDIDATES_PER_KEY ? [] : found.map(({ id }) => id)
@@ -46,10 +49,16 @@ export async function representativesOf(documents: Documents, works: WorkProfile
     const found = postings.get(key) ?? []
     return found.length > 1 && found.length <= MOST_COPIES ? found.map((posting) => readPosting(posting).id) : []
   }
-  const others = await worksOf(documents, keys.map((own) => own.flatMap(sharing)))
+  const others = await worksOf(
+    documents,
+    keys.map((own) => own.flatMap(sharing)),
+  )
   return new Map(
     works.map((profile, index) => {
-      const [first = profile] = (others[index] ?? []).filter((other) => isSameWork(profile, other)).concat(profile).sort(byIdentifier)
+      const [first = profile] = (others[index] ?? [])
+        .filter((other) => isSameWork(profile, other))
+        .concat(profile)
+        .sort(byIdentifier)
       return [profile.work.identifier, shortIdOf(first.work.identifier)]
     }),
   )

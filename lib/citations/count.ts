@@ -6,7 +6,11 @@ const newestFirst = ([, a, yearOfA]: Citer, [, b, yearOfB]: Citer) => yearOfB - 
 
 /** Brings "cited by", the counts and the ranking in line with the links of these records. */
 export async function recount(documents: Documents, changes: Changes, records: LinkedRecord[]): Promise<void> {
-  const counted = await readMap(documents, COUNTED, records.map(({ id }) => id))
+  const counted = await readMap(
+    documents,
+    COUNTED,
+    records.map(({ id }) => id),
+  )
   /** By cited work, then by citing record: its new entry, or nothing to remove it. */
   const edits = new Map<string, Map<string, Citer | undefined>>()
   for (const { id, work, representative, references } of records) {

@@ -54,7 +54,8 @@ const DUBLIN_CORE = collections.aggregate(OAI_DC.prefix)
 
 function describeRecord({ identifier, forms, originals }: Shown, payloads: Buffer[]) {
   const values = dublinCoreOf(payloads[forms.findIndex(({ collection }) => collection === DUBLIN_CORE)])
-  const first = (texts: string[] = [], count: number) => texts.slice(0, count).map((it) => tidy(it.slice(0, LONGEST_VALUE)))
+  const first = (texts: string[] = [], count: number) =>
+    texts.slice(0, count).map((it) => tidy(it.slice(0, LONGEST_VALUE)))
   const stated = (values.identifier ?? []).flatMap((text) => workIdOf(text) ?? [])
   const described: Work = {
     identifier,
@@ -85,15 +86,24 @@ async function pdfsOf(snapshot: Snapshot, records: Shown[]): Promise<string[][]>
 
 /** Reads records as they are now, in all their formats. One that the index has in this state already is left out. */
 export async function readChangedRecords(snapshot: Snapshot, identifiers: string[]): Promise<ChangedRecord[]> {
-  const [shown, held] = await Promise.all([readShown(snapshot, identifiers), readMap(snapshot, WORKS, identifiers.map(shortIdOf))])
+  const [shown, held] = await Promise.all([
+    readShown(snapshot, identifiers),
+    readMap(snapshot, WORKS, identifiers.map(shortIdOf)),
+  ])
   const live = [...shown.values()]
   const pdfs = await pdfsOf(snapshot, live)
   const changed = live.flatMap((record, index) => {
     const forms = record.forms.filter(({ body }) => body).sort((a, b) => (a.collection < b.collection ? -1 : 1))
-    const state = [forms.map(({ body, sets }) => [body, sets]), record.originals.flatMap(({ links = [] }) => links).sort(), pdfs[index]]
+    const state = [
+      forms.map(({ body, sets }) => [body, sets]),
+      record.originals.flatMap(({ links = [] }) => links).sort(),
+      pdfs[index],
+    ]
     const signature = hash('sha256', JSON.stringify(state), 'base64url').slice(0, 16)
     const before = held.get(shortIdOf(record.identifier))
-    return before?.signature === signature ? [] : { record: { ...record, forms }, before, signature, pdfs: pdfs[index] ?? [] }
+    return before?.signature === signature
+      ? []
+      : { record: { ...record, forms }, before, signature, pdfs: pdfs[index] ?? [] }
   })
   const bodies = await snapshot.bodies(changed.flatMap(({ record }) => record.forms.flatMap(({ body }) => body ?? [])))
   const updated = changed.map(({ record, before, signature, pdfs }) => {
@@ -103,5 +113,8 @@ export async function readChangedRecords(snapshot: Snapshot, identifiers: string
     return { identifier: record.identifier, before, work: { ...work, sets, signature }, references, pdfs }
   })
   const deleted = [...held.values()].filter(({ identifier }) => !shown.has(identifier))
-  return [...updated, ...deleted.map((before) => ({ identifier: before.identifier, before, work: undefined, references: [], pdfs: [] }))]
+  return [
+    ...updated,
+    ...deleted.map((before) => ({ identifier: before.identifier, before, work: undefined, references: [], pdfs: [] })),
+  ]
 }

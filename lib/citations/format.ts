@@ -36,7 +36,13 @@ export function readReferences(root: Element): Reference[] {
   if (root.uri !== REFERENCES_NAMESPACE) return []
   return root.children('reference').map((reference) => {
     const all = (name: string) => reference.children(name).map(({ text }) => tidy(text))
-    const [[text = ''], [title], [container], [volume], [pages]] = [all('text'), all('title'), all('container'), all('volume'), all('pages')]
+    const [[text = ''], [title], [container], [volume], [pages]] = [
+      all('text'),
+      all('title'),
+      all('container'),
+      all('volume'),
+      all('pages'),
+    ]
     const authors = all('author')
     const year = Number(/^\d{4}$/.exec(all('year')[0] ?? '')?.[0]) || undefined
     const ids = all('identifier').flatMap((id) => workIdOf(id) ?? [])

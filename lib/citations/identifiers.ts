@@ -5,7 +5,8 @@ const MOST_PER_REFERENCE = 5
 const CANDIDATE =
   /(?<![\d.])10\.\d{4,9}(?:\.\d+)*(?:\/|%2F)\S+|\barxiv(?:\s?:\s?|\s|\.org\/(?:abs|pdf)\/)(?:\d{4}\.\d{4,5}|[a-z.-]{2,20}\/\d{7})|\b(?:hdl\s?:\s?|hdl\.[\w.-]{1,40}\/|urn:)\S+|https?:\/\/\S{1,100}\/handle\/\S+/gi
 /** Physicists cite these without the word "arXiv". */
-const BARE_ARXIV = /(?<![\w/-])(?:[a-z]{3,5}-(?:ph|th|ex|lat|mat|qc)|math|physics|nlin|cs)\/\d{7}\b|(?<=CoRR,? abs\/)\d{4}\.\d{4,5}/g
+const BARE_ARXIV =
+  /(?<![\w/-])(?:[a-z]{3,5}-(?:ph|th|ex|lat|mat|qc)|math|physics|nlin|cs)\/\d{7}\b|(?<=CoRR,? abs\/)\d{4}\.\d{4,5}/g
 
 const OPENING: Record<string, string> = { ')': '(', ']': '[', '>': '<', '}': '{' }
 

@@ -47,7 +47,8 @@ export class Indexer {
     }
     for await (const entries of entriesIn(store, REFERENCES_COLLECTION)) {
       await writer.write((transaction) => {
-        for (const { identifier } of entries) transaction.put(STALE, [shortIdOf(identifier)], { identifier, positions: 'all' })
+        for (const { identifier } of entries)
+          transaction.put(STALE, [shortIdOf(identifier)], { identifier, positions: 'all' })
       })
     }
   }
@@ -56,7 +57,10 @@ export class Indexer {
   async apply({ entries, checkpoint }: Batch, context: FollowerContext): Promise<void> {
     for (let start = 0; start < entries.length; start += RECORDS_PER_READ) {
       const identifiers = entries.slice(start, start + RECORDS_PER_READ).map(({ identifier }) => identifier)
-      await this.#register(await this.#deps.store.read((snapshot) => readChangedRecords(snapshot, identifiers)), context)
+      await this.#register(
+        await this.#deps.store.read((snapshot) => readChangedRecords(snapshot, identifiers)),
+        context,
+      )
     }
     await context.writer.write((transaction) => transaction.put(CHECKPOINT, [], checkpoint))
   }
@@ -89,7 +93,11 @@ export class Indexer {
       signal.throwIfAborted()
       const before = record.before && bibliographies.get(shortIdOf(record.identifier))
       const after = await this.#bibliographyOf(record, before)
-      revisions.push({ identifier: record.identifier, work: { before: record.before, after: record.work }, bibliography: { before, after } })
+      revisions.push({
+        identifier: record.identifier,
+        work: { before: record.before, after: record.work },
+        bibliography: { before, after },
+      })
       references += after?.references.length ?? 0
       if (references < REFERENCES_PER_COMMIT && record !== records.at(-1)) continue
       const changes = await register(store, revisions)

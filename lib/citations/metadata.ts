@@ -43,7 +43,8 @@ function inQualifiedDublinCore(all: Element[], own: Work): Reference[] {
     const { local } = element
     if (local === 'bibliographicCitation' && isTerm(element))
       return namesAnotherWork(textOf(element) ?? '', own) ? fromText(textOf(element) ?? '') : []
-    if (local === 'references' && isTerm(element)) return fromText(textOf(element) ?? tidy(element.attribute('resource') ?? ''))
+    if (local === 'references' && isTerm(element))
+      return fromText(textOf(element) ?? tidy(element.attribute('resource') ?? ''))
     // DSpace's dim and xoai spell the term in attributes.
     if (local === 'field' && [element.attribute('element'), element.attribute('qualifier')].includes('references'))
       return fromText(textOf(element) ?? '')
@@ -62,13 +63,15 @@ function inJats(ref: Element): Reference {
   const citation = citations.find(({ local }) => local !== 'mixed-citation') ?? citations[0] ?? ref
   const first = (...names: string[]) => names.map((name) => textOf(citation.descendants(name)[0])).find(Boolean)
   const groups = citation.children('person-group')
-  const group = groups.find((it) => (it.attribute('person-group-type') ?? 'author') === 'author') ?? groups[0] ?? citation
+  const group =
+    groups.find((it) => (it.attribute('person-group-type') ?? 'author') === 'author') ?? groups[0] ?? citation
   const authors = group
     .children()
     .filter(({ local }) => /^(?:name|string-name|collab)$/.test(local))
     .map((name) => joined([textOf(name.child('surname')), textOf(name.child('given-names'))], ', ') || tidy(name.text))
   const ids = ref.descendants().flatMap((element) => {
-    if (element.local === 'pub-id') return idsAmong([`${element.attribute('pub-id-type')}:${element.text.trim()}`, element.text])
+    if (element.local === 'pub-id')
+      return idsAmong([`${element.attribute('pub-id-type')}:${element.text.trim()}`, element.text])
     return element.local === 'ext-link' ? idsAmong([element.attribute('href')]) : []
   })
   const partTitle = first('article-title', 'chapter-title', 'part-title', 'data-title')
@@ -91,7 +94,8 @@ function inJats(ref: Element): Reference {
 
 function inDatacite(all: Element[]): Reference[] {
   const isCited = (element: Element) =>
-    /^related(?:Identifier|Item)$/.test(element.local) && /^(?:References|Cites)$/.test(element.attribute('relationType') ?? '')
+    /^related(?:Identifier|Item)$/.test(element.local) &&
+    /^(?:References|Cites)$/.test(element.attribute('relationType') ?? '')
   return all.filter(isCited).map((related) => {
     const identifier = related.local === 'relatedItem' ? related.child('relatedItemIdentifier') : related
     const type = identifier?.attributes.find(({ local }) => local.endsWith('IdentifierType'))?.value
@@ -107,7 +111,11 @@ function inDatacite(all: Element[]): Reference[] {
 /** Field 999 with the indicators C and 5, as Invenio and INSPIRE write it. */
 function inMarc(all: Element[]): Reference[] {
   const isReference = (field: Element) =>
-    field.local === 'datafield' && ['tag', 'ind1', 'ind2'].map((name) => field.attribute(name)).join('').toUpperCase() === '999C5'
+    field.local === 'datafield' &&
+    ['tag', 'ind1', 'ind2']
+      .map((name) => field.attribute(name))
+      .join('')
+      .toUpperCase() === '999C5'
   return all.filter(isReference).map((field) => {
     const values = (code: string) =>
       field.children('subfield').flatMap((it) => (it.attribute('code') === code && textOf(it)) || [])
@@ -117,7 +125,15 @@ function inMarc(all: Element[]): Reference[] {
     const given = { authors, title, container, volume, pages, year: yearsIn(values('y').join(' '))[0], ids }
     if (title) return fromParts(given, raw)
     // Subfield m has whatever was not recognized, which is often the title.
-    const rest = [...authors, ...values('m'), ...values('s'), ...values('y'), ...values('r'), ...values('a'), ...values('u')]
+    const rest = [
+      ...authors,
+      ...values('m'),
+      ...values('s'),
+      ...values('y'),
+      ...values('r'),
+      ...values('a'),
+      ...values('u'),
+    ]
     return { text: raw ?? tidy(rest.join(', ')), given: { ids } }
   })
 }

@@ -8,7 +8,7 @@ const SURNAME = `(?:(?:${PARTICLES}) ){0,2}${NAME_WORD}(?: (?:(?:${PARTICLES}) )
 const INITIALS = '\\p{Lu}\\.(?:[ -]?\\p{Lu}\\.){0,3}'
 const NAME_END = '(?=[,;.:]| \\(| (?:and|&|und|et|\\d{4})|$)'
 const INITIALS_FIRST = `${INITIALS} ?${SURNAME}${NAME_END}`
-const GIVEN_FIRST = `${NAME_WORD}(?: ${INITIALS})? ${SURNAME}${NAME_END}`
+const GIVEN_FIRST = `${NAME_WORD}(?: ${INITIALS}| \\p{Lu})? ${SURNAME}${NAME_END}`
 
 const sticky = (pattern: string) => new RegExp(pattern, 'uy')
 
@@ -18,6 +18,7 @@ const NAME_STYLES = [
   { first: `${SURNAME},? \\p{Lu}(?:-?\\p{Lu}){0,2}${NAME_END}` },
   { first: `${SURNAME} ${INITIALS}(?= ?[,;:(&]| and | \\d)`, later: `${SURNAME} ${INITIALS}` },
   { first: INITIALS_FIRST },
+  { first: `\\p{Lu}{1,3} ${SURNAME}(?=,| and )`, later: `\\p{Lu}{1,3} ${SURNAME}${NAME_END}` },
   { first: `${SURNAME}, ${NAME_WORD}(?: ${NAME_WORD})?(?: ${INITIALS}|${NAME_END})`, later: GIVEN_FIRST },
   { first: GIVEN_FIRST },
 ].map(({ first, later = first }) => ({ first: sticky(first), later: sticky(later) }))
@@ -70,7 +71,8 @@ export function yearsIn(text: string): number[] {
 const LEADING_YEAR = /^[\s.,:;]*[([]?((?:1[4-9]|20)\d\d)[a-z]?(?:,[^()]{1,20}(?=\)))?[)\]]?[\s.,:;]+/
 const QUOTED = /^(?:["“„«]|‘‘|``)\s?(.{3,}?)[\s.,]*(?:["”“»]|’’|'')|^[‘'](.{3,}?)[.,]?[’'](?!\p{L})/u
 const SENTENCE = /^(.{2,}?(?:[\p{L}\p{N})]{2}(?=\.(?: |$))|[?!](?= )|(?=, (?:[Ii]n:? )?\p{Lu}| \(\d{4}|$)))/u
-const NUMBERING = /(?:\b[Vv]ol\.? ?)?\b(\d{1,4})(?: ?\([\d–-]{1,7}\)|, no\. ?\d{1,4})?[,:] ?(?:pp?\. ?)?(\d{1,6}(?: ?[-–]{1,2} ?\d{1,6})?)/
+const NUMBERING =
+  /(?:\b[Vv]ol\.? ?)?\b(\d{1,4})(?: ?\([\d–-]{1,7}\)|, no\. ?\d{1,4})?[,:] ?(?:pp?\. ?)?(\d{1,6}(?: ?[-–]{1,2} ?\d{1,6})?)/
 const PAGES = /\bpp?\. ?(\d{1,6}(?: ?[-–]{1,2} ?\d{1,6})?)/
 const JOURNAL = /^[\s.,]*(?:[Ii]n:? )?(\p{Lu}[\p{L}\p{M} .&'’:-]{1,150}?)[ ,.]+(?:[Vv]ol\b|\(?\d)/u
 

@@ -19,7 +19,9 @@ export function preparePublication(format: StoredFormat, records: LinkedRecord[]
   return async (transaction: Transaction): Promise<void> => {
     await transaction.load(prepared.map(({ item }) => item))
     for (const { identifier, item, sets, metadata, content } of prepared) {
-      const current = transaction.entriesOf(item).find((it) => it.collection === collection && it.identifier === identifier)
+      const current = transaction
+        .entriesOf(item)
+        .find((it) => it.collection === collection && it.identifier === identifier)
       const live = current?.deleted ? undefined : current
       if (metadata ? live?.body && live.info?.hash === content && areEqual(live.sets, sets) : !live) continue
       if (live?.body) transaction.discard(live.body)

@@ -2,7 +2,20 @@ import type { Snapshot } from '../store/model.ts'
 import { readMap } from './changes.ts'
 import { PDF_FAILURES, type Reference } from './model.ts'
 import { homeOf, readShown } from './shown.ts'
-import { BIBLIOGRAPHIES, CITERS, type Citer, COUNTED, COUNTS, distinctCiters, NO_TOTALS, RANKING, REPRESENTATIVES, shortIdOf, TOTALS, WORKS } from './tables.ts'
+import {
+  BIBLIOGRAPHIES,
+  CITERS,
+  type Citer,
+  COUNTED,
+  COUNTS,
+  distinctCiters,
+  NO_TOTALS,
+  RANKING,
+  REPRESENTATIVES,
+  shortIdOf,
+  TOTALS,
+  WORKS,
+} from './tables.ts'
 
 /** "Cited with" is worked out from so many of the newest citing works. */
 const MOST_EXAMINED_CITERS = 500
@@ -19,7 +32,10 @@ export interface ListedWork {
 /** By short id. A work that has been deleted is left out, even if the index has not taken that yet. */
 async function listedWorks(snapshot: Snapshot, ids: string[]): Promise<Map<string, ListedWork>> {
   const works = await readMap(snapshot, WORKS, ids)
-  const shown = await readShown(snapshot, [...works.values()].map(({ identifier }) => identifier))
+  const shown = await readShown(
+    snapshot,
+    [...works.values()].map(({ identifier }) => identifier),
+  )
   const listed = new Map<string, ListedWork>()
   for (const [id, { identifier, titles, year }] of works) {
     const record = shown.get(identifier)
@@ -30,7 +46,10 @@ async function listedWorks(snapshot: Snapshot, ids: string[]): Promise<Map<strin
 
 export async function referencesOf(snapshot: Snapshot, identifier: string) {
   const { references = [] } = (await snapshot.get(BIBLIOGRAPHIES, [shortIdOf(identifier)])) ?? {}
-  const works = await listedWorks(snapshot, references.flatMap(({ target }) => (target ? shortIdOf(target.identifier) : [])))
+  const works = await listedWorks(
+    snapshot,
+    references.flatMap(({ target }) => (target ? shortIdOf(target.identifier) : [])),
+  )
   return references.map(({ target, ...reference }): Reference & { target: ListedWork | undefined } => ({
     ...reference,
     target: target && works.get(shortIdOf(target.identifier)),
@@ -78,7 +97,10 @@ export class CitedBy {
     for (const { works } of (await readMap(this.#snapshot, COUNTED, examined)).values())
       for (const work of works) if (work !== this.#work) counts.set(work, (counts.get(work) ?? 0) + 1)
     const best = [...counts].sort(([a, x], [b, y]) => y - x || (a < b ? -1 : 1)).slice(0, limit)
-    const works = await listedWorks(this.#snapshot, best.map(([id]) => id))
+    const works = await listedWorks(
+      this.#snapshot,
+      best.map(([id]) => id),
+    )
     return [...works].map(([id, work]) => ({ ...work, count: counts.get(id) ?? 0 }))
   }
 }
@@ -86,7 +108,10 @@ export class CitedBy {
 export async function countsOf(snapshot: Snapshot, identifiers: string[]): Promise<Map<string, number>> {
   const ids = identifiers.map(shortIdOf)
   const representatives = await readMap(snapshot, REPRESENTATIVES, ids)
-  const counts = await snapshot.getAll(COUNTS, ids.map((id) => [representatives.get(id) ?? id]))
+  const counts = await snapshot.getAll(
+    COUNTS,
+    ids.map((id) => [representatives.get(id) ?? id]),
+  )
   return new Map(identifiers.map((identifier, index) => [identifier, counts[index] ?? 0]))
 }
 

@@ -4,7 +4,17 @@ import { Changes, PostingEdits, readMap } from './changes.ts'
 import { identityKeysOf, keysOfReference, keysOfWork, recordKey } from './matching/keys.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
 import type { Reference, Work } from './model.ts'
-import { type Bibliography, type HeldWork, postingOf, REFERENCES_BY_KEY, readPosting, STALE, shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
+import {
+  type Bibliography,
+  type HeldWork,
+  postingOf,
+  REFERENCES_BY_KEY,
+  readPosting,
+  STALE,
+  shortIdOf,
+  WORKS,
+  WORKS_BY_KEY,
+} from './tables.ts'
 
 /** A record as the index has it, and as it is to be. Each part is absent where there is none. */
 export interface Revision {
@@ -13,7 +23,8 @@ export interface Revision {
   bibliography: { before: Bibliography | undefined; after: Bibliography | undefined }
 }
 
-const matchedPartsOf = (work: Work | undefined) => JSON.stringify(work && [work.titles, work.creators, work.year, work.ids])
+const matchedPartsOf = (work: Work | undefined) =>
+  JSON.stringify(work && [work.titles, work.creators, work.year, work.ids])
 const contentOf = ({ text, given, namedRecord }: Reference) => JSON.stringify([text, given, namedRecord])
 
 /** Until they are linked again, unchanged references keep their targets. */
@@ -25,7 +36,10 @@ function withEarlierTargets({ before, after }: Revision['bibliography']): Biblio
 function editReferenceKeys(edits: PostingEdits, id: string, { before, after }: Revision['bibliography']): void {
   const [old, current] = [before?.references ?? [], after?.references ?? []]
   if (old.map(contentOf).join() === current.map(contentOf).join()) return
-  for (const [kind, references] of [['remove', old], ['add', current]] as const) {
+  for (const [kind, references] of [
+    ['remove', old],
+    ['add', current],
+  ] as const) {
     for (const [position, reference] of references.entries())
       edits.edit(kind, keysOfReference(profileOfReference(reference)), postingOf(id, position))
   }
@@ -37,7 +51,10 @@ async function editWorkKeys(documents: Documents, changes: Changes, revisions: R
   const identityKeys = new Set<string>()
   const changed = revisions.filter(({ work }) => matchedPartsOf(work.before) !== matchedPartsOf(work.after))
   for (const { identifier, work } of changed) {
-    for (const [kind, version] of [['remove', work.before], ['add', work.after]] as const) {
+    for (const [kind, version] of [
+      ['remove', work.before],
+      ['add', work.after],
+    ] as const) {
       if (!version) continue
       const profile = profileOfWork(version)
       edits.edit(kind, keysOfWork(profile), postingOf(shortIdOf(identifier), version.year))
@@ -73,7 +90,8 @@ export async function register(documents: Documents, revisions: Revision[]): Pro
   await referenceEdits.applyTo(documents, changes)
 
   const { keys, copies } = await editWorkKeys(documents, changes, revisions)
-  for (const { identifier } of revisions) if (copies.has(shortIdOf(identifier))) whole.set(shortIdOf(identifier), identifier)
+  for (const { identifier } of revisions)
+    if (copies.has(shortIdOf(identifier))) whole.set(shortIdOf(identifier), identifier)
   for (const [id, copy] of await readMap(documents, WORKS, copies)) {
     whole.set(id, copy.identifier)
     keys.push(recordKey(copy.identifier), ...keysOfWork(profileOfWork(copy)))

@@ -75,7 +75,20 @@ export const COUNTS = table<number>('citation-counts')
 /** By `rankOf` a count, then by representative. */
 export const RANKING = table<true>('citation-ranking')
 
-export const ALL_TABLES = [CHECKPOINT, TOTALS, WORKS, BIBLIOGRAPHIES, WORKS_BY_KEY, REFERENCES_BY_KEY, STALE, REPRESENTATIVES, COUNTED, CITERS, COUNTS, RANKING]
+export const ALL_TABLES = [
+  CHECKPOINT,
+  TOTALS,
+  WORKS,
+  BIBLIOGRAPHIES,
+  WORKS_BY_KEY,
+  REFERENCES_BY_KEY,
+  STALE,
+  REPRESENTATIVES,
+  COUNTED,
+  CITERS,
+  COUNTS,
+  RANKING,
+]
 
 /** Sorts the highest count first. */
 export const rankOf = (count: number): string => String(9_999_999_999 - count)

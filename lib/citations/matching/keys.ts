@@ -6,22 +6,24 @@ import { lettersOf } from './words.ts'
 // start or the end of the title, so a typing error spoils only one, and few works share one however many there are.
 // The long start of a title is a key by itself, for names that are spelled differently.
 
-const SHORT = 8
+/** In letters. */
+const START = 8
+const END = 6
 const LONG = 24
-const MOST_PHRASES = 16
+const MOST_PHRASES = 24
 
 const withSurnames = (surnames: string[], pieces: string[]) =>
   surnames.flatMap((surname) => pieces.map((piece) => `${surname} ${piece}`.toWellFormed()))
 
-const startOf = (letters: string) => `${letters.slice(0, SHORT)}>`
-const endOf = (letters: string) => `<${letters.slice(-SHORT)}`
+const startOf = (letters: string) => `${letters.slice(0, START)}>`
+const endOf = (letters: string) => `<${letters.slice(-END)}`
 const longStartOf = (letters: string) => (letters.length < LONG ? [] : `${letters.slice(0, LONG)}>`.toWellFormed())
 
 export const recordKey = (identifier: string): string => `@${identifier}`
 
 export function titleKeysOfWork({ forms, firstAuthor, work }: WorkProfile): string[] {
   if (work.year === undefined || firstAuthor.surnames.length === 0) return []
-  const pieces = forms.flatMap(({ letters }) => [startOf(letters), ...(letters.length > SHORT ? [endOf(letters)] : [])])
+  const pieces = forms.flatMap(({ letters }) => [startOf(letters), ...(letters.length > START ? [endOf(letters)] : [])])
   const long = forms.flatMap(({ letters }) => longStartOf(letters))
   return [...new Set([...withSurnames(firstAuthor.surnames, pieces), ...long])]
 }
@@ -36,7 +38,7 @@ export function titleKeysOfReference({ words, starts, ends, authorsEnd, firstAut
     .slice(0, MOST_PHRASES)
   const keys = phrases.flatMap(({ start, end }) => {
     const [phrase, onward] = [lettersOf(words.slice(start, end)), lettersOf(words.slice(start, start + LONG))]
-    const pieces = [startOf(phrase), startOf(onward), endOf(lettersOf(words.slice(Math.max(0, end - SHORT), end)))]
+    const pieces = [startOf(phrase), startOf(onward), endOf(lettersOf(words.slice(Math.max(0, end - END), end)))]
     return withSurnames(firstAuthor.surnames, pieces).concat(phrase.length > LONG / 2 ? longStartOf(onward) : [])
   })
   return [...new Set(keys)]

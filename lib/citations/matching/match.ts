@@ -1,6 +1,12 @@
 import { yearsIn } from '../parse.ts'
 import { isName, isSameName } from './names.ts'
-import { ABOUT_ANOTHER_WORK, NUMBERED_PART, type ReferenceProfile, type TitleForm, type WorkProfile } from './profiles.ts'
+import {
+  ABOUT_ANOTHER_WORK,
+  NUMBERED_PART,
+  type ReferenceProfile,
+  type TitleForm,
+  type WorkProfile,
+} from './profiles.ts'
 import { differByTypos, lettersOf, type Word } from './words.ts'
 
 /** Lengths of titles, in letters. The shorter a title, the more works have it, and the more must agree. */
@@ -44,22 +50,35 @@ function findTitle({ words, starts, ends }: ReferenceProfile, form: TitleForm): 
 }
 
 const ROLE = /^(?:editors?|edited|others|press|forthcoming|trans|with|hrsg|january|february|march|april|june|july)$/
-const MOST_OTHER_WORDS_BEFORE_TITLE = 2
+const CLOSING_QUOTE = /[”»’]|"[\s,.]/
+/** Names of people and journals have few words in lower case. More than these are part of a title. */
+const MOST_OTHER_WORDS = 2
+
+const isProse = (word: Word) => /^\p{Ll}{4}/u.test(word.written) && isName(word) && !ROLE.test(word.letters)
 
 /** False where the words are the title of the book that has the cited chapter, or only a piece of the cited title. */
 function isOwnTitle({ words }: ReferenceProfile, { start, end, form }: TitleMatch, { names }: WorkProfile): boolean {
   const before = words.slice(0, start).filter(({ letters }) => !names.includes(letters))
-  const isProse = (word: Word) => /^\p{Ll}{4}/u.test(word.written) && isName(word) && !ROLE.test(word.letters)
   const isLater = (word: Word, index: number) =>
     ABOUT_ANOTHER_WORK.test(word.letters) ||
     (word.letters === 'in' && /[.,"”’]/.test(word.gap) && before[index + 1]?.letters !== 'press')
-  if (before.some(isLater) || before.filter(isProse).length > MOST_OTHER_WORDS_BEFORE_TITLE) return false
+  if (before.some(isLater) || before.filter(isProse).length > MOST_OTHER_WORDS) return false
 
   const [next, afterNext] = [words[end], words[end + 1]]
-  if (!next || /["”»’]/.test(next.gap)) return true
-  const hasOtherSubtitle = !form.isWhole && next.gap.includes(':')
+  if (!next || CLOSING_QUOTE.test(next.gap)) return true
   const isInitial = next.letters.length === 1 && next.letters !== 'i' && afterNext?.gap.includes('.')
-  return !hasOtherSubtitle && (isInitial || !NUMBERED_PART.test(next.letters))
+  return isInitial || !NUMBERED_PART.test(next.letters)
+}
+
+/** Where only a work's main title is cited, the reference must not go on with a different subtitle. */
+function hasOtherSubtitle({ words, ends }: ReferenceProfile, { start, end, form }: TitleMatch): boolean {
+  const next = words[end]
+  if (form.subtitleStart === undefined || !next) return false
+  if (next.letters === form.subtitleStart && next.letters !== 'the') return true
+  if (CLOSING_QUOTE.test(next.gap)) return false
+  const isInQuotes = /["“„«]/.test(words[start]?.gap ?? '') && /["”»]/.test(words.slice(end).map(({ gap }) => gap).join(''))
+  const following = words.slice(end, ends.find((it) => it > end))
+  return isInQuotes || /[:;—–-]/.test(next.gap) || following.filter(isProse).length > MOST_OTHER_WORDS
 }
 
 function authorsAgree(reference: ReferenceProfile, { start, end, form }: TitleMatch, work: WorkProfile): boolean {
@@ -94,7 +113,7 @@ function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undef
   if (year === undefined || haveDifferentDois(reference.ids, ids)) return undefined
   const scores = work.forms
     .flatMap((form) => findTitle(reference, form))
-    .filter((match) => isOwnTitle(reference, match, work) && authorsAgree(reference, match, work))
+    .filter((match) => isOwnTitle(reference, match, work) && !hasOtherSubtitle(reference, match) && authorsAgree(reference, match, work))
     .flatMap((match) => {
       const { form, isExact } = match
       const { length } = form.letters
@@ -102,7 +121,7 @@ function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undef
       if (apart > (length < DISTINCTIVE ? 0 : length < LONG ? 1 : MOST_YEARS_APART)) return []
       // More of the title counts most, then its spelling, then the year, then having no further subtitle.
       const covered = lettersOf(reference.words.slice(match.start, match.end)).length
-      return covered * 100 + (isExact ? 10 : 0) - apart * 2 + (form.isWhole ? 1 : 0)
+      return covered * 100 + (isExact ? 10 : 0) - apart * 2 + (form.subtitleStart ? 0 : 1)
     })
   return scores.length > 0 ? Math.max(...scores) : undefined
 }
@@ -111,7 +130,9 @@ function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undef
 export function isSameWork(a: WorkProfile, b: WorkProfile): boolean {
   const sharesAuthor = a.firstAuthor.surnames.some((name) => b.firstAuthor.surnames.includes(name))
   if (a.work.ids.some((id) => b.work.ids.includes(id))) {
-    const sharesTitle = a.forms.some((x) => b.forms.some((y) => (x.isWhole || y.isWhole) && differByTypos(x.letters, y.letters, 1)))
+    const sharesTitle = a.forms.some((x) =>
+      b.forms.some((y) => !(x.subtitleStart && y.subtitleStart) && differByTypos(x.letters, y.letters, 1)),
+    )
     return sharesTitle || a.title === '' || b.title === ''
   }
   const isDescribedAlike = a.title === b.title && a.work.year !== undefined && a.work.year === b.work.year
@@ -130,7 +151,9 @@ function soleWork(candidates: WorkProfile[]): WorkProfile | undefined {
 export function bestMatch(reference: ReferenceProfile, candidates: WorkProfile[]): WorkProfile | undefined {
   const named = candidates.find(({ work }) => work.identifier === reference.namedRecord)
   if (named) return named
-  const identified = reference.ids.map((id) => candidates.filter(({ work }) => work.ids.includes(id))).find((it) => it.length > 0)
+  const identified = reference.ids
+    .map((id) => candidates.filter(({ work }) => work.ids.includes(id)))
+    .find((it) => it.length > 0)
   const sole = identified && soleWork(identified)
   if (sole) return sole
   const scored = (identified ?? candidates).map((work) => ({ work, score: scoreOf(reference, work) }))

@@ -8,7 +8,8 @@ import { isInitials, lettersOf, plainText, type Word, wordsIn } from './words.ts
 export interface TitleForm {
   words: Word[]
   letters: string
-  isWhole: boolean
+  /** The first word of the subtitle that is left out. Nothing, for a whole title. */
+  subtitleStart?: string | undefined
 }
 
 /** A work, prepared for comparing. */
@@ -36,13 +37,15 @@ export interface ReferenceProfile {
 }
 
 const MOST_FORMS = 4
-const BEFORE_SUBTITLE = /[:;?!([/—]|\. | [-–]+ /
-const PUNCTUATION = /[.,;:?!()[\]"“”„«»‹›/—*_。、《》「」]|\s['‘’`]|['’]\s|\s[-–]|--/
+const BEFORE_SUBTITLE = /[:;—]|[.?!] | [-–/]+ | [([]/
+const PUNCTUATION = /[.,;:?!()[\]"“”„«»‹›—*_。、《》「」]|\s\/|\s['‘’`]|['’]\s|\s[-–]|--/
 /** After a comma, these words show that the title is over. Other words in lower case continue it. */
-const AFTER_TITLE = /^(?:in|im|en|dans|eds?|edited|hrsg|hg|vol|volume|pp?|pages|no|trans|translated|by|paper|presented|unpublished|preprint|arxiv|submitted|to|available|tech|technical|thesis|doctoral|manuscript)$/
+const AFTER_TITLE =
+  /^(?:in|im|en|dans|eds?|edited|hrsg|hg|vol|volume|pp?|pages|no|trans|translated|by|paper|presented|unpublished|preprint|arxiv|submitted|to|available|tech|technical|thesis|doctoral|manuscript)$/
 /** A subtitle that makes it another work than the main title alone. */
-export const NUMBERED_PART = /^(?:[ivx]{1,4}|part|teil|partie|parte)$/
-export const ABOUT_ANOTHER_WORK = /^(?:errat(?:um|a)|corrigend(?:um|a)|correction|addendum|retraction|reply|rejoinder|comments?|supplement(?:ary)?)$/
+export const NUMBERED_PART = /^(?:[ivx]{1,4}|part|teil|partie|parte|tome|tomo|band)$/
+export const ABOUT_ANOTHER_WORK =
+  /^(?:errat(?:um|a)|corrigend(?:um|a)|correction|addendum|retraction|reply|rejoinder|comments?|supplement(?:ary)?)$/
 const WORDS_OF_SHORT_SUBTITLE = 3
 
 const isArticle = (word: Word | undefined) => /^(?:the|an?)$/.test(word?.letters ?? '')
@@ -51,13 +54,13 @@ const isYear = (word: Word | undefined) => /^\d{4}[a-z]?$/.test(word?.letters ??
 function formsOf(title: string): TitleForm[] {
   const all = wordsIn(plainText(title))
   const words = all.length > 1 && isArticle(all[0]) ? all.slice(1) : all
-  const forms = words.length > 0 ? [{ words, letters: lettersOf(words), isWhole: true }] : []
+  const forms: TitleForm[] = words.length > 0 ? [{ words, letters: lettersOf(words) }] : []
   for (let end = words.length - 1; end > 0 && forms.length < MOST_FORMS; end--) {
     if (!BEFORE_SUBTITLE.test(words[end]?.gap ?? '')) continue
     const subtitle = words.slice(end, end + WORDS_OF_SHORT_SUBTITLE).map(({ letters }) => letters)
     if (NUMBERED_PART.test(subtitle[0] ?? '') || subtitle.some((it) => ABOUT_ANOTHER_WORK.test(it))) break
     const main = words.slice(0, end)
-    forms.push({ words: main, letters: lettersOf(main), isWhole: false })
+    forms.push({ words: main, letters: lettersOf(main), subtitleStart: subtitle[0] })
   }
   return forms
 }
@@ -85,7 +88,7 @@ export function profileOfReference(reference: Reference): ReferenceProfile {
     const followsName = before && word.gap === ' ' && isInitials(before) && /^\p{Lu}/u.test(word.written)
     if (!before || isBreak || isYear(before) || followsName) starts.add(isArticle(word) ? index + 1 : index)
     const goesOn = /^, (?:and |& )?$/.test(word.gap) && /^\p{Ll}/u.test(word.written) && !AFTER_TITLE.test(word.letters)
-    if (before && ((isBreak && !goesOn) || word.written === 'In')) ends.push(index)
+    if (before && ((isBreak && !goesOn) || word.written === 'In' || (isYear(word) && index === words.length - 1))) ends.push(index)
   }
   return {
     text,

@@ -15,7 +15,7 @@ const WORD = /[\p{L}\p{N}\p{M}]+/gu
 /** Undoes ligatures, markup, and hyphens that were left at the ends of lines. */
 export const plainText = (text: string): string =>
   text
-    .replace(/[´¨ˆ˜¸ˇ˘\u00ad]|<\/?[a-z]{1,6}>/g, '')
+    .replace(/[´¨ˆ˜¸ˇ˘\u00ad]|<\/?[a-z]{1,6}>/gi, '')
     .normalize('NFKC')
     .replace(/(?<=\p{L})[-‐] (?=\p{Ll})/gu, '')
 

@@ -13,10 +13,12 @@ const SAME_AUTHORS = /^[-—–_]{2,}|^—/
 function joinLines(lines: string[], compounds: Set<string>): string {
   return lines.reduce((text, next) => {
     const end = text.slice(-200)
-    const continuesAddress = /[-/_=:]$/.test(end) || (end.endsWith('.') && /^[a-z\d]/.test(next)) || /^[/.]\w/.test(next)
+    const continuesAddress =
+      /[-/_=:]$/.test(end) || (end.endsWith('.') && /^[a-z\d]/.test(next)) || /^[/.]\w/.test(next)
     if (ENDS_IN_ADDRESS.test(end) && continuesAddress) return text + next
     const before = /(\p{L}+)[-‐\u00ad]$/u.exec(end)?.[1]
-    const after = /^\p{Ll}+/u.exec(next)?.[0] ?? (before === before?.toUpperCase() ? /^\p{Lu}{2,}/u.exec(next)?.[0] : undefined)
+    const after =
+      /^\p{Ll}+/u.exec(next)?.[0] ?? (before === before?.toUpperCase() ? /^\p{Lu}{2,}/u.exec(next)?.[0] : undefined)
     if (before && after && !compounds.has(`${before}-${after}`.toLowerCase())) return text.slice(0, -1) + next
     return /\S[-‐–]$/.test(end) ? text + next : `${text} ${next}`
   })
@@ -26,7 +28,8 @@ function joinLines(lines: string[], compounds: Set<string>): string {
 function sectionAfter(lines: Line[], heading: number): Line[] {
   const size = lines[heading + 1]?.size ?? 0
   const end = lines.findIndex(
-    (line, index) => index > heading && (line.size > size * 1.15 || isLaterHeading(line.text) || isBibliographyHeading(line.text)),
+    (line, index) =>
+      index > heading && (line.size > size * 1.15 || isLaterHeading(line.text) || isBibliographyHeading(line.text)),
   )
   return lines.slice(heading + 1, end < 0 ? undefined : end)
 }

@@ -27,7 +27,12 @@ const withoutNumber = (text: string) => text.replace(/^(?:[\d.]+|[IVX]+\.?|[A-Z]
 
 /** Spaces do not count, since headings may be letter-spaced. A line that ends a sentence is no heading. */
 export const isBibliographyHeading = (text: string): boolean =>
-  text.length <= LONGEST_HEADING && /^[\p{Lu}\d]/u.test(text) && !/[,;]$/.test(text) && BIBLIOGRAPHY.has(withoutSpaces(withoutNumber(text)))
+  text.length <= LONGEST_HEADING &&
+  /^[\p{Lu}\d]/u.test(text) &&
+  !/[,;]$/.test(text) &&
+  BIBLIOGRAPHY.has(withoutSpaces(withoutNumber(text)))
 
 export const isLaterHeading = (text: string): boolean =>
-  text.length <= LONGEST_HEADING && /^[\p{Lu}\d].*[^.,]$/u.test(text) && AFTER_BIBLIOGRAPHY.test(fold(withoutNumber(text)).replace(/ +/g, ' ').trim())
+  text.length <= LONGEST_HEADING &&
+  /^[\p{Lu}\d].*[^.,]$/u.test(text) &&
+  AFTER_BIBLIOGRAPHY.test(fold(withoutNumber(text)).replace(/ +/g, ' ').trim())

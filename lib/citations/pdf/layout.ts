@@ -47,10 +47,21 @@ function rowsOf(pieces: Piece[]): Row[] {
 }
 
 /** TeX sets an accent as a character of its own, before its letter. */
-const COMBINING: Record<string, string> = { '´': '\u0301', '`': '\u0300', '¨': '\u0308', ˆ: '\u0302', '˜': '\u0303', ˇ: '\u030c', '¸': '\u0327', '˚': '\u030a' }
+const COMBINING: Record<string, string> = {
+  '´': '\u0301',
+  '`': '\u0300',
+  '¨': '\u0308',
+  ˆ: '\u0302',
+  '˜': '\u0303',
+  ˇ: '\u030c',
+  '¸': '\u0327',
+  '˚': '\u030a',
+}
 const withAccents = (text: string) =>
   text.replace(/(?<!`)([´`¨ˆ˜ˇ¸˚])([a-zı])/gi, (whole, accent: string, letter: string, at: number) =>
-    accent === '`' && !/\p{L}/u.test(text[at - 1] ?? '') ? whole : (letter.replace('ı', 'i') + COMBINING[accent]).normalize(),
+    accent === '`' && !/\p{L}/u.test(text[at - 1] ?? '')
+      ? whole
+      : (letter.replace('ı', 'i') + COMBINING[accent]).normalize(),
   )
 
 function lineOf(row: Row, column = 0): Line {
@@ -86,7 +97,9 @@ function withoutRunningRows(pages: Page[]): Row[][] {
     function countAtEdge(fromEdge: Row[]): number {
       const lines = fromEdge.slice(0, MOST_RUNNING_ROWS + 1).map((row) => lineOf(row))
       const standsApart = (line: Line, next: Line | undefined) => !next || Math.abs(next.y - line.y) > 1.7 * next.size
-      const last = lines.slice(0, MOST_RUNNING_ROWS).findLastIndex((line, at) => lines.slice(0, at + 1).every(isRunning) && standsApart(line, lines[at + 1]))
+      const last = lines
+        .slice(0, MOST_RUNNING_ROWS)
+        .findLastIndex((line, at) => lines.slice(0, at + 1).every(isRunning) && standsApart(line, lines[at + 1]))
       return last + 1
     }
     return rows.slice(countAtEdge(rows), rows.length - countAtEdge(rows.toReversed()))

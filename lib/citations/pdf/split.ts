@@ -1,7 +1,12 @@
 import { readAuthors, yearsIn } from '../parse.ts'
 import type { Line } from './layout.ts'
 
-const NUMBER_LABELS = [/^\[(\d{1,4})\]\s*/, /^\((\d{1,3})\)\s*/, /^(\d{1,3})[.)](?!\d)\s*/, /^(\d{1,3})(?:\s+|(?=\p{Lu}))/u]
+const NUMBER_LABELS = [
+  /^\[(\d{1,4})\]\s*/,
+  /^\((\d{1,3})\)\s*/,
+  /^(\d{1,3})[.)](?!\d)\s*/,
+  /^(\d{1,3})(?:\s+|(?=\p{Lu}))/u,
+]
 /** As in "[Knu84]". */
 const KEY_LABEL = /^\[\p{L}[^\]]{1,20}\]\s*/u
 /** A note may stand between the heading and the first number. */
@@ -28,7 +33,9 @@ function edgesOf(lines: Line[]): Map<number, { left: number; right: number }> {
 
 /** Only the next number counts, or the one after it, so a line that starts with a volume or a page is not taken. */
 function byNumbers(lines: Line[]): { starts: Starts; label: RegExp } | undefined {
-  const label = NUMBER_LABELS.find((it) => lines.slice(0, MOST_LINES_BEFORE_LIST).some(({ text }) => it.exec(text)?.[1] === '1'))
+  const label = NUMBER_LABELS.find((it) =>
+    lines.slice(0, MOST_LINES_BEFORE_LIST).some(({ text }) => it.exec(text)?.[1] === '1'),
+  )
   if (!label) return undefined
   const numbers = lines.map(({ text }) => Number(label.exec(text)?.[1]))
   let last: { number: number; line: Line } | undefined
@@ -65,7 +72,9 @@ function byIndentation(lines: Line[]): Starts | undefined {
   if (indented.filter(Boolean).length < lines.length / 8) return undefined
   const columnsWithBoth = new Set(lines.filter((_, index) => indented[index]).map(({ column }) => column))
   const worded = byWording(lines)
-  return lines.map(({ column }, index) => (columnsWithBoth.has(column) ? indented[index] === indented[0] : worded[index] === true))
+  return lines.map(({ column }, index) =>
+    columnsWithBoth.has(column) ? indented[index] === indented[0] : worded[index] === true,
+  )
 }
 
 function bySpacing(lines: Line[]): Starts | undefined {
@@ -82,8 +91,11 @@ const LARGEST_LEADING = 2.6
 
 /** Splits the lines of a bibliography into entries, without their labels. */
 export function splitEntries(lines: Line[]): string[][] {
-  const keyed = KEY_LABEL.test(lines[0]?.text ?? '') ? { starts: lines.map(({ text }) => KEY_LABEL.test(text)), label: KEY_LABEL } : undefined
-  const { starts, label = '' } = byNumbers(lines) ?? keyed ?? { starts: byIndentation(lines) ?? bySpacing(lines) ?? byWording(lines) }
+  const keyed = KEY_LABEL.test(lines[0]?.text ?? '')
+    ? { starts: lines.map(({ text }) => KEY_LABEL.test(text)), label: KEY_LABEL }
+    : undefined
+  const { starts, label = '' } = byNumbers(lines) ??
+    keyed ?? { starts: byIndentation(lines) ?? bySpacing(lines) ?? byWording(lines) }
   const entries: string[][] = []
   let open: string[] | undefined
   for (const [index, { text }] of lines.entries()) {

@@ -10,7 +10,9 @@ const LARGEST_PAGE = 1000
 const [text, count] = [z.string(), z.int().min(0)]
 
 const Citations = z.object({
-  references: z.array(z.object({ text, identifier: text.optional().describe('The cited work, if the relay holds it.') })),
+  references: z.array(
+    z.object({ text, identifier: text.optional().describe('The cited work, if the relay holds it.') }),
+  ),
   citedBy: z.object({
     total: count,
     items: z.array(z.object({ identifier: text, title: text.nullable() })).describe('The newest first.'),
@@ -27,7 +29,8 @@ const CitationTotals = z.object({
 })
 
 function loadQueries({ config }: Services) {
-  if (!config.citations) throw new HttpError(404, 'Citations are turned off. Set "citations": true in the configuration')
+  if (!config.citations)
+    throw new HttpError(404, 'Citations are turned off. Set "citations": true in the configuration')
   return import('../../citations/queries.ts')
 }
 
@@ -48,7 +51,10 @@ export const CITATION_ENDPOINTS: Endpoint[] = [
       const identifier = toUri(query.identifier)
       return services.store.read(async (snapshot) => {
         if (!(await isHeld(snapshot, identifier))) throw new HttpError(404, `/oai has no record ${identifier}`)
-        const [references, citedBy] = await Promise.all([referencesOf(snapshot, identifier), CitedBy.read(snapshot, identifier)])
+        const [references, citedBy] = await Promise.all([
+          referencesOf(snapshot, identifier),
+          CitedBy.read(snapshot, identifier),
+        ])
         const items = await citedBy.page(offset, limit)
         const next = withQuery(`${services.baseUrl()}/api/citations`, { identifier, limit, offset: offset + limit })
         return {

@@ -26,7 +26,9 @@ function wayToFind({ site, deps }: RecordContext, reference: Reference): Content
   if (resolvable) return html`<a class="tag" rel="nofollow" href="${resolverUrlOf(resolvable)}">${resolvable}</a>`
   if (isWebUrl(reference.text)) return html`<a class="tag" rel="nofollow" href="${reference.text}">Open</a>`
   const q = wordsOf(title).slice(0, MOST_SEARCH_WORDS).join(' ')
-  const url = deps.config.search ? href(site, '/search', { q }) : `https://search.crossref.org/search/works?${new URLSearchParams({ q, from_ui: 'yes' })}`
+  const url = deps.config.search
+    ? href(site, '/search', { q })
+    : `https://search.crossref.org/search/works?${new URLSearchParams({ q, from_ui: 'yes' })}`
   return q && html`<a class="tag" rel="nofollow" href="${url}">Search</a>`
 }
 
@@ -40,7 +42,8 @@ const workList = (site: Site, works: (ListedWork & { count?: number })[]) =>
 function yearChart(counts: { year: number; count: number }[]): Content {
   const [first, last] = [counts[0]?.year, counts.at(-1)?.year]
   if (first === undefined || last === undefined) return false
-  const everyYear = (_: unknown, index: number) => counts.find(({ year }) => year === first + index) ?? { year: first + index, count: 0 }
+  const everyYear = (_: unknown, index: number) =>
+    counts.find(({ year }) => year === first + index) ?? { year: first + index, count: 0 }
   const rows = last - first < MOST_YEARS_IN_CHART ? Array.from({ length: last - first + 1 }, everyYear) : counts
   const most = Math.max(...counts.map(({ count }) => count))
   return html`<table class="citation-years">${rows.map(
@@ -54,11 +57,18 @@ export function citationCards(context: RecordContext): Promise<Content> {
   return deps.store.read(async (snapshot) => {
     const identifier = await aggregateIdentifierOf(snapshot, record.source.id, record.identifier)
     if (identifier === undefined) return false
-    const [references, citedBy] = await Promise.all([referencesOf(snapshot, identifier), CitedBy.read(snapshot, identifier)])
+    const [references, citedBy] = await Promise.all([
+      referencesOf(snapshot, identifier),
+      CitedBy.read(snapshot, identifier),
+    ])
     if (references.length === 0 && citedBy.total === 0) return false
-    const [citing, citedWith] = await Promise.all([citedBy.page(0, CITING_WORKS_SHOWN), citedBy.citedWith(CITED_WITH_SHOWN)])
+    const [citing, citedWith] = await Promise.all([
+      citedBy.page(0, CITING_WORKS_SHOWN),
+      citedBy.citedWith(CITED_WITH_SHOWN),
+    ])
     const items = references.map(
-      (it) => html`<li>${it.target ? linkTo(site, it.target, it.text) : html`${it.text} ${wayToFind(context, it)}`}</li>`,
+      (it) =>
+        html`<li>${it.target ? linkTo(site, it.target, it.text) : html`${it.text} ${wayToFind(context, it)}`}</li>`,
     )
     const more =
       citedBy.total > CITING_WORKS_SHOWN &&
