@@ -1,6 +1,8 @@
 import type { Batch, Checkpoint, Follower, FollowerContext } from '../followers/follower.ts'
+import type { Scores } from '../search/find.ts'
 import { collections, type Snapshot } from '../store/model.ts'
 import type { Indexer, IndexerDeps } from './indexer.ts'
+import type * as Queries from './queries.ts'
 
 /** The citation index as a follower. It loads the rest of this folder when it is first used. */
 export class CitationIndex implements Follower {
@@ -8,6 +10,13 @@ export class CitationIndex implements Follower {
   readonly version = '1'
   readonly #deps: IndexerDeps
   #indexer: Promise<Indexer> | undefined
+
+  /** For sorting a search: how many works cite a record. */
+  readonly scores: Scores = {
+    label: 'Most cited',
+    of: (identifiers) => this.#read((snapshot, { countsOf }) => countsOf(snapshot, identifiers)),
+    top: (limit) => this.#read((snapshot, { mostCited }) => mostCited(snapshot, limit)),
+  }
 
   constructor(deps: IndexerDeps) {
     this.#deps = deps
@@ -39,16 +48,9 @@ export class CitationIndex implements Follower {
     await (await this.#indexer)?.close()
   }
 
-  /** By identifier, how many works cite it. */
-  async countsOf(identifiers: string[]): Promise<Map<string, number>> {
-    const { countsOf } = await import('./queries.ts')
-    return this.#deps.store.read((snapshot) => countsOf(snapshot, identifiers))
-  }
-
-  /** The identifiers of the most cited works, in that order. */
-  async mostCited(limit: number): Promise<string[]> {
-    const { mostCited } = await import('./queries.ts')
-    return this.#deps.store.read((snapshot) => mostCited(snapshot, limit))
+  async #read<Result>(work: (snapshot: Snapshot, queries: typeof Queries) => Promise<Result>): Promise<Result> {
+    const queries = await import('./queries.ts')
+    return this.#deps.store.read((snapshot) => work(snapshot, queries))
   }
 
   #load(): Promise<Indexer> {

@@ -105,14 +105,14 @@ export class CitedBy {
   }
 }
 
-export async function countsOf(snapshot: Snapshot, identifiers: string[]): Promise<Map<string, number>> {
+export async function countsOf(snapshot: Snapshot, identifiers: string[]): Promise<number[]> {
   const ids = identifiers.map(shortIdOf)
   const representatives = await readMap(snapshot, REPRESENTATIVES, ids)
   const counts = await snapshot.getAll(
     COUNTS,
     ids.map((id) => [representatives.get(id) ?? id]),
   )
-  return new Map(identifiers.map((identifier, index) => [identifier, counts[index] ?? 0]))
+  return counts.map((count) => count ?? 0)
 }
 
 export async function mostCited(snapshot: Snapshot, limit: number): Promise<string[]> {

@@ -1,6 +1,6 @@
 import { isName } from './names.ts'
 import type { ReferenceProfile, WorkProfile } from './profiles.ts'
-import { lettersOf } from './words.ts'
+import { lettersOf, type Word } from './words.ts'
 
 // A reference is compared only with the works that share a key with it. A key joins the first author's surname to the
 // start or the end of the title, so a typing error spoils only one, and few works share one however many there are.
@@ -19,6 +19,9 @@ const startOf = (letters: string) => `${letters.slice(0, START)}>`
 const endOf = (letters: string) => `<${letters.slice(-END)}`
 const longStartOf = (letters: string) => (letters.length < LONG ? [] : `${letters.slice(0, LONG)}>`.toWellFormed())
 
+/** As at the end of "A history of tides, 1900-1929". */
+const isSpanOfYears = ({ letters, gap }: Word) => /^[-–]$/.test(gap) && /^(?:1[4-9]|20)\d\d$/.test(letters)
+
 export const recordKey = (identifier: string): string => `@${identifier}`
 
 export function titleKeysOfWork({ forms, firstAuthor, work }: WorkProfile): string[] {
@@ -32,7 +35,9 @@ export function titleKeysOfReference({ words, starts, ends, authorsEnd, firstAut
   const phrases = starts
     .map((start) => ({ start, end: ends.find((end) => end > start) ?? words.length }))
     .filter(({ start, end }) => {
-      const count = words.slice(start, end).filter((word) => isName(word) && word.letters.length > 2).length
+      const count = words
+        .slice(start, end)
+        .filter((word) => (isName(word) && word.letters.length > 2) || isSpanOfYears(word)).length
       return count >= ((words[start]?.at ?? 0) < authorsEnd ? 2 : 1)
     })
     .slice(0, MOST_PHRASES)

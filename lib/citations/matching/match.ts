@@ -10,7 +10,7 @@ import {
 import { differByTypos, lettersOf, type Word } from './words.ts'
 
 /** Lengths of titles, in letters. The shorter a title, the more works have it, and the more must agree. */
-const DISTINCTIVE = 12
+const DISTINCTIVE = 10
 const LONG = 30
 const VERY_LONG = 60
 
@@ -76,8 +76,18 @@ function hasOtherSubtitle({ words, ends }: ReferenceProfile, { start, end, form 
   if (form.subtitleStart === undefined || !next) return false
   if (next.letters === form.subtitleStart && next.letters !== 'the') return true
   if (CLOSING_QUOTE.test(next.gap)) return false
-  const isInQuotes = /["“„«]/.test(words[start]?.gap ?? '') && /["”»]/.test(words.slice(end).map(({ gap }) => gap).join(''))
-  const following = words.slice(end, ends.find((it) => it > end))
+  const isInQuotes =
+    /["“„«]/.test(words[start]?.gap ?? '') &&
+    /["”»]/.test(
+      words
+        .slice(end)
+        .map(({ gap }) => gap)
+        .join(''),
+    )
+  const following = words.slice(
+    end,
+    ends.find((it) => it > end),
+  )
   return isInQuotes || /[:;—–-]/.test(next.gap) || following.filter(isProse).length > MOST_OTHER_WORDS
 }
 
@@ -113,12 +123,17 @@ function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undef
   if (year === undefined || haveDifferentDois(reference.ids, ids)) return undefined
   const scores = work.forms
     .flatMap((form) => findTitle(reference, form))
-    .filter((match) => isOwnTitle(reference, match, work) && !hasOtherSubtitle(reference, match) && authorsAgree(reference, match, work))
+    .filter(
+      (match) =>
+        isOwnTitle(reference, match, work) &&
+        !hasOtherSubtitle(reference, match) &&
+        authorsAgree(reference, match, work),
+    )
     .flatMap((match) => {
       const { form, isExact } = match
       const { length } = form.letters
       const apart = yearsApart(reference, match, year)
-      if (apart > (length < DISTINCTIVE ? 0 : length < LONG ? 1 : MOST_YEARS_APART)) return []
+      if (apart > (form.words.length < 2 ? 0 : length < LONG ? 1 : MOST_YEARS_APART)) return []
       // More of the title counts most, then its spelling, then the year, then having no further subtitle.
       const covered = lettersOf(reference.words.slice(match.start, match.end)).length
       return covered * 100 + (isExact ? 10 : 0) - apart * 2 + (form.subtitleStart ? 0 : 1)

@@ -88,7 +88,8 @@ export function profileOfReference(reference: Reference): ReferenceProfile {
     const followsName = before && word.gap === ' ' && isInitials(before) && /^\p{Lu}/u.test(word.written)
     if (!before || isBreak || isYear(before) || followsName) starts.add(isArticle(word) ? index + 1 : index)
     const goesOn = /^, (?:and |& )?$/.test(word.gap) && /^\p{Ll}/u.test(word.written) && !AFTER_TITLE.test(word.letters)
-    if (before && ((isBreak && !goesOn) || word.written === 'In' || (isYear(word) && index === words.length - 1))) ends.push(index)
+    if (before && ((isBreak && !goesOn) || word.written === 'In' || (isYear(word) && index === words.length - 1)))
+      ends.push(index)
   }
   return {
     text,
