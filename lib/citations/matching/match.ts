@@ -57,7 +57,7 @@ const MOST_OTHER_WORDS = 2
 const isProse = (word: Word) => /^\p{Ll}{4}/u.test(word.written) && isName(word) && !ROLE.test(word.letters)
 
 /** False where the words are the title of the book that has the cited chapter, or only a piece of the cited title. */
-function isOwnTitle({ words }: ReferenceProfile, { start, end, form }: TitleMatch, { names }: WorkProfile): boolean {
+function isOwnTitle({ words }: ReferenceProfile, { start, end }: TitleMatch, { names }: WorkProfile): boolean {
   const before = words.slice(0, start).filter(({ letters }) => !names.includes(letters))
   const isLater = (word: Word, index: number) =>
     ABOUT_ANOTHER_WORK.test(word.letters) ||
