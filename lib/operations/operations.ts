@@ -84,7 +84,10 @@ export class Operations {
   readonly undo = this.#bind(undoSource)
   readonly verify = this.#bind(verifyAll)
   readonly search = this.#bind(searchRecords)
-  readonly index = this.#bind(({ indexes }, request: IndexRequest, { signal }) => indexes.update(request, signal))
+  readonly index = this.#bind(async ({ harvester, indexes }, request: IndexRequest, { signal }) => {
+    await harvester.applyConfiguration()
+    return indexes.update(request, signal)
+  })
   readonly indexStatus = this.#bind(({ indexes }, _: undefined) => indexes.status())
   readonly copyStore = this.#bind(async ({ store }, { to }: { to: string }) => ({
     bytes: await store.copyTo(storeLocation(to)),
