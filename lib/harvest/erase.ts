@@ -1,17 +1,18 @@
 import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { EntryWriter } from '../ingest/entry-writer.ts'
+import { HistoryWriter, type RunContext } from '../ingest/history.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import { COPIES, type Copies } from '../resources/copies.ts'
 import { WANTED } from '../resources/wanted.ts'
-import type { Entry, Lease, Store } from '../store/model.ts'
+import { type Entry, type Lease, nativePrefixOf, type Store, sourceOf } from '../store/model.ts'
 import { deleteBelow, documentsBelow, entriesIn } from '../store/paging.ts'
 import { PASS_TABLES } from './checkpoint.ts'
 import { MISSING, STATES } from './state.ts'
 
 /** Work on one source's stored records, under its lease. */
 export interface Maintenance {
-  config: Pick<Config, 'collisions'>
+  config: Pick<Config, 'collisions' | 'keepHistory'>
   store: Store
   registry: SourceRegistry
   copies: Copies
@@ -23,7 +24,8 @@ export interface Maintenance {
 export async function changeEntries(
   { config, store, registry, lease, signal }: Maintenance,
   collection: string,
-  change: (entries: EntryWriter, entry: Entry) => void,
+  change: (entries: EntryWriter, entry: Entry, history: HistoryWriter) => void,
+  run?: RunContext,
 ): Promise<void> {
   for await (const listed of entriesIn(store, collection)) {
     signal.throwIfAborted()
@@ -31,21 +33,33 @@ export async function changeEntries(
       async (transaction) => {
         const sources = await registry.all(transaction)
         const entries = new EntryWriter(transaction, { collisions: config.collisions, sources })
+        const history = new HistoryWriter(sourceOf({ collection }), run, config.keepHistory > 0)
         await entries.load(listed)
         for (const { identifier } of listed) {
           const entry = entries.find(collection, identifier)
-          if (entry) change(entries, entry)
+          if (entry) change(entries, entry, history)
         }
         await entries.aggregation.update()
+        await history.writeInto(transaction)
       },
       { items: listed.map(({ identifier }) => itemOf(identifier)) },
     )
   }
 }
 
-/** The aggregate is left with deletions, or with the records of other sources that these had displaced. */
-export const eraseCollection = (maintenance: Maintenance, collection: string): Promise<void> =>
-  changeEntries(maintenance, collection, (entries, entry) => entries.erase(entry))
+/**
+ * The aggregate is left with deletions, or with the records of other sources that these had displaced. With a `run`,
+ * the records that the source has sent go into that run's history.
+ */
+export function eraseCollection(maintenance: Maintenance, collection: string, run?: RunContext): Promise<void> {
+  const prefix = nativePrefixOf({ collection })
+  const erase = (entries: EntryWriter, entry: Entry, history: HistoryWriter) => {
+    const isKept = prefix !== undefined && history.noteChange(prefix, entry.identifier, 'deleted', entry)
+    if (!isKept) entries.discardBody(entry)
+    entries.transaction.erase(entries.touch(entry), entry)
+  }
+  return changeEntries(maintenance, collection, erase, run)
+}
 
 export async function eraseCopies({ store, copies, lease }: Maintenance, source: string): Promise<void> {
   await deleteBelow(store, lease, WANTED, [source])

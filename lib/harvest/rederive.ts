@@ -1,17 +1,41 @@
 import { FAILURES, UNCONVERTED } from '../ingest/failures.ts'
+import { numberKey, RUN_CHANGES } from '../ingest/history.ts'
 import type { IngestPlan } from '../ingest/plan.ts'
 import type { SourceWriter } from '../ingest/source-writer.ts'
 import type { MetadataFormat } from '../oai/model.ts'
+import { countRecords } from '../registry/counts.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 import { WANTED } from '../resources/wanted.ts'
-import { collections, kindOf } from '../store/model.ts'
+import { collections, kindOf, nativePrefixOf } from '../store/model.ts'
 import { deleteBelow, readablePage } from '../store/paging.ts'
 import { eraseCollection, eraseCopies, eraseProgress, type Maintenance } from './erase.ts'
+import { noCounts, Report, storeRun } from './report.ts'
 import { type SourceState, STATES, updateState } from './state.ts'
+import { freeRunNumber } from './undo.ts'
 
 /** Why a source's stored records must be derived again: a changed configuration, or a new release. */
 export function reasonToRederive(state: SourceState | undefined, { signature, versions }: IngestPlan) {
   if (state?.filedBy !== undefined && (state.stepVersions ?? '') !== versions) return 'release'
   return state?.filedBy === signature ? undefined : 'configuration'
+}
+
+/** The erasure is stored as a run, so that it can be undone once the setting is corrected. */
+async function eraseAsRun(maintenance: Maintenance, source: RegisteredSource, unplanned: string[]): Promise<void> {
+  const { store, lease } = maintenance
+  const { id } = source
+  const number = await freeRunNumber(store, id)
+  const report = new Report()
+  for (const collection of unplanned) await eraseCollection(maintenance, collection, { number, since: null })
+  const totals = await store.get(RUN_CHANGES, [id, numberKey(number)])
+  if (!totals) return
+  const prefixes = unplanned.flatMap((collection) => nativePrefixOf({ collection }) ?? [])
+  report.note(
+    `These formats are no longer mirrored: ${prefixes.join(', ')}. ` +
+      `To get their records back, mirror them again and run: oai-relay undo ${id} --run ${number}`,
+  )
+  const records = (await countRecords(store, source)).live
+  const run = report.toRun({ ...noCounts(), deleted: totals.deleted }, { source: id, number, kind: 'edit', records })
+  await lease.write((transaction) => storeRun(transaction, run))
 }
 
 /** Erases the collections that the plan no longer has. */
@@ -27,7 +51,7 @@ async function eraseUnplanned(maintenance: Maintenance, { source, formats, feeds
   const held = hasUnknownFormat ? [] : await store.read((snapshot) => snapshot.collections(`${id}/`))
   const unplanned = held.filter((name) => !planned.includes(name))
   if (unplanned.some((name) => kindOf(name) !== 'converted')) await eraseProgress(maintenance, id)
-  for (const collection of unplanned) await eraseCollection(maintenance, collection)
+  if (unplanned.length > 0) await eraseAsRun(maintenance, source, unplanned)
   for (const table of [UNCONVERTED, FAILURES]) await deleteBelow(store, lease, table, [id])
   // With only `resources` switched off, the copies stay: they may be the last ones that exist.
   if (!config.mirror) await eraseCopies(maintenance, id)

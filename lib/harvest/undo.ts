@@ -56,6 +56,13 @@ interface FirstChange {
 
 type Restored = Omit<Listed, 'stamp'> & { info: RecordInfo | undefined }
 
+/** The number for a run that is no harvest. A harvest that was killed has left changes under the next number. */
+export async function freeRunNumber(store: Store, source: string): Promise<number> {
+  const next = await nextRunNumber(store, source)
+  const unfinished = await store.get(RUN_CHANGES, [source, numberKey(next)])
+  return unfinished && !unfinished.undoes ? next + 1 : next
+}
+
 /** The run that `undo` starts from: the one asked for, or else the last that changed anything and is not undone. */
 export async function runToUndo(
   { store, config }: { store: Store; config: Pick<Config, 'keepHistory'> },
@@ -133,7 +140,7 @@ async function restoreAll(undoing: Undoing, runs: RunChanges[]): Promise<void> {
         signal.throwIfAborted()
         const format = writer.plan.formats.find(({ prefix }) => prefix === chunk.prefix)
         const changes = firstChangesIn(chunk)
-        if (!format) report.note(`The format ${chunk.prefix} is no longer mirrored, so it is not restored`)
+        if (!format) report.note(`The format ${chunk.prefix} is not mirrored now, so it is not restored`)
         else if (changes.length > 0) await restore(undoing, format, changes)
       }
     }
@@ -181,9 +188,7 @@ export async function undoRuns(store: Store, writer: SourceWriter, first: number
   const { lease, plan } = writer
   const { id } = plan.source
   const kept = await keptRuns(store, id)
-  const next = await nextRunNumber(store, id)
-  // A harvest that was killed has changes under the next number, and the undo needs a number of its own.
-  const number = kept.some(({ run, undoes }) => run === next && !undoes) ? next + 1 : next
+  const number = await freeRunNumber(store, id)
   const runs = kept.filter(({ run }) => run >= first && run < number)
   await lease.write(async (transaction) => {
     transaction.put(UNDOING, [id], first)

@@ -70,14 +70,8 @@ function notices(site: Site, { source, run: own }: RunSelection, run: Run | unde
   return [
     notice('running', undo && html`<b>This run was undone</b> by ${runLink(site, source, undo.run)}.`),
     notice('running', !run && 'This run is still going on, was killed, or is not among the last 100 runs.'),
-    notice(
-      'partial',
-      !undo &&
-        run?.changedMost &&
-        html`<b>It changed or deleted most of the records.</b> That may be a fault at the source.`,
-    ),
     notice(run?.status ?? '', lines(run && [...run.reasons, ...named])),
-    notice('', !undo && lines(run?.notes)),
+    notice(run?.changedMost ? 'partial' : '', !undo && lines(run?.notes)),
   ]
 }
 

@@ -15,7 +15,7 @@ export function undoPage(site: Site, source: string, first: number, kept: RunCha
   ]
   const columns = ['Run', 'When', ...CHANGE_KINDS.map((kind) => `${CHANGE_LABELS[kind]}#`)]
   const body = html`${crumbs(site, source, 'Undo')}
-<h1>Put ${source} back as it was before run ${first}?</h1>
+<h1>Put the source back as it was before run ${first}?</h1>
 <p class="lead">These changes are taken back. Those who harvest the relay get the result as ordinary changes and deletions. The source is paused; when you resume it, it reads that period again.</p>
 ${table(columns, kept.filter(({ run }) => run >= first).map(row))}
 <div class="actions">${action(site, `/sources/${source}/undo?run=${first}`, 'Undo and pause', 'danger')}<a class="button" href="${href(site, `/sources/${source}`)}">Cancel</a></div>`

@@ -13,23 +13,27 @@ import { crumbs, HISTORY_ASSETS, NOT_FOR_CRAWLERS, runLink, versionsHref } from 
 const MOST_FIELDS = 100
 const MOST_VALUES = 50
 const LONGEST_VALUE = 5000
+const LABELS = { before: { paired: 'Before', alone: 'Removed' }, after: { paired: 'After', alone: 'Added' } }
 
 export const titleOf = (version: Version | undefined): string | undefined =>
   version?.metadata && dublinCoreOf(version.metadata)?.title?.[0]
 
 const shortened = (text: string) => (text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text)
 
-function values(label: 'Before' | 'After', texts: string[], others: string[]): Content {
+function values(side: 'before' | 'after', texts: string[], others: string[]): Content {
   const [other] = texts.length === 1 && others.length === 1 ? others : []
   const marked = (text: string) => differing(shortened(text) || '(empty)', shortened(other ?? ''))
   const shown = texts.slice(0, MOST_VALUES).map((text) => html`<div dir="auto">${marked(text)}</div>`)
   const more =
     texts.length > MOST_VALUES && html`<small>and ${counted(texts.length - MOST_VALUES, 'more value')}</small>`
-  return texts.length > 0 && html`<dt>${label}</dt><dd class="${label.toLowerCase()}">${shown}${more}</dd>`
+  return (
+    texts.length > 0 &&
+    html`<dt>${LABELS[side][others.length > 0 ? 'paired' : 'alone']}</dt><dd class="${side}">${shown}${more}</dd>`
+  )
 }
 
 const fieldChange = ({ field, removed, added }: FieldChange): Html =>
-  html`<li><code>${shortened(field)}</code><dl class="change">${values('Before', removed, added)}${values('After', added, removed)}</dl></li>`
+  html`<li><code>${shortened(field)}</code><dl class="change">${values('before', removed, added)}${values('after', added, removed)}</dl></li>`
 
 function differences(version: Version, earlier: Version | undefined): Content {
   if (version.isDamaged) return html`<p class="muted">The stored copy of this version is damaged.</p>`
