@@ -1,4 +1,5 @@
 import type { RegisteredSource } from '../../registry/registry.ts'
+import { citationsSection } from '../citations/section.ts'
 import { HISTORY_ASSETS } from '../history/links.ts'
 import { changes } from '../history/versions.ts'
 import { type Html, html } from '../html.ts'
@@ -12,7 +13,7 @@ import type { ServiceFinder } from './services.ts'
 import { readShownRecord } from './shown-record.ts'
 
 /** The sections of the wide column and of the narrow one, from top to bottom. */
-const MAIN: RecordSection[] = [description, presentationSection, changes]
+const MAIN: RecordSection[] = [description, presentationSection, citationsSection, changes]
 const ASIDE: RecordSection[] = [copies, formats, sets, otherServices, provenance]
 
 /** The persistent page of a record. It comes from the mirror, and sends no request to the provider. */
