@@ -1,3 +1,4 @@
+import { CITATION_ENDPOINTS } from './citations.ts'
 import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
 import { HISTORY_ENDPOINTS } from './history.ts'
@@ -15,5 +16,6 @@ export const ENDPOINTS: Endpoint[] = [
   ...HUB_ENDPOINTS,
   ...GATEWAY_ENDPOINTS,
   ...SEARCH_ENDPOINTS,
+  ...CITATION_ENDPOINTS,
   ...INDEX_ENDPOINTS,
 ]
