@@ -1,16 +1,22 @@
 import { typeOf } from '../config/source-types.ts'
-import type { OaiRecord } from '../oai/model.ts'
-import { deletionOf } from '../oai/model.ts'
-import { isInSet } from '../oai/syntax.ts'
-import { entriesIn } from '../store/paging.ts'
+import { deletionOf, type OaiRecord } from '../oai/model.ts'
+import { deleteBelow, entriesIn } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
+import { ABSENT } from './checkpoint.ts'
 import { RecordFetcher } from './fetcher.ts'
-import { prepare, takeIn } from './intake.ts'
+import { takeIn } from './intake.ts'
 import type { Pass } from './pass.ts'
+import { namesConfiguredSet } from './selection.ts'
 
 /** More than this share of a source, and more than this many records, is more likely an accident than a decision. */
 const SUSPICIOUS = { share: 0.2, records: 10 }
 const MOST_CONFIRMATIONS = 1000
+
+export interface HeldBack {
+  count: number
+  /** So many would go that only the operator can confirm it. Otherwise a second audit does. */
+  needsOperator: boolean
+}
 
 async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
   for await (const entries of entriesIn(pass.session.store, pass.collection)) {
@@ -20,39 +26,47 @@ async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
   }
 }
 
-/** Deletes what is held and was not in a complete pass. Returns how many deletions it held back instead. */
-export async function inferDeletions(pass: Pass): Promise<number> {
-  const { session, collection } = pass
-  const { config } = session.source
+/**
+ * Deletes what is held and was not in a proved pass, once a second answer agrees: GetRecord's, or that of a second
+ * audit. `isExact`: the lists met a size that cannot hide a skipped record, so they are enough where GetRecord fails.
+ */
+export async function inferDeletions(pass: Pass, isExact: boolean): Promise<HeldBack | undefined> {
+  const { session, collection, path } = pass
+  const { store, options, state, source } = session
   let count = 0
   for await (const found of unlisted(pass)) count += found.length
-  if (count === 0) return 0
-  const { live } = await session.store.read((snapshot) => snapshot.count(collection))
+  const { live } = await store.read((snapshot) => snapshot.count(collection))
+  const isConfirmed = options.confirmDeletions || state.replacesRecords
   const isSuspicious = count > SUSPICIOUS.records && count > live * SUSPICIOUS.share
-  if (isSuspicious && !session.options.confirmDeletions) return count
+  if (isSuspicious && !isConfirmed) return { count, needsOperator: true }
 
-  // A list that shifts while it is read skips a record now and then, so GetRecord has the last word.
-  const asksFirst = config.mirror && typeOf(config).isProvider && count <= MOST_CONFIRMATIONS && !isSuspicious
-  // If GetRecord cannot answer, the list's word is enough where it met its declared size, or says the same twice.
-  const declared = pass.checkpoint.agenda.first?.declared
-  const isRepeated = pass.seenCount > 0 && pass.state.heldBack === count
-  const isListSure = session.options.confirmDeletions || (declared ? pass.seenCount >= declared : isRepeated)
-  let fetcher = new RecordFetcher(pass)
-  let heldBack = 0
-  for await (const found of unlisted(pass)) {
+  // A list that shifts while it is read may skip a record without any sign, so GetRecord is asked first.
+  const asksFirst = typeOf(source.config).isProvider && count <= MOST_CONFIRMATIONS && !isSuspicious
+  const fetcher = new RecordFetcher(pass)
+  const heldBack: string[] = []
+  for await (const found of count > 0 ? unlisted(pass) : []) {
+    const answers = asksFirst ? await fetcher.fetchAll(found.map(({ identifier }) => identifier)) : []
+    const wereAbsent = await store.getAll(
+      ABSENT,
+      found.map(({ identifier }) => [...path, identifier]),
+    )
     const records: OaiRecord[] = []
-    for (const { identifier, sets } of found) {
-      const fetched = asksFirst ? await fetcher.fetch(identifier) : undefined
-      if (fetched && !fetched.record && fetched.isGone) fetcher = new RecordFetcher(pass)
-      const record = fetched?.record
-      const isStillThere =
-        record && !record.deleted && (config.sets.length === 0 || config.sets.some((set) => isInSet(record.sets, set)))
-      if (isStillThere) records.push(record)
-      else if (fetched && !fetched.record && !fetched.isGone && !isListSure) heldBack++
-      // Without a datestamp, since the source never gave one for this.
-      else records.push(deletionOf({ identifier, datestamp: '', sets }))
+    for (const [index, { identifier, sets }] of found.entries()) {
+      const fetched = answers[index]
+      const record = fetched?.kind === 'record' && !fetched.record.deleted ? fetched.record : undefined
+      // Where headers leave out sets, GetRecord cannot say whether a record has left the configured ones.
+      const isGone = record ? !state.headersOmitSets : fetched !== undefined && fetched.kind !== 'unknown'
+      if (record && namesConfiguredSet(pass, record)) records.push(record)
+      else if (isGone || isExact || isConfirmed || wereAbsent[index])
+        records.push(deletionOf({ identifier, datestamp: '', sets }))
+      else heldBack.push(identifier)
     }
-    await takeIn(pass, { records: await prepare(pass, records), isFinal: true })
+    await takeIn(pass, { records, isConfirmed: true })
   }
-  return heldBack
+  await deleteBelow(store, session.writer.lease, ABSENT, path)
+  if (heldBack.length === 0) return undefined
+  await session.writer.lease.write((transaction) => {
+    for (const identifier of heldBack) transaction.put(ABSENT, [...path, identifier], { identifier })
+  })
+  return { count: heldBack.length, needsOperator: false }
 }

@@ -1,198 +1,198 @@
+// Brings one format of a source up to date: it chooses the kind of pass, reads its lists, and acts on their verdict.
+import { attemptsIn, type Evidence, newEvidence } from '../completeness/evidence.ts'
+import { counted, describeDoubt, describeProof } from '../completeness/explain.ts'
+import { ListReader } from '../completeness/list-reader.ts'
+import { toRange } from '../completeness/queries.ts'
+import { declaredSizeOf, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
-import { isOaiError, type OaiError, SourceError } from '../oai/errors.ts'
-import { DAYS, type MetadataFormat, NONE } from '../oai/model.ts'
+import { type MetadataFormat, NONE } from '../oai/model.ts'
+import { isInSet } from '../oai/syntax.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { inferDeletions } from './audit.ts'
+import { CHECKPOINTS, type Checkpoint } from './checkpoint.ts'
+import { retryMissing, settleDeferred } from './confirmation.ts'
+import { withDates } from './control.ts'
 import { takeIn } from './intake.ts'
-import { retryMissing, settleDeletions } from './loose-ends.ts'
-import { CHECKPOINTS, type Checkpoint, Pass } from './pass.ts'
-import { advance, doubtOf, newAgenda, type Terrain } from './recovery/agenda.ts'
-import type { Route } from './recovery/route.ts'
+import { updateMembership } from './membership.ts'
+import { FormatNotServed, MirrorHost } from './mirror-host.ts'
+import { collectionOf, Pass, windowStepOf } from './pass.ts'
 import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
-import { stepOf, walk } from './walk.ts'
 
 /** Covers sources that stamp in local time, or make a record visible some hours after they stamp it. */
 const OVERLAP = DAY
 
-/** The source lists a format and does not serve it. */
-class NotServed extends Error {}
+/** What a pass has to report. */
+interface Outcome {
+  kind: PassKind
+  proof: string[]
+  doubts: string[]
+}
 
-function kindFor({ writer: { plan }, options, state: source }: Session, state: FormatState): PassKind {
-  const { type, auditEvery } = plan.source.config
-  if (!state.syncedAt) return source.lastRun?.records ? 'audit' : 'full'
-  const isDue = Date.now() - (state.auditedAt ?? 0) >= auditEvery
+function kindFor({ source, options }: Session, state: FormatState, holdsRecords: boolean): PassKind {
+  if (!state.syncedAt) return holdsRecords ? 'audit' : 'full'
+  const isDue = Date.now() - (state.auditedAt ?? 0) >= source.config.auditEvery
+  const isAsked = options.audit || options.confirmDeletions || state.needsAudit || state.heldBack
   // Files and folders report no deletions, and their datestamps need not move.
-  return options.audit ||
-    options.confirmDeletions ||
-    isDue ||
-    state.heldBack ||
-    state.needsAudit ||
-    !typeOf({ type }).isProvider
-    ? 'audit'
-    : 'incremental'
+  return isAsked || isDue || !typeOf(source.config).isProvider ? 'audit' : 'incremental'
 }
 
-function newCheckpoint(session: Session, state: FormatState, kind: PassKind, version: string | undefined): Checkpoint {
-  const { mirror, sets } = session.source.config
-  const step = (session.identity?.granularity ?? DAYS) === DAYS ? DAY : 1
-  // A source that has never sent a record may only have been unwell, so it is asked for everything again.
+function newCheckpoint(session: Session, state: FormatState, kind: PassKind, holdsRecords: boolean): Checkpoint {
+  const { source, options, sets, hasAllSets } = session
+  const step = windowStepOf(session)
+  // A source that has never sent a record may only have been down, so it is asked for everything again.
   const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
-  const from = since ? Math.floor((toTime(since) - OVERLAP) / step) * step : undefined
-  const whole = {
-    verb: mirror ? ('ListRecords' as const) : ('ListIdentifiers' as const),
-    from,
-    set: sets[0],
-  }
-  const agenda = newAgenda(whole, kind === 'incremental' && state.needsSets ? session.sets : undefined)
-  return { kind, startedAt: toDatestamp(currentTime()), hasFirstPage: false, version, agenda, chunks: 0 }
-}
-
-function terrainOf(pass: Pass): Terrain {
-  const {
-    identity,
-    sets,
-    writer: { plan },
-  } = pass.session
-  return {
-    step: stepOf(pass),
-    earliest: Math.max(0, toTime(identity?.earliestDatestamp ?? '1970-01-01')),
-    now: currentTime(),
-    sets,
-    seen: pass.seenCount,
-    pageSize: pass.state.pageSize ?? 0,
-    isLocal: !typeOf(plan.source.config).isProvider,
-    takesWholeLists: Object.values(pass.session.state.formats).some(
-      (other) => other !== pass.state && other.pageSize && !other.needsSets,
-    ),
-  }
-}
-
-/** Looks at a fault before recovery spends requests on it. */
-async function examine(pass: Pass, route: Route, error: OaiError | SourceError): Promise<void> {
-  const { session, checkpoint, state } = pass
-  const isFirstRoute = checkpoint.agenda.walked === 0
-  if (isFirstRoute && route.pages === 0 && isOaiError(error, 'cannotDisseminateFormat')) throw new NotServed()
-  // A token after the last record is a common slip. A full last page may instead be a cap on the list.
-  if (route.distinct === route.declared && route.pages > 1 && route.lastPageSize < (state.pageSize ?? 0))
-    route.fault = undefined
-  // A source that is down fails every route. The checkpoint stays, and the next run goes on from it.
-  if (route.fault && isFirstRoute && error instanceof SourceError && session.identity)
-    await session.connection.quick.identify()
-}
-
-async function walkAll(pass: Pass): Promise<string | undefined> {
-  const { agenda } = pass.checkpoint
-  for (let [route] = agenda.routes; route; [route] = agenda.routes) {
-    const walked = route
-    await walk(pass, walked, async (error) => {
-      if (error) await examine(pass, walked, error)
-      advance(agenda, terrainOf(pass))
-    })
-  }
-  const lacksSets = agenda.reliesOnSets && !pass.session.hasAllSets
-  return (
-    doubtOf(agenda, terrainOf(pass)) ?? (lacksSets ? 'it lists records only by set, and ListSets fails' : undefined)
+  const asked = toRange(options)
+  const from = since ? Math.max(Math.floor((toTime(since) - OVERLAP) / step) * step, asked.from ?? 0) : asked.from
+  const dates = { from: from === undefined ? undefined : Math.min(from, asked.until ?? from), until: asked.until }
+  const others = Object.values(session.state.formats).filter((other) => other !== state && other.pageSize)
+  const isOrdinary = others.some((other) => !other.needsSets && !other.needsDates)
+  const mayNeedMore = !since && !isOrdinary
+  const lists = (source.config.sets.length > 0 ? source.config.sets : [undefined]).map((set) =>
+    newEvidence(since && state.needsDates ? withDates({ ...dates, set }) : { ...dates, set }, {
+      isFile: !typeOf(source.config).isProvider,
+      step,
+      pageSize: state.pageSize ?? 0,
+      // One control request in a run is enough for its empty increments.
+      hasRecords: holdsRecords && !options.confirmDeletions && !(since && session.isKnownToList),
+      isIncrement: since !== undefined,
+      mayNeedSets:
+        set === undefined && sets.length > 0 && (mayNeedMore || (since !== undefined && state.needsSets === true)),
+      mayNeedDates: mayNeedMore && (dates.from === undefined || dates.until === undefined),
+      hasAllSets,
+    }),
   )
+  return { kind, since, lists, startedAt: toDatestamp(currentTime()), chunks: 0 }
 }
 
-/** Returns what the pass leaves in doubt. */
-async function complete(pass: Pass): Promise<string | undefined> {
-  const { checkpoint, state, session, format } = pass
-  const doubt = await walkAll(pass)
-  const isProven = !doubt && checkpoint.kind !== 'incremental'
-  await settleDeletions(pass)
-  const heldBack = isProven && checkpoint.kind === 'audit' ? await inferDeletions(pass) : undefined
-  await retryMissing(pass, isProven && !heldBack)
+/** Learns how the source must be asked. Each full pass finds that out anew, so one odd answer does not last. */
+function learnFrom({ state, checkpoint }: Pass, evidence: Evidence): void {
+  const verdict = verdictOf(evidence)
+  if (!verdict.isComplete) return
+  const { kind } = verdict.proof
+  const listsWhole = evidence.root.attempts.some(({ distinct }) => distinct > 0)
+  if (!checkpoint.since) {
+    state.needsSets = kind === 'by-set' || undefined
+    state.needsDates = (kind === 'wider' && evidence.source.mayNeedDates && !listsWhole) || undefined
+  } else if (state.needsSets && listsWhole) {
+    // It lists without a set after all, so records in no set may have been missed.
+    Object.assign(state, { needsSets: undefined, needsAudit: true })
+  }
+}
 
-  const declared = checkpoint.agenda.first?.declared ?? 0
-  if (!doubt && declared > pass.seenCount)
-    session.report.note(
-      `${format.prefix}: it declares ${declared} records, and every route agrees on ${pass.seenCount}`,
-    )
-  if (!doubt) state.syncedAt = checkpoint.startedAt
-  if (!doubt && checkpoint.agenda.whole.from === undefined)
-    state.needsSets = checkpoint.agenda.reliesOnSets && pass.seenCount > 0
-  if (isProven)
-    Object.assign(state, {
-      needsAudit: undefined,
-      auditedAt: Date.now(),
-      heldBack,
-      version: heldBack ? undefined : checkpoint.version,
-    })
+/** Whether a list leaves no room for a skipped record: it is a file's, or it met its size and no record is recent. */
+function isExact(evidence: Evidence): boolean {
+  const { source, root, identifiers, recentIdentifiers } = evidence
+  return source.isFile || (declaredSizeOf(root, evidence) === identifiers && recentIdentifiers === 0)
+}
+
+async function readLists(pass: Pass, lists: Evidence[]): Promise<Pick<Outcome, 'proof' | 'doubts'>> {
+  const [proof, doubts]: [string[], string[]] = [[], []]
+  for (const [index, evidence] of lists.entries()) {
+    const host = new MirrorHost(pass, evidence, index)
+    await new ListReader(evidence, host).read().finally(() => host.written())
+    const verdict = verdictOf(evidence)
+    if (verdict.isComplete) proof.push(describeProof(verdict.proof, evidence))
+    else doubts.push(describeDoubt(evidence))
+    if (verdict.isComplete && verdict.proof.isOverstated)
+      pass.session.report.note(`${pass.format.prefix}: it declares more records than it has`)
+    learnFrom(pass, evidence)
+  }
+  return { proof, doubts }
+}
+
+async function completePass(pass: Pass): Promise<Outcome> {
+  const { checkpoint, state, session } = pass
+  const { kind, lists = [] } = checkpoint
+  const { config } = session.source
+  // An audit that is in doubt, or is interrupted and cannot resume, must be made again.
+  if (kind === 'audit') state.needsAudit = true
+  const { proof, doubts } = await readLists(pass, lists)
+  await settleDeferred(pass)
+  const hasListed = lists.some(({ root }) => attemptsIn(root).some(({ distinct }) => distinct > 0))
+  const asksForSets = hasListed && config.mirror && typeOf(config).isProvider
+  const setDoubt = asksForSets ? await updateMembership(pass, lists[0]?.root.range ?? {}) : undefined
+  // The records of a configured set that has vanished are not taken to be deleted.
+  const hasAllSets = !session.hasAllSets || config.sets.every((set) => isInSet(session.sets, set))
+  const isUnlisted =
+    doubts.length === 0 && kind !== 'incremental' && (hasAllSets || session.options.confirmDeletions === true)
+  const heldBack = isUnlisted && kind === 'audit' ? await inferDeletions(pass, lists.every(isExact)) : undefined
+  const isSettled = isUnlisted && !heldBack?.needsOperator
+  await retryMissing(pass, { isUnlisted: isSettled, isExact: isSettled && lists.every(isExact) })
+
+  if (setDoubt) doubts.push(setDoubt)
+  if (doubts.length === 0) state.syncedAt = checkpoint.startedAt
+  if (isUnlisted && !setDoubt) {
+    const version = heldBack ? undefined : checkpoint.version
+    Object.assign(state, { auditedAt: Date.now(), needsAudit: undefined, heldBack: heldBack?.count, version })
+  }
+  state.duplicates = checkpoint.duplicates
   await takeIn(pass, { records: NONE }, (transaction) => transaction.delete(CHECKPOINTS, pass.path))
   await pass.clearSeen()
-  return doubt
+  return { kind, proof, doubts }
 }
 
-async function runPasses(
-  session: Session,
-  format: MetadataFormat,
-): Promise<{ kind: PassKind; doubt?: string | undefined }> {
-  const {
-    store,
-    writer: { plan },
-    options,
-    connection: { patient: source },
-  } = session
+/** Finishes the pass that was interrupted, if there is one, and makes the pass that is due. */
+async function runPasses(session: Session, format: MetadataFormat): Promise<Outcome> {
+  const { store, source, options, connection } = session
   const state = formatStateOf(session.state, format.prefix)
-  const version = await source.version?.()
-  const run = async (checkpoint: Checkpoint) => ({
-    kind: checkpoint.kind,
-    doubt: await complete(await Pass.open(session, format, checkpoint)),
-  })
+  const version = await connection.patient.version?.()
+  const interrupted = await store.get(CHECKPOINTS, [source.id, format.prefix])
+  // A checkpoint of the first release has no evidence, so its pass starts again.
+  const canResume = interrupted?.lists !== undefined && interrupted.version === version
+  if (interrupted && !canResume && interrupted.kind !== 'incremental') state.needsAudit = true
+  const resumed = canResume ? await completePass(await Pass.open(session, format, interrupted)) : undefined
+  if (resumed?.doubts.length) return resumed
+  if (version && version === state.version && !options.audit)
+    return resumed ?? { kind: 'incremental', proof: ['the file has not changed since it was read whole'], doubts: [] }
 
-  const interrupted = await store.get(CHECKPOINTS, [plan.source.id, format.prefix])
-  const resumed = interrupted && interrupted.version === version ? await run(interrupted) : undefined
-  if (resumed?.doubt) return resumed
-  // What changed while it was interrupted is still to fetch, but an audit that was just finished is not made again.
+  const holdsRecords = (await store.read((snapshot) => snapshot.count(collectionOf(session, format.prefix)))).live > 0
+  // What changed during the interruption is still to fetch, but an audit that was just finished is not made again.
   const wasAudited =
-    resumed && resumed.kind !== 'incremental' && typeOf(plan.source.config).isProvider && !options.confirmDeletions
-  const kind = wasAudited ? 'incremental' : kindFor(session, state)
-  if (version && version === state.version && !options.audit) return { kind: resumed?.kind ?? 'incremental' }
-  const checkpoint = newCheckpoint(session, state, kind, version)
-  const result = await run(checkpoint)
-  // A source that takes no dates at all can still be harvested whole.
-  const refusesDates = result.doubt && kind === 'incremental' && !checkpoint.hasFirstPage
-  return refusesDates
-    ? run(newCheckpoint(session, state, 'audit', version))
-    : { ...result, kind: resumed?.kind ?? kind }
+    resumed && resumed.kind !== 'incremental' && typeOf(source.config).isProvider && !options.confirmDeletions
+  const kind = wasAudited ? 'incremental' : kindFor(session, state, holdsRecords)
+  if (kind === 'audit' && !session.hasRetestedQuirks) connection.memory?.retestQuirks()
+  session.hasRetestedQuirks ||= kind === 'audit'
+  const checkpoint = { ...newCheckpoint(session, state, kind, holdsRecords), version }
+  const outcome = await completePass(await Pass.open(session, format, checkpoint))
+  return wasAudited ? { ...outcome, kind: resumed.kind, proof: [...resumed.proof, ...outcome.proof] } : outcome
 }
 
-/** Brings one format of a source up to date, and reports what it could not. */
+async function reportMissing({ store, source, report, progress }: Session, prefix: string, state: FormatState) {
+  for await (const found of documentsBelow(store, MISSING, [source.id, prefix])) {
+    for (const { value } of found) progress.missing += Number(report.name(value))
+  }
+  const { count = 0, named = NONE } = state.duplicates ?? {}
+  const isNew = named.filter((duplicate) => report.name(duplicate)).length > 0
+  if (isNew) progress.missing += count
+}
+
+/** Harvests one format, and reports what it could not get. Returns the kind of pass, if there was one. */
 export async function harvestFormat(session: Session, format: MetadataFormat): Promise<PassKind | undefined> {
-  const {
-    store,
-    writer: { plan },
-    report,
-    progress,
-  } = session
-  const { id, config } = plan.source
+  const { source, writer, report, progress } = session
   const { prefix } = format
   const state = formatStateOf(session.state, prefix)
   Object.assign(progress, { step: prefix, done: 0, expected: undefined })
   try {
-    const { kind, doubt } = await runPasses(session, format)
-    if (doubt) report.reasons.push(`${prefix}: ${doubt}; no other route proves the list complete`)
+    const { kind, proof, doubts } = await runPasses(session, format)
+    report.proof.push(...proof.map((sentence) => `${prefix}: ${sentence}`))
+    report.reasons.push(...doubts.map((doubt) => `${prefix}: ${doubt}`))
     if (state.heldBack) {
-      const mend = `if they are really gone, run: oai-relay harvest ${id} --confirm-deletions`
+      const are = state.heldBack === 1 ? 'is' : 'are'
+      const advice = `if they are really gone, run: oai-relay harvest ${source.id} --confirm-deletions`
       report.reasons.push(
-        `${prefix}: ${state.heldBack} records are no longer listed, and their deletion is held back; ${mend}`,
+        `${prefix}: ${counted(state.heldBack, 'record')} ${are} no longer listed, and the deletion is held back; ${advice}`,
       )
     }
     return kind
   } catch (error) {
-    if (!(error instanceof NotServed)) throw error
-    const isNeeded = config.formats || state.pageSize || plan.formats.length <= 1
-    ;(isNeeded ? report.reasons : report.notes).push(
-      `${prefix}: it lists this format, and answers cannotDisseminateFormat`,
-    )
+    if (!(error instanceof FormatNotServed)) throw error
+    const message = `${prefix}: it lists this format, and answers cannotDisseminateFormat`
+    if (source.config.formats || state.pageSize || writer.plan.formats.length <= 1) report.reasons.push(message)
+    else report.note(message)
     return undefined
   } finally {
-    for await (const found of documentsBelow(store, MISSING, [id, prefix])) {
-      progress.missing += found.length
-      for (const { value } of found) report.name(value)
-    }
+    await reportMissing(session, prefix, state)
   }
 }

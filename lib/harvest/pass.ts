@@ -1,76 +1,57 @@
+import type { Range } from '../completeness/evidence.ts'
+import { stepOf, toQuery } from '../completeness/queries.ts'
+import { DAY } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
-import type { MetadataFormat, OaiRecord } from '../oai/model.ts'
-import { collections, type Transaction, table } from '../store/model.ts'
+import type { ListQuery, MetadataFormat } from '../oai/model.ts'
+import { collections, type Transaction } from '../store/model.ts'
 import { deleteBelow, documentsBelow } from '../store/paging.ts'
-import type { Agenda } from './recovery/agenda.ts'
+import type { Table } from '../store/store.ts'
+import { CHECKPOINTS, type Checkpoint, DEFERRED, DISPUTED, SEEN, type SeenChunk } from './checkpoint.ts'
 import type { Session } from './session.ts'
-import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
+import { type FormatState, formatStateOf, MISSING } from './state.ts'
 
-/** All that is needed to go on with a pass after a crash. */
-export interface Checkpoint {
-  kind: PassKind
-  /** The source's time at its first page. */
-  startedAt: string
-  hasFirstPage: boolean
-  hasRunEmpty?: boolean | undefined
-  /** The version of the file that it reads. */
-  version?: string | undefined
-  agenda: Agenda
-  /** How many documents of SEEN belong to it. */
-  chunks: number
-}
+const CHUNKS_PER_READ = 200
 
-/** By source and prefix. */
-export const CHECKPOINTS = table<Checkpoint>('checkpoints')
-/** By source, prefix and number: the fingerprints of a page's identifiers, negative where the record is live. */
-export const SEEN = table<string>('seen')
-/** By source, prefix and identifier: deletions that wait for the end of the list, which may yet show them live. */
-export const DEFERRED = table<Pick<OaiRecord, 'identifier' | 'datestamp' | 'sets'>>('deferred')
+export const collectionOf = ({ source: { id, config } }: Session, prefix: string): string =>
+  config.mirror ? collections.mirror(id, prefix) : collections.identifiers(id)
 
-/** By source, prefix and identifier: records that a list has shown both live and deleted, so only GetRecord can tell. */
-export const DISPUTED = table<{ identifier: string }>('disputed')
+/** The smallest window that a source can be asked for, in seconds. */
+export const windowStepOf = ({ identity, connection }: Session): number =>
+  connection.memory?.quirks.has('day-dates') ? DAY : stepOf(identity)
 
-/** One walk through a source's records in one format, with what it has met so far. */
+/** One reading of a source's records in one format, with the identifiers that it has met so far. */
 export class Pass {
   readonly session: Session
   readonly format: MetadataFormat
   readonly checkpoint: Checkpoint
   /** The source and the prefix. */
-  readonly path: [string, string]
+  readonly path: readonly string[]
   readonly collection: string
-  /** Fingerprints of the records that are known to be missing. */
+  /** Fingerprints of the records that have an entry in MISSING, DEFERRED and DISPUTED. */
   readonly missing = new IdentifierSet()
+  readonly deferred = new IdentifierSet()
   readonly disputed = new IdentifierSet()
-  /** Fingerprints of the identifiers that one list has shown twice. */
-  readonly repeats = new IdentifierSet()
   readonly #seen = new IdentifierSet()
   readonly #live = new IdentifierSet()
   #unsaved: number[] = []
 
   private constructor(session: Session, format: MetadataFormat, checkpoint: Checkpoint) {
-    const { id, config } = session.source
     this.session = session
     this.format = format
     this.checkpoint = checkpoint
-    this.path = [id, format.prefix]
-    this.collection = config.mirror ? collections.mirror(id, format.prefix) : collections.identifiers(id)
+    this.path = [session.source.id, format.prefix]
+    this.collection = collectionOf(session, format.prefix)
   }
 
   static async open(session: Session, format: MetadataFormat, checkpoint: Checkpoint): Promise<Pass> {
     const pass = new Pass(session, format, checkpoint)
-    const { store } = session
-    for (const [named, prints] of [
-      [MISSING, pass.missing],
-      [DISPUTED, pass.disputed],
-    ] as const) {
-      for await (const found of documentsBelow<{ identifier: string }>(store, named, pass.path)) {
-        for (const { value } of found) prints.add(fingerprint(value.identifier))
-      }
-    }
-    for (let chunk = 0; chunk < checkpoint.chunks; chunk++) {
-      const bytes = Buffer.from((await store.get(SEEN, [...pass.path, String(chunk)])) ?? '', 'base64')
-      for (let at = 0; at < bytes.length; at += 8) pass.#add(bytes.readDoubleLE(at))
-    }
+    await pass.#load(MISSING, pass.missing)
+    await pass.#load(DEFERRED, pass.deferred)
+    await pass.#load(DISPUTED, pass.disputed)
+    await pass.forEachSeen(
+      () => true,
+      (print, isLive) => pass.#add(print, isLive),
+    )
     return pass
   }
 
@@ -82,6 +63,10 @@ export class Pass {
     return this.#seen.size
   }
 
+  queryOf(range: Range): ListQuery {
+    return toQuery(this.format.prefix, range, this.session.identity?.granularity)
+  }
+
   hasSeen(identifier: string): boolean {
     return this.#seen.has(fingerprint(identifier))
   }
@@ -90,21 +75,40 @@ export class Pass {
     return this.#live.has(fingerprint(identifier))
   }
 
-  /** Returns whether the identifier is new to this pass. */
-  see(print: number, isLive: boolean): boolean {
-    const signed = isLive ? -print : print
-    this.#unsaved.push(signed)
-    return this.#add(signed)
+  see(print: number, isLive: boolean): void {
+    this.#unsaved.push(isLive ? -print : print)
+    this.#add(print, isLive)
   }
 
-  save(transaction: Transaction): void {
+  /** Saves the checkpoint, with the identifiers that were seen since the last time. */
+  save(transaction: Transaction, listedBy: Omit<SeenChunk, 'prints'> = {}): void {
     if (this.#unsaved.length > 0) {
       const bytes = Buffer.allocUnsafe(this.#unsaved.length * 8)
       for (const [index, print] of this.#unsaved.entries()) bytes.writeDoubleLE(print, index * 8)
-      transaction.put(SEEN, [...this.path, String(this.checkpoint.chunks++)], bytes.toString('base64'))
+      const chunk = { ...listedBy, prints: bytes.toString('base64') }
+      transaction.put(SEEN, [...this.path, String(this.checkpoint.chunks++)], chunk)
       this.#unsaved = []
     }
     transaction.put(CHECKPOINTS, this.path, this.checkpoint)
+  }
+
+  /** Reads back the committed identifiers of the chunks that pass a test. */
+  async forEachSeen(
+    test: (chunk: SeenChunk) => boolean,
+    visit: (print: number, isLive: boolean) => void,
+  ): Promise<void> {
+    const { chunks } = this.checkpoint
+    for (let start = 0; start < chunks; start += CHUNKS_PER_READ) {
+      const length = Math.min(CHUNKS_PER_READ, chunks - start)
+      const paths = Array.from({ length }, (_, index) => [...this.path, String(start + index)])
+      for (const chunk of await this.session.store.getAll(SEEN, paths)) {
+        const bytes = Buffer.from(chunk && test(chunk) ? chunk.prints : '', 'base64')
+        for (let at = 0; at < bytes.length; at += 8) {
+          const signed = bytes.readDoubleLE(at)
+          visit(Math.abs(signed), signed < 0)
+        }
+      }
+    }
   }
 
   /** For after the checkpoint is gone. */
@@ -112,8 +116,14 @@ export class Pass {
     return deleteBelow(this.session.store, this.session.writer.lease, SEEN, this.path)
   }
 
-  #add(signed: number): boolean {
-    if (signed < 0) this.#live.add(-signed)
-    return this.#seen.add(Math.abs(signed))
+  async #load(table: Table<{ identifier: string }>, prints: IdentifierSet): Promise<void> {
+    for await (const found of documentsBelow(this.session.store, table, this.path)) {
+      for (const { value } of found) prints.add(fingerprint(value.identifier))
+    }
+  }
+
+  #add(print: number, isLive: boolean): void {
+    if (isLive) this.#live.add(print)
+    this.#seen.add(print)
   }
 }

@@ -1,9 +1,10 @@
 import { numberKey } from '../ingest/history.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
+import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { Transaction } from '../store/model.ts'
 import { type Counts, type Missing, RUNS, type Run } from './state.ts'
 
-const MOST_NAMED = 100
+export const MOST_NAMED = 100
 const KEPT_RUNS = 100
 
 /** Collects what a run has to say at its end. */
@@ -14,9 +15,13 @@ export class Report {
   readonly proof: string[] = []
   readonly notes: string[] = []
   readonly named: Missing[] = []
+  readonly #known = new IdentifierSet()
 
-  name({ identifier, reason }: Missing): void {
-    if (this.named.length < MOST_NAMED) this.named.push({ identifier, reason })
+  /** Returns whether this is new: a record that is missing in several formats for one reason is named once. */
+  name({ identifier, reason }: Missing): boolean {
+    const isNew = this.#known.add(fingerprint(`${identifier} ${reason}`))
+    if (isNew && this.named.length < MOST_NAMED) this.named.push({ identifier, reason })
+    return isNew
   }
 
   note(text: string): void {
@@ -34,12 +39,10 @@ export class Report {
 
 export const noCounts = (): Counts => ({ fetched: 0, new: 0, changed: 0, deleted: 0, repaired: 0, missing: 0 })
 
-export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
-
 /** Adds a run to the source's last hundred. */
 export async function storeRun(transaction: Transaction, run: Run): Promise<void> {
   const earlier = await transaction.scan(RUNS, [run.source], { reverse: true })
   for (const { path } of earlier.slice(KEPT_RUNS - 1)) transaction.delete(RUNS, path)
   transaction.put(RUNS, [run.source, numberKey(run.number ?? 0)], run)
 }
+export { counted } from '../completeness/explain.ts'

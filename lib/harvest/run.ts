@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import { counted } from '../completeness/explain.ts'
 import { ConfigError } from '../config/messages.ts'
 import { UNCONVERTED } from '../ingest/failures.ts'
 import { retryInterrupted } from '../ingest/retry.ts'
@@ -22,7 +23,7 @@ import { eraseProgress } from './erase.ts'
 import { harvestFormat } from './format.ts'
 import { LoopDetector } from './loop-detector.ts'
 import type { Maintainer } from './maintainer.ts'
-import { counted, noCounts, Report, storeRun } from './report.ts'
+import { noCounts, Report, storeRun } from './report.ts'
 import { commit, type HarvestOptions, type Session } from './session.ts'
 import {
   newState,
@@ -75,7 +76,12 @@ async function loadState({ deps: { store }, source, lease }: Assignment): Promis
   const hasJustReturned = hasReturned && state.registered !== registered
   if (state.target !== target) {
     await eraseProgress({ store, lease }, id)
-    Object.assign(state, { target, formats: {}, replacesRecords: hasJustReturned || undefined })
+    Object.assign(state, {
+      target,
+      formats: {},
+      headersOmitSets: undefined,
+      replacesRecords: hasJustReturned || undefined,
+    })
   } else if (hasJustReturned) requireAudit(state)
   return { ...state, registered }
 }
@@ -91,6 +97,7 @@ export async function openSession(
     progress.waitingFor = wait && describeWait(wait)
     options.onProgress?.({ ...progress })
   })
+  connection.memory?.oversized.clear()
   const opening = { store, source, connection, report, loops: new LoopDetector(deps.baseUrl()) }
   const { formats, ...described } = await describe({ ...opening, lease })
   const writer = await maintainer.writerFor(source, lease, signal)

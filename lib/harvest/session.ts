@@ -42,6 +42,9 @@ export interface Session {
   loops: LoopDetector
   /** A control request in this run has shown that the source lists records. */
   isKnownToList?: boolean
+  /** This run has tested whether headers name all their sets. */
+  hasTestedSets?: boolean
+  hasRetestedQuirks?: boolean
 }
 
 export interface SessionCommit extends Pick<CommitOptions, 'page'> {

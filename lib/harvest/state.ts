@@ -42,7 +42,15 @@ export interface Run extends Counts {
   changedMost?: boolean | undefined
 }
 
+/** Records of a file that were left out because a different record has the same identifier. */
+export interface Duplicates {
+  count: number
+  named: Missing[]
+}
+
 export interface FormatState {
+  /** As of the last reading of the file. */
+  duplicates?: Duplicates | undefined
   /** The source's time at the start of the last pass that was proved complete. The next one asks from there. */
   syncedAt?: string | undefined
   /** When the last full pass ended, in milliseconds since 1970. */
@@ -57,8 +65,6 @@ export interface FormatState {
   needsSets?: boolean | undefined
   /** It lists records only when it is given dates. */
   needsDates?: boolean | undefined
-  /** Its headers leave out sets, so membership is taken from each set's own list. */
-  headersOmitSets?: boolean | undefined
   /** The next pass must be an audit. It stays set until an audit is proved complete. */
   needsAudit?: boolean | undefined
   /** How many deletions wait for a second audit, or for the operator's confirmation. */
@@ -78,6 +84,8 @@ export interface SourceState {
   stepVersions?: string | undefined
   /** How far deriving its records again has come. */
   rederiving?: { plan: string; prefix: string; after: string } | undefined
+  /** Its headers leave out sets, so membership is taken from each set's own list. */
+  headersOmitSets?: boolean | undefined
   formats: Record<string, FormatState>
   lastRun?: Run | undefined
   /** The status of the last run that was not stopped by the operator. */

@@ -1,3 +1,4 @@
+import { counted } from '../completeness/explain.ts'
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
 import {
@@ -25,7 +26,7 @@ import { type RecordInfo, type Store, table } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
 import { eraseCheckpoints } from './erase.ts'
-import { counted, noCounts, Report, storeRun } from './report.ts'
+import { noCounts, Report, storeRun } from './report.ts'
 import { type Counts, nextRunNumber, type Run, requireAudit, type SourceState, updateState } from './state.ts'
 
 const MOST_RUNS_NAMED = 30

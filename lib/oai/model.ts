@@ -72,6 +72,8 @@ export interface Page<Item> {
   setAside?: SetAside[] | undefined
   /** Records that were left out because a different record has the same identifier. */
   duplicates?: SetAside[] | undefined
+  /** How many items the source listed that do not exist in this format or range. They count towards `size`. */
+  skipped?: number | undefined
   /** How many items the source says came before this page: the `cursor` attribute of its token. */
   offset?: number | undefined
 }

@@ -26,7 +26,7 @@ export async function* listRecords(url: string, options: ListRecordsOptions = {}
     ...client
   } = options
   const { provider, upstream } = openProvider(url, client)
-  const source = withGuardedLists(provider)
+  const source = withGuardedLists(provider, client)
   try {
     for await (const { items, setAside = NONE } of pagesOf((cursor) =>
       source.listRecords({ prefix, from, until, set }, cursor),

@@ -38,7 +38,6 @@ export interface ConnectionOptions {
 export interface HarvestConnection {
   /** The source, with all its retries. */
   patient: Source
-  source: Source
   /** The same source with one retry at most, for requests that are expected to fail. */
   quick: Source
   /** Absent for a file or folder. */
@@ -81,7 +80,7 @@ export class Connections {
     onWait?: RetryPolicy['onWait'],
   ): Promise<HarvestConnection> {
     const { live, provider } = await this.#opened(source)
-    if (!provider) return { patient: live, source: live, quick: live, memory: undefined, width: () => 1 }
+    if (!provider) return { patient: live, quick: live, memory: undefined, width: () => 1 }
     const { memory, harvestLimiter } = provider
     const { retries, retryDelay, connections } = source.config
     const { host } = new URL(source.baseURL)
@@ -92,7 +91,6 @@ export class Connections {
     const withRetries = (most: number) => this.#provider(source, { memory, pace, policy: { ...policy, retries: most } })
     return {
       patient: withRetries(retries),
-      source: withRetries(retries),
       quick: withRetries(Math.min(retries, 1)),
       memory,
       width: () => harvestLimiter.width,

@@ -13,6 +13,9 @@ export interface LiveDeps {
   repairLog: RepairLog
 }
 
+/** Most harvesters give up on a request after half a minute or more. */
+const RECHECK_PATIENCE = 20_000
+
 /** A source read live. Its lists end properly or fail, and whatever is mended or set aside is logged. */
 export function liveSource({ connections, repairLog }: LiveDeps, source: RegisteredSource): Repository {
   const live = delegate(() => connections.live(source))
@@ -21,13 +24,16 @@ export function liveSource({ connections, repairLog }: LiveDeps, source: Registe
     for (const lost of page.setAside ?? NONE) repairLog.setAside(source.id, lost)
     return page
   }
-  return withGuardedLists({
-    ...live,
-    getRecord: async (identifier, prefix) =>
-      noted({ items: [await live.getRecord(identifier, prefix)] }).items[0] as OaiRecord,
-    listIdentifiers: (query, cursor) => live.listIdentifiers(query, cursor).then(noted),
-    listRecords: (query, cursor) => live.listRecords(query, cursor).then(noted),
-  })
+  return withGuardedLists(
+    {
+      ...live,
+      getRecord: async (identifier, prefix) =>
+        noted({ items: [await live.getRecord(identifier, prefix)] }).items[0] as OaiRecord,
+      listIdentifiers: (query, cursor) => live.listIdentifiers(query, cursor).then(noted),
+      listRecords: (query, cursor) => live.listRecords(query, cursor).then(noted),
+    },
+    { checkListSize: source.config.checkListSize, patience: RECHECK_PATIENCE },
+  )
 }
 
 /** `/proxy/{id}`: one source, live and mended, with its own identifiers and datestamps. */

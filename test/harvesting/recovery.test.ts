@@ -117,7 +117,7 @@ t.test('what worked is remembered across restarts', async (t) => {
   await relay.restart()
   provider.site.log.length = 0
   await relay.harvest({ audit: true })
-  t.equal(provider.calls('ListRecords').length, 4)
+  t.equal(provider.calls('ListRecords').length, 5, 'four pages, and one request that tests the quirk again')
   t.same((await relay.json('/api/sources/a')).quirks, ['token-with-prefix'])
 })
 

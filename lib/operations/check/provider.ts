@@ -114,10 +114,12 @@ export async function examineProvider(
     await examineList(source, prefix, Math.ceil(limit / 10), identity, examination)
   examination.isUnusable = !works && !headers
   if (sample) await examineSample(source, main, sample, examination)
-  const quirks = [...memory.quirks].filter((quirk) => quirk !== 'cookies').map((quirk) => QUIRKS[quirk]?.toLowerCase())
+  const quirks = [...memory.quirks]
+    .filter((quirk) => quirk !== 'cookies')
+    .map((quirk) => QUIRKS[quirk]?.replace(/^./, (letter) => letter.toLowerCase()))
   examination.rule(
-    'Requests are taken as the protocol has them',
-    quirks.length > 0 && `it ${quirks.join('; it ')}; the relay asks its way`,
+    'It accepts standard requests',
+    quirks.length > 0 && `it ${quirks.join('; it ')}; the relay adapts to this`,
   )
   examination.rule('It has not moved', memory.movedTo && `it redirects permanently to ${memory.movedTo}`, 'warning')
   if (!memory.isOld) await probe(upstream, config, main, examination)

@@ -1,19 +1,51 @@
-import { type Header, isUnfiltered, type OaiSet, type Repository } from '../../oai/model.ts'
+import { notePage } from '../../completeness/pages.ts'
+import { toRange } from '../../completeness/queries.ts'
+import { IdentifierSet } from '../../oai/identifier-set.ts'
+import { type Header, type ListQuery, NONE, type OaiRecord, type OaiSet, type Repository } from '../../oai/model.ts'
 import { delegate } from '../delegate.ts'
-import { guardedPage } from './guard.ts'
+import { type Guard, guardedPage } from './guard.ts'
+import { describeEnd, doubtAtEnd, liveWarnings, rememberPage } from './list-end.ts'
 import type { LookAhead } from './look-ahead.ts'
 
-const headerKey = ({ identifier, deleted }: Header) => `${identifier} ${deleted}`
-const setKey = ({ spec }: OaiSet) => spec
+export interface GuardOptions {
+  /** With false, a list ends as its source ends it. */
+  checkListSize?: boolean | undefined
+  /** How long a request waits while a list is read a second time, in milliseconds. By default, to the end. */
+  patience?: number
+}
 
-export function withGuardedLists(source: Repository): Repository {
+const setGuard: Guard<OaiSet> = {
+  keyOf: ({ spec }) => spec,
+  note({ attempt }, page) {
+    const items = page.items.map(({ spec }) => ({ identifier: spec, datestamp: '', sets: NONE, deleted: false }))
+    notePage(attempt, { ...page, items, responseDate: undefined }, {}, new IdentifierSet())
+  },
+  // Sets have no dates and no second verb, so only their declared size can be checked.
+  doubtAtEnd: ({ attempt }) => (liveWarnings(attempt).includes('short') ? describeEnd('short', attempt) : undefined),
+}
+
+function recordGuard(source: Repository, query: ListQuery, options: GuardOptions): Guard<Header> {
+  const { checkListSize = true, patience = Number.POSITIVE_INFINITY } = options
+  return {
+    keyOf: ({ identifier, deleted }) => `${identifier} ${deleted}`,
+    note(position, page) {
+      const { pages } = position.attempt
+      notePage(position.attempt, page, toRange(query), new IdentifierSet())
+      if (checkListSize) rememberPage(position, page, pages)
+    },
+    doubtAtEnd: (position) => (checkListSize ? doubtAtEnd(source, query, position, patience) : undefined),
+  }
+}
+
+/** A source whose lists are complete or fail. */
+export function withGuardedLists(source: Repository, options: GuardOptions = {}): Repository {
   return {
     ...delegate(async () => source),
-    listSets: (cursor) => guardedPage((at) => source.listSets(at), setKey, cursor),
+    listSets: (cursor) => guardedPage((at) => source.listSets(at), setGuard, cursor),
     listIdentifiers: (query, cursor) =>
-      guardedPage((at) => source.listIdentifiers(query, at), headerKey, cursor, isUnfiltered(query)),
+      guardedPage((at) => source.listIdentifiers(query, at), recordGuard(source, query, options), cursor),
     listRecords: (query, cursor) =>
-      guardedPage((at) => source.listRecords(query, at), headerKey, cursor, isUnfiltered(query)),
+      guardedPage<OaiRecord>((at) => source.listRecords(query, at), recordGuard(source, query, options), cursor),
   }
 }
 

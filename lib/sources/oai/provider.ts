@@ -1,12 +1,14 @@
-import { checkGranularity, isWithin } from '../../oai/dates.ts'
+import { checkGranularity, currentTime, DAY, isWithin, toDatestamp } from '../../oai/dates.ts'
 import { isOaiError, OaiError, SourceError, tolerate, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import type { Header, Identity, ListQuery, MetadataFormat, OaiRecord, OaiSet, Page } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import type { ReadOptions, Reply } from '../../oai/read/reply.ts'
+import { newRepair } from '../../oai/repairs.ts'
 import { originalSetSpec, percentDecoded } from '../../oai/syntax.ts'
 import type { Source } from '../source.ts'
 import { type ClientOptions, OaiClient } from './client.ts'
 import type { ProviderMemory } from './memory.ts'
+import type { Arguments } from './quirks.ts'
 import { lacksMetadata, refetchDamaged } from './refetch.ts'
 
 /** GetRecord answered about another item. Unlike a true idDoesNotExist, this is no proof that the item is gone. */
@@ -73,10 +75,10 @@ export class Provider implements Source {
 
   async listRecords(query: ListQuery, cursor?: string): Promise<Page<OaiRecord>> {
     const page = await this.#list('ListRecords', query, cursor)
-    return refetchDamaged(page, (identifier) => this.getRecord(identifier, query.prefix))
+    return refetchDamaged(page, query.prefix, (identifier) => this.getRecord(identifier, query.prefix))
   }
 
-  /** A broken Identify or list of formats must not keep anyone from the records. */
+  /** A broken Identify or list of formats must not stop the records from being read. */
   async #readOptions(prefix: string): Promise<ReadOptions> {
     const identity = await this.#memory.identity.get(() => this.identify(1)).catch(tolerate)
     const known =
@@ -88,7 +90,7 @@ export class Provider implements Source {
     return { granularity: identity?.granularity, format: format ?? { prefix } }
   }
 
-  /** An identifier that the relay percent-encoded is known to the source only as it was. */
+  /** An identifier that the relay percent-encoded may be known to the source only in its original spelling. */
   async #inEitherSpelling<Result>(identifier: string, ask: (spelling: string) => Promise<Result>): Promise<Result> {
     try {
       return await ask(identifier)
@@ -108,14 +110,7 @@ export class Provider implements Source {
     const [other] = records
     if (!other)
       throw reply.isOld ? unknownIdentifier(identifier) : new WrongRecord('idDoesNotExist', 'The source sent no record')
-    const repair = {
-      code: 'wrong-record',
-      element: 'identifier',
-      original: other.identifier,
-      mended: identifier,
-      count: 1,
-    }
-    this.#onRepairs?.([repair])
+    this.#onRepairs?.([newRepair('wrong-record', other.identifier, identifier, 'identifier')])
     if (sameButForSpelling(other.identifier, identifier)) return { ...other, identifier }
     throw new WrongRecord('idDoesNotExist', `Asked for ${identifier}, the source answered about ${other.identifier}`)
   }
@@ -129,7 +124,9 @@ export class Provider implements Source {
       try {
         return this.#pageOf(await this.#client.ask({ arguments: { verb, ...given }, list }, read), query)
       } catch (error) {
-        if (isOaiError(error, 'noRecordsMatch')) return { items: [], responseDate: error.responseDate }
+        const isEmpty =
+          isOaiError(error, 'noRecordsMatch') || (cursor === undefined && (await this.#meansNoRecords(error, list)))
+        if (isEmpty) return { items: [], responseDate: (error as OaiError).responseDate }
         throw error
       }
     }
@@ -141,17 +138,38 @@ export class Provider implements Source {
     return page && (page.items.length > 0 || page.next || cursor !== undefined) ? page : ask(query)
   }
 
-  #pageOf({ lists, token: next, size, responseDate, isOld }: Reply, query: ListQuery): Page<OaiRecord> {
+  /**
+   * Some providers answer a range without records with a wrong error code. That is believed if a range in the future
+   * gets the same code, and the list without dates has records.
+   */
+  async #meansNoRecords(error: unknown, { prefix: metadataPrefix, from, until, set }: ListQuery): Promise<boolean> {
+    const date = from ?? until
+    if (!date || !isOaiError(error, 'cannotDisseminateFormat', 'idDoesNotExist', 'noMetadataFormats')) return false
+    const ask = (given: Arguments) =>
+      this.#client.ask(
+        { arguments: { verb: 'ListIdentifiers', metadataPrefix, set, ...given } },
+        { headersOnly: true },
+        1,
+      )
+    const future = toDatestamp(currentTime() + 366 * DAY).slice(0, date.length)
+    const isSame = await ask({ from: future }).then(
+      () => false,
+      (other) => isOaiError(other, error.code),
+    )
+    return isSame && (await ask({}).catch(tolerate)) !== undefined
+  }
+
+  #pageOf({ lists, token: next, size, offset, responseDate, isOld }: Reply, query: ListQuery): Page<OaiRecord> {
     const { records = [], setAside = [] } = lists.get(query.prefix) ?? {}
-    const page = { items: records, next, size: this.#checksListSize ? size : undefined, responseDate, setAside }
+    let items = records
     if (isOld) {
       // 1.x lists items that lack the format as bare headers, and its headers name no sets.
       const sets = query.set ? [query.set] : []
-      page.items = records.filter((record) => !lacksMetadata(record)).map((record) => ({ ...record, sets }))
+      items = items.filter((record) => !lacksMetadata(record)).map((record) => ({ ...record, sets }))
     }
     const wasWidened = this.#memory.quirks.has('day-dates') && (query.from ?? query.until)?.includes('T')
-    return wasWidened
-      ? { ...page, items: page.items.filter(({ datestamp }) => isWithin(datestamp, query)), size: undefined }
-      : page
+    if (wasWidened) items = items.filter(({ datestamp }) => isWithin(datestamp, query))
+    const skipped = records.length - items.length
+    return { items, next, size: this.#checksListSize ? size : undefined, offset, skipped, responseDate, setAside }
   }
 }

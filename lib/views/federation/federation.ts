@@ -81,6 +81,7 @@ export class Federation implements Repository {
     const supply = await supplyOf(this.#deps, this.#profiles, await this.#members(), prefix)
     const ask = async (member: RegisteredSource, own: string) => {
       const source = liveSource(this.#deps, member)
+      if ((await this.#profiles.of(member)).isAbsent) throw unknownIdentifier(own)
       const feed = await this.#profiles.feedOf(member, supply)
       // A member without the format must still say whether it has the item.
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))

@@ -1,18 +1,21 @@
 import { randomBytes } from 'node:crypto'
 import { stat } from 'node:fs/promises'
+import { listBy } from '../../completeness/queries.ts'
 import { typeOf } from '../../config/source-types.ts'
-import { endOf, toTime } from '../../oai/dates.ts'
+import { endOf, toDatestamp, toTime } from '../../oai/dates.ts'
 import { isOaiError } from '../../oai/errors.ts'
-import type { Granularity, ListQuery, OaiRecord, Page } from '../../oai/model.ts'
+import type { Granularity, Header, ListQuery, OaiRecord, Page } from '../../oai/model.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { PageCache } from '../../sources/live/page-cache.ts'
 import { liveSource } from '../proxy.ts'
 import { splitSpec } from '../source-sets.ts'
+import { MemberClocks } from './clocks.ts'
 import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { type LiveFeed, type Supply, supplyOf } from './formats.ts'
 import { isShown, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
+import { pageOfSets } from './several-sets.ts'
 
 /** A full list finds records nearly everywhere, so it looks only a little ahead. */
 const FIRST_WIDTH = 16
@@ -26,16 +29,16 @@ interface Listing {
   supply: Supply
 }
 
-/** What to ask a member. One that joined after `from` is new as a whole; days are rounded outwards. */
-function queryFor(
-  { registered, config }: RegisteredSource,
-  { from, until, set }: ListQuery,
-  prefix: string,
-  granularity: Granularity,
-): ListQuery {
-  const since = from && registered < toTime(from) ? from : undefined
-  const own = (set && splitSpec(set)[1]) || config.sets[0]
-  return { prefix, from: since?.slice(0, granularity.length), until: until?.slice(0, granularity.length), set: own }
+/** The dates to ask a member for. One that joined after `from` is new as a whole. Days are rounded outwards. */
+function datesFor({ registered }: RegisteredSource, { from, until }: ListQuery, granularity: Granularity, lag: number) {
+  const since = from && registered < toTime(from) ? toDatestamp(Math.max(0, toTime(from) - lag)) : undefined
+  const length = Math.min(granularity.length, (until ?? (lag > 0 ? undefined : from))?.length ?? granularity.length)
+  return { from: since?.slice(0, length), until: until?.slice(0, length) }
+}
+
+function setsFor({ config }: RegisteredSource, { set }: ListQuery): string[] {
+  const [, own] = set ? splitSpec(set) : []
+  return own ? [own] : config.sets
 }
 
 function isInScope(member: RegisteredSource, { until, set }: ListQuery): boolean {
@@ -59,6 +62,7 @@ async function cannotHaveChanged({ config, registered }: RegisteredSource, { fro
 export class FederatedLists {
   readonly #deps: FederationDeps
   readonly #profiles: Profiles
+  readonly #clocks = new MemberClocks()
   readonly #firstPages = new PageCache()
 
   constructor(deps: FederationDeps, profiles: Profiles) {
@@ -101,24 +105,31 @@ export class FederatedLists {
   }
 
   async #pageOf(
-    member: RegisteredSource,
+    registered: RegisteredSource,
     { query, withMetadata, supply }: Listing,
     start?: string,
   ): Promise<Page<OaiRecord>> {
-    if (await cannotHaveChanged(member, query)) return { items: [] }
-    const feed = await this.#profiles.feedOf(member, supply)
+    if (await cannotHaveChanged(registered, query)) return { items: [] }
+    const feed = await this.#profiles.feedOf(registered, supply)
     if (!feed) return { items: [] }
-    const { granularity } = await this.#profiles.of(member)
+    const { granularity, joined = 0 } = await this.#profiles.of(registered)
+    const member = joined > registered.registered ? { ...registered, registered: joined } : registered
     const source = liveSource(this.#deps, member)
-    const own = queryFor(member, query, feed.from.prefix, granularity)
+    const needsRecords = withMetadata || feed.mayWithhold
+    const list = (set: string | undefined, cursor: string | undefined): Promise<Page<Header>> => {
+      const ask = (lag: number) => {
+        const own = { prefix: feed.from.prefix, set, ...datesFor(member, query, granularity, lag) }
+        return listBy(source, needsRecords ? 'ListRecords' : 'ListIdentifiers', own, cursor)
+      }
+      const hasFrom = datesFor(member, query, granularity, 0).from !== undefined
+      return cursor === undefined ? this.#clocks.firstPage(member.id, hasFrom, ask) : ask(this.#clocks.lagOf(member.id))
+    }
     try {
       for (let cursor = start; ; ) {
-        const page =
-          withMetadata || feed.mayWithhold
-            ? await this.#presented(member, feed, await source.listRecords(own, cursor))
-            : await source
-                .listIdentifiers(own, cursor)
-                .then(({ items, next }) => ({ items: items.map((it) => presentHeader(member, it)), next }))
+        const listed = await pageOfSets(setsFor(member, query), list, cursor)
+        const page = needsRecords
+          ? await this.#presented(member, feed, listed as Page<OaiRecord>)
+          : { items: listed.items.map((header) => presentHeader(member, header)), next: listed.next }
         if (page.items.length > 0 || page.next === undefined) return page
         cursor = page.next
       }

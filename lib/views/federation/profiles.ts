@@ -8,9 +8,12 @@ import type { RegisteredSource } from '../../registry/registry.ts'
 import { completeSets } from '../mirror.ts'
 import { liveSource } from '../proxy.ts'
 import type { FederationDeps } from './deps.ts'
+import { noteRepository, wasNeverRepository } from './first-answer.ts'
 import { isShown } from './present.ts'
 
 const KEPT_FOR = 10 * 60_000
+/** Long enough for the several questions of one request. */
+const ASK_ABSENT_AFTER = 500
 const RETRY_AFTER = 5
 
 export interface Profile {
@@ -19,6 +22,10 @@ export interface Profile {
   formats: MetadataFormat[]
   /** Why it may have more formats than these. */
   doubt?: unknown
+  /** Its URL has never answered as a repository, so the federation leaves it out. */
+  isAbsent?: boolean
+  /** When it first answered as a repository, if it was left out before. */
+  joined?: number | undefined
 }
 
 const keyOf = ({ id, registered }: RegisteredSource, kind: string) => `${kind} ${id} ${registered}`
@@ -45,26 +52,18 @@ export class Profiles {
   }
 
   of(member: RegisteredSource): Promise<Profile> {
-    return this.#cached(member, 'profile', async () => {
-      const source = liveSource(this.#deps, member)
-      // One after the other: a member gets one request at a time from each list.
-      const identity = await source.identify().catch(tolerate)
-      let doubt: unknown
-      const offered = await source.listMetadataFormats().catch(async (error) => {
-        // A member that is up, and only cannot list its formats, has those of its last harvest or the compulsory one.
-        if (!identity || !isRecoverable(error)) throw error
-        const known = await this.#deps.store.get(DESCRIPTIONS, [member.id])
-        if (!known) doubt = outageOf(member, error)
-        return known?.formats ?? [OAI_DC]
-      })
-      const formats = offered.filter(({ prefix }) => member.config.formats?.includes(prefix) ?? true)
-      return {
-        name: member.config.name ?? identity?.repositoryName ?? member.id,
-        granularity: identity?.granularity ?? DAYS,
-        formats,
-        doubt,
-      }
-    })
+    const { store } = this.#deps
+    if (!typeOf(member.config).isProvider) return this.#cached(member, 'profile', () => this.#ask(member))
+    return this.#cached(member, 'profile', () =>
+      this.#ask(member).then(
+        async (profile) => ({ ...profile, joined: await noteRepository(store, member) }),
+        async (error) => {
+          if (!(await wasNeverRepository(store, member, error))) throw error
+          setTimeout(() => this.#cache.delete(keyOf(member, 'profile')), ASK_ABSENT_AFTER).unref()
+          return { name: member.config.name ?? member.id, granularity: DAYS, formats: [], isAbsent: true }
+        },
+      ),
+    )
   }
 
   /** How a member supplies a format. One whose formats are in doubt is not passed over: it counts as down. */
@@ -79,12 +78,30 @@ export class Profiles {
     throw doubt
   }
 
-  setsOf(member: RegisteredSource): Promise<OaiSet[]> {
+  async setsOf(member: RegisteredSource): Promise<OaiSet[]> {
+    if ((await this.of(member)).isAbsent) return []
     return this.#cached(member, 'sets', async () => {
       const sets: OaiSet[] = []
       for await (const { items } of pagesOf(liveSource(this.#deps, member).listSets)) sets.push(...items)
       return completeSets(sets.filter(({ spec }) => isShown(member, [spec])))
     })
+  }
+
+  async #ask(member: RegisteredSource): Promise<Profile> {
+    const source = liveSource(this.#deps, member)
+    // One after the other: a member gets one request at a time from each list.
+    const identity = await source.identify().catch(tolerate)
+    let doubt: unknown
+    const offered = await source.listMetadataFormats().catch(async (error) => {
+      // A member that is up, and only cannot list its formats, has those of its last harvest or the compulsory one.
+      if (!identity || !isRecoverable(error)) throw error
+      const known = await this.#deps.store.get(DESCRIPTIONS, [member.id])
+      if (!known || known.areFormatsAssumed) doubt = outageOf(member, error)
+      return known?.formats ?? [OAI_DC]
+    })
+    const formats = offered.filter(({ prefix }) => member.config.formats?.includes(prefix) ?? true)
+    const name = member.config.name ?? identity?.repositoryName ?? member.id
+    return { name, granularity: identity?.granularity ?? DAYS, formats, doubt }
   }
 
   #cached<Answer>(member: RegisteredSource, kind: string, ask: () => Promise<Answer>): Promise<Answer> {

@@ -1,0 +1,120 @@
+// Turns the pages of a list into evidence. Nothing here judges it.
+import { toDatestamp, toTime } from '../oai/dates.ts'
+import { fingerprint, type IdentifierSet } from '../oai/identifier-set.ts'
+import { type Header, NONE, type Page } from '../oai/model.ts'
+import { isInSet } from '../oai/syntax.ts'
+import type { ListAttempt, Range, WholeList } from './evidence.ts'
+
+/** Hears of each identifier on a page. `isNew`: the attempt has not listed it before. */
+export type IdentifierListener = (print: number, header: Partial<Header>, isNew: boolean) => void
+
+/** Whether a header lies in a range. One that names no sets may be in any. */
+export function rangeTest({ from, until, set }: Range): (header: Pick<Header, 'datestamp' | 'sets'>) => boolean {
+  const [first, last] = [from, until].map((time) => (time === undefined ? undefined : toDatestamp(time)))
+  return ({ datestamp, sets }) =>
+    (first === undefined || datestamp >= first.slice(0, datestamp.length)) &&
+    (last === undefined || datestamp <= last) &&
+    (set === undefined || sets.length === 0 || isInSet(sets, set))
+}
+
+function timesOf(items: readonly Header[]) {
+  const last = items.at(-1)
+  if (!last) return undefined
+  let [earliest, latest] = [last.datestamp, last.datestamp]
+  for (const { datestamp } of items) {
+    if (datestamp < earliest) earliest = datestamp
+    if (datestamp > latest) latest = datestamp
+  }
+  return { earliest: toTime(earliest), latest: toTime(latest), last: toTime(last.datestamp) }
+}
+
+export function describeWholeList({ items, size }: Page<Header>): WholeList | null {
+  const times = timesOf(items)
+  const sets = [...new Map(items.map((header) => [header.sets.join(' '), header.sets])).values()].slice(0, 20)
+  return times ? { size, earliest: times.earliest, latest: times.latest, sets } : null
+}
+
+/** All that the attempt has listed, repeats included. */
+export const listedBy = ({ distinct, repeatsOnPage, repeats, unnamed, skipped }: ListAttempt): number =>
+  distinct + repeatsOnPage + repeats + unnamed + skipped
+
+function noteSize(attempt: ListAttempt, { size, offset }: Page<Header>): void {
+  const before = listedBy(attempt)
+  if (offset !== undefined) {
+    const step = offset - (attempt.cursor?.at ?? 0)
+    attempt.cursor = { at: offset, step, countsHiddenRows: offset > before && step > 0 }
+  }
+  if (size === undefined) return
+  attempt.firstSize ??= size
+  // Some providers declare how many records are left.
+  const whole = size + before === attempt.firstSize ? attempt.firstSize : size
+  if (whole !== (attempt.lastSize ?? whole)) attempt.hasSizeMoved = true
+  attempt.lastSize = whole
+}
+
+function noteTimes(attempt: ListAttempt, { items, responseDate }: Page<Header>): void {
+  const [times, known] = [timesOf(items), attempt.times]
+  if (attempt.pages === 0) attempt.startedAt = responseDate
+  if (!times) return
+  attempt.times = {
+    earliest: Math.min(times.earliest, known?.earliest ?? times.earliest),
+    latest: Math.max(times.latest, known?.latest ?? times.latest),
+    last: times.last,
+  }
+  const { startedAt } = attempt
+  if (!startedAt || !responseDate || times.latest <= toTime(startedAt)) return
+  if (items.some(({ datestamp }) => datestamp > startedAt && datestamp <= responseDate)) attempt.mayHaveShifted = true
+}
+
+function noteIdentifiers(
+  attempt: ListAttempt,
+  page: Page<Header>,
+  range: Range,
+  seen: IdentifierSet,
+  listener?: IdentifierListener,
+) {
+  const isInRange = rangeTest(range)
+  const onPage = new Set<number>()
+  const note = (identifier: string, header: Partial<Header>, isStray: boolean) => {
+    const print = fingerprint(identifier)
+    const isNew = seen.add(print)
+    if (isNew) {
+      attempt.distinct++
+      attempt.digest = (attempt.digest + (print >>> 0)) >>> 0
+      if (isStray) attempt.strays++
+    } else if (onPage.has(print)) attempt.repeatsOnPage++
+    else attempt.repeats++
+    onPage.add(print)
+    listener?.(print, header, isNew)
+  }
+  for (const header of page.items) note(header.identifier, header, !isInRange(header))
+  for (const { identifier } of page.setAside ?? NONE) {
+    if (identifier) note(identifier, { identifier }, false)
+    else attempt.unnamed++
+  }
+  attempt.skipped += page.skipped ?? 0
+}
+
+/** Adds a page to an attempt, and ends the attempt if the page has no token. `seen` holds the attempt's identifiers. */
+export function notePage(
+  attempt: ListAttempt,
+  page: Page<Header>,
+  range: Range,
+  seen: IdentifierSet,
+  listener?: IdentifierListener,
+): void {
+  const before = listedBy(attempt)
+  noteSize(attempt, page)
+  noteTimes(attempt, page)
+  noteIdentifiers(attempt, page, range, seen, listener)
+  const length = listedBy(attempt) - before
+  if (length > 0) {
+    const wasShort = before > 0 && attempt.lastPage < Math.max(attempt.longestPage, length)
+    if (wasShort) attempt.hasUnevenPages = true
+    attempt.lastPage = length
+    attempt.longestPage = Math.max(attempt.longestPage, length)
+  }
+  attempt.pages++
+  attempt.token = page.next
+  if (page.next === undefined) attempt.ending = length === 0 && before > 0 ? 'empty-page' : 'last-page'
+}

@@ -1,0 +1,55 @@
+// Decides from a list's first page whether to read it as several date windows side by side.
+import { DAY, toTime } from '../oai/dates.ts'
+import type { Header, Page } from '../oai/model.ts'
+import type { Evidence, ListAttempt, Range, RangeEvidence } from './evidence.ts'
+import { type Calendar, parallelWindows } from './windows.ts'
+
+/** Several windows for each connection, so that all connections finish at about the same time. */
+const WINDOWS_PER_CONNECTION = 4
+/** A split wastes its first page, and each window half a page, so windows are not made shorter than this. */
+const FEWEST_PAGES = 3
+
+const isFirstPage = ({ attempts }: RangeEvidence, attempt: ListAttempt) => attempt.pages === 0 && attempts.length === 1
+const wasSplit = ({ attempts: [first], byDate }: RangeEvidence) => first?.ending === 'abandoned' && byDate !== undefined
+
+/** The ranges that are read for speed, and not for recovery. */
+const parallelRanges = (node: RangeEvidence): RangeEvidence[] => [
+  node,
+  ...(wasSplit(node) ? (node.byDate ?? []).flatMap(parallelRanges) : []),
+]
+
+/** The windows to read in place of the rest of an attempt. Undefined if it is best read to its end. */
+export function windowsForConnections(
+  node: RangeEvidence,
+  attempt: ListAttempt,
+  { items, size, next }: Page<Header>,
+  { root, source, ignoresDates }: Evidence,
+  options: Omit<Calendar, 'step'> & { connections: number },
+): Range[] | undefined {
+  const { connections } = options
+  if (connections < 2 || source.isFile || ignoresDates || next === undefined || items.length === 0) return undefined
+  const ranges = isFirstPage(node, attempt) ? parallelRanges(root) : []
+  if (!ranges.includes(node) || ranges.filter(wasSplit).length >= connections * WINDOWS_PER_CONNECTION) return undefined
+  const total = root.attempts[0]?.firstSize ?? size ?? 0
+  const target = Math.max(total / connections / WINDOWS_PER_CONNECTION, items.length * FEWEST_PAGES)
+  // Without a size, a list is split only to give idle connections work.
+  const unfinished = ranges.filter(({ attempts }) => !attempts.some(({ ending }) => ending)).length
+  const windows = Math.min(connections, size ? Math.round(size / target) : connections - unfinished + 1)
+  if (windows < 2) return undefined
+  const sample = items.map(({ datestamp }) => toTime(datestamp))
+  return parallelWindows(node.range, { sample, size, windows }, { ...options, step: source.step })
+}
+
+/** Whether a window's first page shows that the source ignores `from` and `until`. */
+export function ignoresWindow(
+  node: RangeEvidence,
+  attempt: ListAttempt,
+  { items, size }: Page<Header>,
+  { root }: Evidence,
+): boolean {
+  if (node === root || !isFirstPage(node, attempt) || !wasSplit(root) || size !== root.attempts[0]?.firstSize)
+    return false
+  const { from = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY } = node.range
+  const isOutside = ({ datestamp }: Header) => toTime(datestamp) < from - DAY || toTime(datestamp) > until + DAY
+  return items.some(isOutside)
+}

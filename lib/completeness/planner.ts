@@ -1,0 +1,279 @@
+// Chooses the next requests from the evidence so far. It changes nothing, and sends nothing.
+import { DAY } from '../oai/dates.ts'
+import {
+  attemptsIn,
+  type Evidence,
+  isEmpty,
+  isFiltered,
+  type ListAttempt,
+  type ListVerb,
+  type Range,
+  type RangeEvidence,
+  rangesIn,
+} from './evidence.ts'
+import { type Check, declaredSizeOf, Judge, verdictOf } from './verdict.ts'
+import { type Calendar, recoveryWindows } from './windows.ts'
+
+/** Bounds on what a source that never answers properly can cost. */
+const MOST_ATTEMPTS_AT_A_RANGE = 4
+const SPARE_ATTEMPTS = 500
+const MOST_HEAVY_FIRST_PAGES = 3
+const MOST_FAILING_SETS = 5
+/** Trying more sets than this for a source that seems empty is not worth it. */
+const MOST_EMPTY_SETS = 2000
+
+export interface RecoveryOptions extends Omit<Calendar, 'step'> {
+  /** The verb to start with. */
+  verb: ListVerb
+  sets: readonly string[]
+  /** The latest datestamp that the source has sent before. A list from that date is not empty. */
+  newest?: number | undefined
+}
+
+export type Step =
+  | { kind: 'list'; node: RangeEvidence; verb: ListVerb }
+  /** Adds ranges to the evidence, for later steps to list. */
+  | { kind: 'add-ranges'; node: RangeEvidence; as: 'byDate' | 'bySet' | 'wider'; ranges: Range[] }
+  /** Asks for the first page of the unfiltered list, to see whether filtered lists declare its size. */
+  | { kind: 'whole-list' }
+  /** Nothing more can be planned for a range until an attempt has ended. */
+  | { kind: 'wait' }
+  | Exclude<Check, { kind: 'second-opinion' }>
+
+/** What a range may do after its first attempt. That depends on how the ranges beside it have fared. */
+interface Scope {
+  verb: ListVerb
+  mayRetry: boolean
+  maySplit: boolean
+}
+
+const WAIT: Step[] = [{ kind: 'wait' }]
+
+export const otherVerb = (verb: ListVerb): ListVerb => (verb === 'ListRecords' ? 'ListIdentifiers' : 'ListRecords')
+
+const hasGained = (node: RangeEvidence) => attemptsIn(node).some(({ gained }) => gained > 0)
+const hasTried = (node: RangeEvidence, verb: ListVerb) =>
+  node.attempts.some((it) => it.verb === verb && it.ending !== 'abandoned')
+const isUnanswered = ({ attempts }: RangeEvidence) => attempts.length > 0 && attempts.every(({ pages }) => pages === 0)
+const list = (node: RangeEvidence, verb: ListVerb): Step[] => [{ kind: 'list', node, verb }]
+
+/** The steps of the first remedy that has any. */
+function firstOf(...remedies: (() => Step[] | false | undefined)[]): Step[] {
+  for (const remedy of remedies) {
+    const steps = remedy()
+    if (steps && steps.length > 0) return steps
+  }
+  return []
+}
+
+class RecoveryPlan {
+  readonly #judge: Judge
+  readonly #evidence: Evidence
+  readonly #options: RecoveryOptions
+  readonly #all: ListAttempt[]
+
+  constructor(judge: Judge, options: RecoveryOptions) {
+    this.#judge = judge
+    this.#evidence = judge.evidence
+    this.#options = options
+    this.#all = attemptsIn(judge.evidence.root)
+  }
+
+  forRoot(): Step[] {
+    const { root, source } = this.#evidence
+    const { verb } = this.#options
+    const scope = { verb, mayRetry: !source.isFile, maySplit: true }
+    if (source.isFile || root.attempts.length === 0) return this.#forRange(root, scope)
+    if (root.attempts.some(({ ending }) => !ending)) return WAIT
+    if (root.attempts.every((it) => isEmpty(it) || it.pages === 0) && root.attempts.some(isEmpty))
+      return this.#forEmptyRoot()
+    return firstOf(
+      () => this.#wholeList(),
+      () =>
+        root.attempts.length === 1 &&
+        root.attempts.some((it) => it.pages > 0 && it.ending === 'failed') &&
+        list(root, verb),
+      () => this.#forRange(root, scope),
+      () => this.#widerLists(),
+      () => this.#sets(),
+    )
+  }
+
+  #forRange(node: RangeEvidence, scope: Scope): Step[] {
+    const last = node.attempts.at(-1)
+    if (this.#judge.proofOf(node)) return []
+    if (!last) return list(node, this.#isTooHeavy(scope.verb) ? otherVerb(scope.verb) : scope.verb)
+    if (!last.ending) return WAIT
+    const mayAsk = scope.mayRetry && node.attempts.length < MOST_ATTEMPTS_AT_A_RANGE
+    const ask = (verb: ListVerb) => () => mayAsk && !hasTried(node, verb) && !this.#isTooHeavy(verb) && list(node, verb)
+    const split = () => this.#windows(node, scope)
+    if (last.ending === 'abandoned') return firstOf(split, ask(scope.verb))
+    const [same, other] = [ask(scope.verb), ask(otherVerb(scope.verb))]
+    // A list that shifted while the other verb fails can only be read again.
+    const again = () =>
+      mayAsk &&
+      last.ending === 'failed' &&
+      node.attempts.length === 2 &&
+      !this.#isBroken(node) &&
+      list(node, scope.verb)
+    // ListIdentifiers is the cheap check of a list that is nearly whole. Where much is lacking, it would cost a GetRecord for each record.
+    const isChecked = () => node.byDate?.every((part) => part.attempts.some(({ ending }) => ending) && !hasGained(part))
+    const checksFirst = !this.#isBroken(node) || (isChecked() && this.#bestOf(node).ending !== 'failed')
+    if (node.attempts[0]?.ending === 'abandoned') return firstOf(split, same, other)
+    return checksFirst ? firstOf(same, other, again, split) : firstOf(same, split, other)
+  }
+
+  /** The attempt that came furthest. */
+  #bestOf({ attempts }: RangeEvidence): ListAttempt {
+    return attempts.reduce((best, attempt) => (attempt.distinct > best.distinct ? attempt : best))
+  }
+
+  /** Whether more than a page of the range may be lacking. */
+  #isBroken(node: RangeEvidence): boolean {
+    const best = this.#bestOf(node)
+    const warnings = this.#judge.warningsOf(best, node)
+    const isFarShort = warnings.includes('short') && (best.lastSize ?? 0) - best.distinct > best.longestPage
+    return isFarShort || warnings.includes('failed') || warnings.includes('led-to-nothing')
+  }
+
+  /** Whether lists by this verb time out or are too large, so that narrower windows are not worth their wait. */
+  #isTooHeavy(verb: ListVerb): boolean {
+    if (verb !== 'ListRecords') return false
+    const attempts = this.#all.filter((attempt) => attempt.verb === verb)
+    const lastGain = attempts.reduce((id, attempt) => (attempt.gained > 0 ? Math.max(id, attempt.id) : id), -1)
+    const heavy = attempts.filter(({ id, fault, pages }) => id > lastGain && pages === 0 && fault?.kind === 'too-heavy')
+    return heavy.length >= MOST_HEAVY_FIRST_PAGES && !this.#evidence.root.bySet
+  }
+
+  #windows(node: RangeEvidence, scope: Scope): Step[] {
+    const parts = node.byDate
+    if (this.#evidence.ignoresDates) return parts?.flatMap(attemptsIn).some(({ ending }) => !ending) ? WAIT : []
+    if (!parts) return scope.maySplit ? this.#newWindows(node) : []
+    const hasListed = (verb: ListVerb) => node.attempts.some((attempt) => attempt.verb === verb && attempt.distinct > 0)
+    const onlyOtherWorks = !hasListed(scope.verb) && hasListed(otherVerb(scope.verb))
+    const isCheck = !this.#isBroken(node) && hasListed('ListIdentifiers')
+    const verb = isCheck ? 'ListIdentifiers' : onlyOtherWorks ? otherVerb(scope.verb) : scope.verb
+    const unread = parts.filter(({ attempts }) => !attempts.some(({ ending }) => ending))
+    // Splitting goes on only while it brings records, or separates good windows from bad. Else it would never end.
+    const isParallel = node.attempts[0]?.ending === 'abandoned'
+    const helps = isParallel || parts.some((part) => hasGained(part) || this.#judge.proofOf(part))
+    const inner = { verb, mayRetry: helps || onlyOtherWorks || isCheck, maySplit: helps }
+    const ordered = [
+      ...unread,
+      ...(unread.length > 0 && !isParallel ? [] : parts.filter((part) => !unread.includes(part))),
+    ]
+    return ordered.flatMap((part) => this.#forRange(part, inner))
+  }
+
+  #newWindows(node: RangeEvidence): Step[] {
+    const { source, attempts, identifiers } = this.#evidence
+    const best = this.#bestOf(node)
+    const warnings = this.#judge.warningsOf(best, node)
+    const cannotHelp = isEmpty(best) || warnings.every((warning) => warning === 'unnamed')
+    const isSpent = attempts > SPARE_ATTEMPTS + this.#options.sets.length + identifiers
+    if (cannotHelp || isSpent || (this.#isTooHeavy('ListRecords') && !hasTried(node, 'ListIdentifiers'))) return []
+    const isBroken = warnings.includes('failed') || warnings.includes('led-to-nothing')
+    const ranges = recoveryWindows(node.range, best, isBroken, { ...this.#options, step: source.step })
+    return ranges ? [{ kind: 'add-ranges', node, as: 'byDate', ranges }] : []
+  }
+
+  #wholeList(): Step[] {
+    const { root, wholeList, identifiers } = this.#evidence
+    const isShort =
+      (declaredSizeOf(root, this.#evidence) ?? 0) > identifiers && root.attempts[0]?.ending !== 'abandoned'
+    return isShort && isFiltered(root.range) && wholeList === undefined ? [{ kind: 'whole-list' }] : []
+  }
+
+  /** For a source that refuses the dates, or whose tokens lose the filter. */
+  #widerLists(): Step[] {
+    const { root } = this.#evidence
+    const { from, until, set } = root.range
+    const { newest, verb } = this.#options
+    if (root.wider) return firstOf(...root.wider.map((node) => () => this.#forRange(node, this.#scopeOfOthers(verb))))
+    const losesFilter = root.attempts.some(({ strays, pages }) => strays > 0 && pages > 1)
+    if (!losesFilter && !isUnanswered(root)) return []
+    const ranges: Range[] = []
+    if (from !== undefined && newest !== undefined && newest < from && !losesFilter)
+      ranges.push({ from: newest, until, set })
+    if ((from ?? until) !== undefined) ranges.push({ set })
+    if (set !== undefined && losesFilter) ranges.push({})
+    return ranges.length > 0 ? [{ kind: 'add-ranges', node: root, as: 'wider', ranges }] : []
+  }
+
+  /** While no list has answered at all, further ranges get one attempt each. */
+  #scopeOfOthers(verb: ListVerb): Scope {
+    const hasAnswered = this.#all.some(({ distinct }) => distinct > 0)
+    return { verb, mayRetry: hasAnswered, maySplit: hasAnswered }
+  }
+
+  #sets(most = Number.POSITIVE_INFINITY): Step[] {
+    const { root } = this.#evidence
+    const { sets, verb } = this.#options
+    if (root.range.set !== undefined || sets.length === 0) return []
+    if (!root.bySet || (root.bySet.length < sets.length && root.bySet.some(hasGained))) {
+      // Upper sets first: they are the least likely to be empty.
+      const known = new Set(root.bySet?.map(({ range }) => range.set))
+      const ordered = sets.filter((set) => !known.has(set)).sort((a, b) => a.split(':').length - b.split(':').length)
+      const ranges = ordered.slice(0, root.bySet ? undefined : most).map((set) => ({ ...root.range, set }))
+      if (ranges.length > 0) return [{ kind: 'add-ranges', node: root, as: 'bySet', ranges }]
+    }
+    const parts = root.bySet ?? []
+    const tried = parts.filter(({ attempts }) => attempts.some(({ ending }) => ending))
+    const lastTried = tried.slice(-MOST_FAILING_SETS)
+    if (lastTried.length === MOST_FAILING_SETS && lastTried.every(isUnanswered)) return []
+    const scope = this.#scopeOfOthers(verb)
+    const unread = parts.filter((part) => !part.attempts.some(({ ending }) => ending))
+    return (unread.length > 0 ? unread.slice(0, 32) : parts).flatMap((part) => this.#forRange(part, scope))
+  }
+
+  /** Some sources list records only with dates, only by set, or not just now. */
+  #forEmptyRoot(): Step[] {
+    const { root, source } = this.#evidence
+    const { verb, now } = this.#options
+    const others = [...(root.wider ?? []), ...(root.bySet ?? [])]
+    const firstGain = others
+      .flatMap(attemptsIn)
+      .reduce((id, it) => (it.distinct > 0 ? Math.min(id, it.id) : id), Infinity)
+    const laterAttempts = root.attempts.filter(({ id }) => id > firstGain)
+    const isAskedAgain = laterAttempts.some(isEmpty) || laterAttempts.length >= 2
+    const { from = 0, until = now + 366 * DAY, set } = root.range
+    const withDates: Step[] = [{ kind: 'add-ranges', node: root, as: 'wider', ranges: [{ from, until, set }] }]
+    return firstOf(
+      () => Number.isFinite(firstGain) && !isAskedAgain && list(root, verb),
+      () => source.mayNeedDates && !root.wider && withDates,
+      () => root.wider?.flatMap((node) => this.#forRange(node, this.#scopeOfOthers(verb))),
+      () =>
+        source.mayNeedSets &&
+        !root.wider?.some(hasGained) &&
+        this.#sets(source.isIncrement ? undefined : MOST_EMPTY_SETS),
+    )
+  }
+}
+
+/** The request for a check, unless it has been tried and has failed. */
+function stepsForCheck(check: Check, { control, root, identifiers }: Evidence): Step[] {
+  if (check.kind === 'control') return control?.listsRecords === false ? [] : [check]
+  if (check.kind !== 'second-opinion') return [check]
+  const { attempts } = check.node
+  const last = attempts.at(-1)
+  if (!last || attempts.length >= MOST_ATTEMPTS_AT_A_RANGE) return []
+  // A source that seems to have no records at all may only have a ListRecords that does not work.
+  const switchesVerb = last.ending === 'failed' || (check.node === root && identifiers === 0)
+  return list(check.node, switchesVerb ? otherVerb(last.verb) : last.verb)
+}
+
+/**
+ * The steps that may be taken now, the most useful first; `list` steps may run side by side. With none, the evidence
+ * is final: the verdict says whether it proves the list.
+ */
+export function nextSteps(evidence: Evidence, options: RecoveryOptions): Step[] {
+  const judge = new Judge(evidence)
+  const verdict = verdictOf(evidence, judge)
+  const isRunning = rangesIn(evidence.root).some(({ attempts }) => attempts.some(({ ending }) => !ending))
+  if (verdict.isComplete || verdict.check) {
+    if (isRunning) return WAIT
+    return verdict.isComplete || !verdict.check ? [] : stepsForCheck(verdict.check, evidence)
+  }
+  const steps = new RecoveryPlan(judge, options).forRoot()
+  return steps.length === 0 && isRunning ? WAIT : steps
+}

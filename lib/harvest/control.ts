@@ -1,0 +1,37 @@
+import type { ListVerb, Range } from '../completeness/evidence.ts'
+import { listBy, toQuery } from '../completeness/queries.ts'
+import { currentTime, DAY, toTime } from '../oai/dates.ts'
+import { tolerate } from '../oai/errors.ts'
+import { OAI_DC } from '../oai/namespaces.ts'
+import type { Pass } from './pass.ts'
+
+/** The range with both dates, for a source that lists nothing without them. */
+export const withDates = ({ from = 0, until = currentTime() + 366 * DAY, set }: Range): Range => ({ from, until, set })
+
+/**
+ * Whether the source lists any records at all. It is asked after an empty answer, which a source whose database is
+ * down gives too. The first request is the cheapest for the source: the list from its latest known datestamp.
+ */
+export async function listsKnownRecords(pass: Pass, selected: string | undefined): Promise<boolean> {
+  const { session, state, format, collection } = pass
+  const counts = state.needsSets ? await session.store.read((snapshot) => snapshot.setCounts(collection)) : []
+  const set = selected ?? [...counts].find(([, { live }]) => live > 0)?.[0]
+  const { prefix } = format
+  const requests: { verb: ListVerb; prefix: string; range: Range }[] = [
+    ...(state.newest
+      ? [{ verb: 'ListIdentifiers' as const, prefix, range: { from: toTime(state.newest) - DAY, set } }]
+      : []),
+    { verb: 'ListIdentifiers', prefix, range: { set } },
+    { verb: 'ListRecords', prefix, range: { set } },
+    // The set or the format may really have become empty.
+    ...(set || prefix !== OAI_DC.prefix ? [{ verb: 'ListRecords' as const, prefix: OAI_DC.prefix, range: {} }] : []),
+  ]
+  for (const { verb, prefix: asked, range } of requests) {
+    const query = toQuery(asked, state.needsDates ? withDates(range) : range, session.identity?.granularity)
+    const page = await listBy(session.connection.quick, verb, query).catch(tolerate)
+    if (!page || (page.items.length === 0 && page.next === undefined)) continue
+    session.isKnownToList = true
+    return true
+  }
+  return false
+}

@@ -1,1 +1,0 @@
-export { UNCONVERTED } from './failures.ts'

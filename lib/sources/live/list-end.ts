@@ -1,0 +1,123 @@
+// Decides whether a live list may end normally, by the same rule as a harvest.
+import { LRUCache } from 'lru-cache'
+import { isFiltered, type ListAttempt, newEvidence, type Range, type WholeList } from '../../completeness/evidence.ts'
+import { describeWarning } from '../../completeness/explain.ts'
+import { describeWholeList } from '../../completeness/pages.ts'
+import { toRange } from '../../completeness/queries.ts'
+import { readHeaders } from '../../completeness/read-headers.ts'
+import { pagedThroughHiddenRows, verdictOf, type Warning, warningsOf } from '../../completeness/verdict.ts'
+import { SourceError, tolerate } from '../../oai/errors.ts'
+import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
+import type { Header, ListQuery, Page, Repository } from '../../oai/model.ts'
+import type { Position } from './position.ts'
+
+const RETRY_AFTER = 10
+
+/** What this process knows of one reading of a list, beyond what its cursor says. */
+interface Visit {
+  identifiers: IdentifierSet
+  /** How many pages in a row from the first it has seen. Another process may have served the others. */
+  pages: number
+  /** Whether a second reading found nothing missing. */
+  recheck?: Promise<boolean> | undefined
+}
+
+const visits = new LRUCache<string, Visit>({
+  maxSize: 128_000_000,
+  sizeCalculation: ({ identifiers }) => 4000 + identifiers.size * 24,
+  ttl: 6 * 3_600_000,
+})
+
+/** Remembers the identifiers that a list has given out, in case its end needs a second reading. */
+export function rememberPage(
+  { visit, attempt }: Position,
+  { items, setAside = [] }: Page<Header>,
+  pagesBefore: number,
+): void {
+  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0 }
+  for (const { identifier } of items) known.identifiers.add(fingerprint(identifier))
+  for (const { identifier = '' } of setAside) known.identifiers.add(fingerprint(identifier))
+  visits.set(visit, {
+    ...known,
+    pages: pagesBefore <= known.pages ? Math.max(known.pages, attempt.pages) : known.pages,
+  })
+}
+
+/** The warnings that a live view acts on. It reports records without identifiers by itself, and cannot see repeats. */
+export function liveWarnings(attempt: ListAttempt, range: Range = {}, wholeList?: WholeList | null): Warning[] {
+  const facts = { isFile: false, step: 1, pageSize: 0, hasRecords: false, isIncrement: false }
+  const evidence = newEvidence(range, { ...facts, mayNeedSets: false, mayNeedDates: false, hasAllSets: false })
+  const ignored: Warning[] = [
+    'unnamed',
+    'overlong',
+    'repeats',
+    ...(pagedThroughHiddenRows(attempt) ? ['short' as const] : []),
+  ]
+  return warningsOf(attempt, range, { ...evidence, wholeList }).filter((warning) => !ignored.includes(warning))
+}
+
+export function describeEnd(warning: Warning, attempt: ListAttempt): string {
+  return `the list ${describeWarning(warning, attempt)}; to pass such lists on as they are, set "checkListSize": false`
+}
+
+class MissedRecord extends Error {}
+
+/** Lists the headers again with the harvester's recovery. Records that changed after the list began need not be in it. */
+async function findsNothingMissed(
+  source: Repository,
+  query: ListQuery,
+  attempt: ListAttempt,
+  given: IdentifierSet | undefined,
+) {
+  const range = toRange(query)
+  const { startedAt = '~' } = attempt
+  const found = new IdentifierSet()
+  let digest = 0
+  const onHeader = ({ identifier, datestamp }: Header) => {
+    const print = fingerprint(identifier)
+    if (found.add(print)) digest = (digest + (print >>> 0)) >>> 0
+    if (given && !given.has(print) && datestamp < startedAt.slice(0, datestamp.length)) throw new MissedRecord()
+  }
+  try {
+    const identity = await source.identify().catch(tolerate)
+    const evidence = await readHeaders({ source, identity, prefix: query.prefix, range, onHeader })
+    // A source that has stopped listing records would prove any list complete.
+    return verdictOf(evidence).isComplete && found.size > 0 && (given !== undefined || digest === attempt.digest)
+  } catch (error) {
+    if (error instanceof MissedRecord) return false
+    throw error
+  }
+}
+
+function within<Result>(work: Promise<Result>, patience: number): Promise<Result> {
+  if (!Number.isFinite(patience)) return work
+  const message = 'the list is being read a second time, to check that it is complete'
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new SourceError('busy', message, { retryAfter: RETRY_AFTER })), patience)
+    work.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}
+
+/**
+ * Why a list that has ended may be incomplete. Undefined if it is proved whole. If a second reading takes longer than
+ * `patience`, it goes on, and the caller is told to ask again.
+ */
+export async function doubtAtEnd(source: Repository, query: ListQuery, { visit, attempt }: Position, patience: number) {
+  const range = toRange(query)
+  let warnings = liveWarnings(attempt, range)
+  if (warnings.includes('short') && isFiltered(range)) {
+    const whole = await source.listIdentifiers({ prefix: query.prefix }).catch(tolerate)
+    warnings = liveWarnings(attempt, range, whole && describeWholeList(whole))
+  }
+  const [warning] = warnings
+  const known = visits.get(visit)
+  if (warning && known) {
+    const given = known.pages >= attempt.pages ? known.identifiers : undefined
+    known.recheck ??= findsNothingMissed(source, query, attempt, given)
+    known.recheck.catch(() => visits.delete(visit))
+  }
+  const isWhole = !warning || (known?.recheck !== undefined && (await within(known.recheck, patience)))
+  // The identifiers of a clean list are of no further use.
+  if (!warning) visits.delete(visit)
+  return warning && !isWhole ? describeEnd(warnings.includes('short') ? 'short' : warning, attempt) : undefined
+}
