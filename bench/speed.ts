@@ -4,12 +4,14 @@ import { directory, gateway, tape } from './sections/files.ts'
 import { largeReply } from './sections/large-reply.ts'
 import { load, manySources, scale } from './sections/scale.ts'
 import { marc, postgres, repair, slow, throughput, writerLock } from './sections/throughput.ts'
+import { xslt } from './sections/xslt.ts'
 import { startProvider, withCleanUp } from './support/measure.ts'
 
 const SECTIONS = {
   throughput,
   slow,
   marc,
+  xslt,
   largeReply,
   repair,
   scale,

@@ -4,7 +4,17 @@ import { fileURLToPath } from 'node:url'
 import { launch, project } from '../../test/support/command.ts'
 import { secondsAgo } from '../../test/support/documents.ts'
 import { eventually, seeded } from '../../test/support/scratch.ts'
-import { download, median, milliseconds, percentile, succeeds, timesOf, walk, walkAll } from '../support/measure.ts'
+import {
+  download,
+  finishIndexing,
+  median,
+  milliseconds,
+  percentile,
+  succeeds,
+  timesOf,
+  walk,
+  walkAll,
+} from '../support/measure.ts'
 import { identifierOf, SLOW_MEMBER } from '../support/settings.ts'
 
 const LIST = 'verb=ListRecords&metadataPrefix=oai_dc'
@@ -27,8 +37,11 @@ async function costsAt(t, provider, records) {
     { NODE_OPTIONS: REPORTING_HEAP },
   )
   const server = await relay.serve()
-  const perRecord = async (...flags) =>
-    ((await milliseconds(() => succeeds(relay.run('harvest', ...flags)))) * 1000) / records
+  async function perRecord(...flags) {
+    const time = await milliseconds(() => succeeds(relay.run('harvest', ...flags)))
+    await finishIndexing(relay)
+    return (time * 1000) / records
+  }
   const costs = {
     harvestMicroseconds: await perRecord(),
     auditMicroseconds: await perRecord('--audit'),
@@ -78,6 +91,7 @@ export async function load({ t, provider, records }) {
   const relay = await project(t, { sources: ['a', 'b'].map((id) => ({ id, url: provider('plain', records, id) })) })
   await relay.serve()
   await succeeds(relay.run('harvest', 'a'))
+  await finishIndexing(relay)
   // With a pause, so that each request meets the server at a moment of its own.
   async function probe(isOver) {
     const times = []

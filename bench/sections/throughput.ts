@@ -5,7 +5,16 @@ import pg from 'pg'
 import { WRITER_LOCK } from '../../lib/store/postgres/locks.ts'
 import { COMMAND, launch, project } from '../../test/support/command.ts'
 import { hasPostgres, startCluster } from '../../test/support/postgres.ts'
-import { download, median, milliseconds, percentile, sizeOf, succeeds, walkAll } from '../support/measure.ts'
+import {
+  download,
+  finishIndexing,
+  median,
+  milliseconds,
+  percentile,
+  sizeOf,
+  succeeds,
+  walkAll,
+} from '../support/measure.ts'
 import { SLOW_PAGE } from '../support/settings.ts'
 
 const TIME = '/usr/bin/time'
@@ -39,6 +48,8 @@ export async function throughput({ t, provider, records, peer }) {
   const relay = await project(t, { sources: [{ id: 'a', url }] })
   const harvest = await harvestOf(relay)
   const peerTime = peer && (await timeOfPeer(peer, url))
+  const storedBytes = sizeOf(join(relay.folder, 'data'))
+  await finishIndexing(relay)
   const server = await relay.serve()
   const [bare, serve, proxy] = await mediansOf([url, `${relay.url}/oai`, `${relay.url}/proxy/a`], records)
   await server.stop()
@@ -54,7 +65,7 @@ export async function throughput({ t, provider, records, peer }) {
     proxyOverDownload: bare / proxy,
     harvestCpuSeconds: harvest.cpuSeconds,
     harvestPeakMB: harvest.peakMB,
-    diskOverXml: sizeOf(join(relay.folder, 'data')) / bytes,
+    diskOverXml: storedBytes / bytes,
   }
 }
 
@@ -90,6 +101,7 @@ export async function marc({ t, provider, records }) {
   const { bytes } = await walkAll(url, records, MARC)
   const relay = await project(t, { sources: [{ id: 'a', url }] })
   const harvest = await harvestOf(relay)
+  await finishIndexing(relay)
   await relay.serve()
   await walkAll(`${relay.url}/oai`, records)
   const [bare, serve, proxy] = await mediansOf([url, `${relay.url}/oai`, `${relay.url}/proxy/a`], records, MARC)
@@ -124,7 +136,7 @@ export async function postgres({ t, provider, records }) {
     await project(t, { sources, store: (await startCluster()).newDatabase() }),
   ]
   const [level, shared] = [await harvestOf(relays[0]), await harvestOf(relays[1])]
-  for (const relay of relays) await relay.serve()
+  for (const relay of relays) await finishIndexing(relay).then(() => relay.serve())
   const [levelServe, sharedServe] = await mediansOf(
     relays.map(({ url }) => `${url}/oai`),
     records,

@@ -79,5 +79,8 @@ export async function succeeds(ended) {
   return result
 }
 
+/** The search index follows a harvest in a process of its own, which would take a core from what is timed next. */
+export const finishIndexing = (relay) => succeeds(relay.run('index'))
+
 export const sizeOf = (folder) =>
   readdirSync(folder, { recursive: true }).reduce((bytes, name) => bytes + statSync(join(folder, name)).size, 0)
