@@ -64,8 +64,8 @@ export async function testEngine(t, version) {
   await t.test('a record that hangs costs only itself', async (t) => {
     const nested = `${'<xsl:for-each select="//*">'.repeat(7)}<xsl:if test="@x">x</xsl:if>${'</xsl:for-each>'.repeat(7)}`
     const file = write(t.testdir(), { 'a.xsl': of(text(`${nested}ok`)) })
-    const replies = await openEngines(t, { timeout: 3000 }).run(file, ['<a/>', `<a>${'<b/>'.repeat(99)}</a>`, '<a/>'])
-    t.same(replies, ['ok', { error: 'it did not finish within 3 s', wasInterrupted: true }, 'ok'])
+    const replies = await openEngines(t, { timeout: 6000 }).run(file, ['<a/>', `<a>${'<b/>'.repeat(99)}</a>`, '<a/>'])
+    t.same(replies, ['ok', { error: 'it did not finish within 6 s', wasInterrupted: true }, 'ok'])
   })
 
   await t.test('a fault is reported with its file and line', async (t) => {

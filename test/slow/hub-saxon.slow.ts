@@ -28,6 +28,14 @@ t.test('XSLT 3.0 reads collections, and one process serves many batches', async 
   t.equal(new Set(replies.map((reply) => reply.split(',')[1])).size, 1, 'each process has a URL of its own')
 })
 
+t.test('a 1.0 stylesheet may call collection(), and a 2.0 one node-set()', async (t) => {
+  const { run } = openEngines(t)
+  const folder = t.testdir({ tables: { 'a.xml': '<n>7</n>' } })
+  t.same(await run(write(folder, { 'a.xsl': sheet(text(value("collection('tables')/n"))) })), ['7'])
+  const nodeSet = text('<xsl:value-of xmlns:e="http://exslt.org/common" select="count(e:node-set(.))"/>')
+  t.same(await run(write(folder, { 'b.xsl': sheet(nodeSet, '2.0') })), ['1'])
+})
+
 t.test('Schematron with XPath 2.0 runs on Saxon, whether or not it declares that', async (t) => {
   const { engines } = openEngines(t)
   const folder = t.testdir()

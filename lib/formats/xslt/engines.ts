@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os'
+import { basename } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { XsltSettings } from '../../config/hub.ts'
 import { ConfigError } from '../../config/messages.ts'
@@ -72,7 +73,8 @@ export class Engines {
     const inspection = await inspectStylesheet(file, { text, strings, skipped: this.#skipped })
     const program = { url: pathToFileURL(file).href, text }
     return {
-      version: await this.hashes.versionOf(inspection.files),
+      // Two stylesheets in one folder may watch the same files.
+      version: `${basename(file)} ${await this.hashes.versionOf(inspection.files)}`,
       compile: () => blamingFile(file, async () => (await this.#poolFor(inspection)).compile(program)),
       run: (inputs) => blamingFile(file, async () => (await this.#poolFor(inspection)).run(program, inputs)),
     }

@@ -4,7 +4,7 @@ import { filesUnder, readXmlText, resolveReference, statOf } from './files.ts'
 
 /** What can be told from the text of a stylesheet and of the modules that it includes. */
 export interface Inspection {
-  /** The highest version of XSLT that a module declares. */
+  /** The highest version of XSLT that a module declares. A call of collection() counts as 2.0. */
   xsltVersion: number
   /** Which elements lose their white space: xsl:strip-space applies to lookup tables too. */
   strips: 'none' | 'all' | 'some'
@@ -24,6 +24,7 @@ const CATALOG_ENTRY = attributePattern('doc', 'href')
 const ENTITY = /<!(?:ENTITY|DOCTYPE)\s[^>"'[]*SYSTEM\s+(?:"([^"]*)"|'([^']*)')/g
 const READING_CALL =
   /(?<![\w.-])(document|doc(?:-available)?|(?:uri-)?collection|unparsed-text[\w-]*|json-doc)\s*\(\s*(?:(?:"([^"]*)"|'([^']*)')\s*([,)]))?/g
+const COLLECTION_CALL = /\s(?:select|test)\s*=\s*(?:"[^"]*?|'[^']*?)(?<![\w.:-])collection\(/
 const PATH_LIKE = /(?<=["'>])[^"'<>\n]{1,300}(?=["'<])/g
 const DATA_FILE = /\.(?:xml|xslt?|rdf|txt|json|[ct]sv)$/i
 
@@ -107,7 +108,7 @@ export async function inspectStylesheet(file: string, { text, strings, skipped }
   const stripped = valuesOf(all, STRIPPED).map((elements) => elements.trim())
   const stripsAll = stripped.includes('*') && !all.includes('preserve-space')
   return {
-    xsltVersion: Math.max(1, ...versions.map((version) => Number(version) || 1)),
+    xsltVersion: Math.max(COLLECTION_CALL.test(all) ? 2 : 1, ...versions.map((version) => Number(version) || 1)),
     strips: stripped.length === 0 ? 'none' : stripsAll ? 'all' : 'some',
     files: inspector.files,
   }

@@ -1,4 +1,3 @@
-import { basename } from 'node:path'
 import type { Feed, FormatNames } from '../../aggregate/format-names.ts'
 import { BUILT_IN_CROSSWALKS_VERSION } from '../../formats/built-in.ts'
 import type { CrosswalkTable } from '../../formats/crosswalks.ts'
@@ -39,8 +38,8 @@ export function feedsWithSheets(
   })
 }
 
-const settingsOf = ({ xslt, from, to, params, isOwn, stylesheet }: SheetCrosswalk) => [
-  [basename(xslt), stylesheet.version],
+const settingsOf = ({ from, to, params, isOwn, stylesheet }: SheetCrosswalk) => [
+  stylesheet.version,
   { from, to, params, isOwn },
 ]
 

@@ -97,7 +97,7 @@ function outcomeOf(source: RegisteredSource, identifier: string, tried: Awaited<
   const emptied = tried.find(({ derived }) => derived.withheld?.isWholeRecord)?.derived.withheld
   if (emptied) return withheld(`, since ${emptied.sheet} gives an empty result`)
   const absent = tried.filter(({ derived }) => !derived.metadata).map(({ result }) => result.format)
-  if (absent.length > 0) return withheld(` in ${absent.join(', ')}`)
+  if (absent.length > 0) return withheld(` in the format ${absent.join(', ')}, since a crosswalk gives no result`)
   const when = source.isPublished ? '' : ' once the source is published'
   return {
     isWithheld: false,
