@@ -24,6 +24,7 @@ t.test('faulty rows are named, and nothing that was published is lost to them', 
   await relay.harvest()
   const published = { [id(1)]: 'Tides', [id(2)]: 'Charts' }
   const faults = {
+    'id,title\n1,Tides\n2,Charts\n1,Ropes\n': /row 4 has the same id as row 2/,
     'id,title\n1,Tides\n2,Charts, old\n': /row 3 has more cells/,
     'id,title\n1,Tides\n2,Charts\n,Ropes\n': /row 4 has no id/,
     'id,title\n1,"Tides\n2,Charts\n': /Row 2 has a quotation mark/,

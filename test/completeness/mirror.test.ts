@@ -1,0 +1,167 @@
+import t from 'tap'
+import { CHECKPOINTS } from '../../lib/harvest/checkpoint.ts'
+import { openStore, storeLocation } from '../../lib/store/open.ts'
+import { envelope, record, secondsAgo, someItems } from '../support/documents.ts'
+import { FakeProvider, oaiError, striking } from '../support/provider.ts'
+import { startRelay } from '../support/relay.ts'
+import { status, xml } from '../support/site.ts'
+
+async function mirrorOf(t, count, settings = {}, source = {}) {
+  const provider = await FakeProvider.start(t, someItems(count), settings)
+  const relay = await startRelay(t, { a: { url: provider.url, ...source } }, { search: false })
+  const requestsOf = async (options) => {
+    provider.site.log.length = 0
+    return { run: await relay.harvest(options), requests: provider.site.log.length }
+  }
+  return { provider, relay, requestsOf, items: provider.items }
+}
+
+const rewriting =
+  (pattern, replacement) =>
+  ({ args }, provider) =>
+    xml(provider.reply(args).replaceAll(pattern, replacement))
+const noLists = ({ isList }) => (isList ? oaiError('noRecordsMatch') : undefined)
+
+t.test('a clean provider shows its proof, and pays at most three requests for it', async (t) => {
+  const { requestsOf } = await mirrorOf(t, 45, {
+    formats: { oai_dc: 'http://www.openarchives.org/OAI/2.0/oai_dc/', b: 'urn:b', c: 'urn:c' },
+  })
+  const first = await requestsOf()
+  t.equal(first.run.proof[0], 'oai_dc: 45 identifiers, as declared, in one clean list')
+  t.ok(first.requests <= 3 + 3 * 5 + 3, `${first.requests} requests at first`)
+  const second = await requestsOf()
+  t.match(second.run, { status: 'complete', proof: [/^oai_dc: no changes from /] })
+  t.ok(second.requests <= 3 + 3 + 3, `${second.requests} requests without changes`)
+})
+
+t.test('an empty answer from a source that is down hides no change', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 20)
+  await relay.harvest()
+  Object.assign(items[3], { title: 'Edited', date: secondsAgo() })
+  provider.fault = noLists
+  t.match(await relay.harvest(), { status: 'partial', reasons: [/may be down/] })
+  provider.fault = striking(({ isList }) => isList, noLists)
+  t.match(await relay.harvest(), { status: 'complete', changed: 1 })
+})
+
+t.test('needing sets is no quirk for ever', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 20, {
+    fault: (call) => (call.query.set ? undefined : noLists(call)),
+  })
+  items[0].sets = []
+  t.match(await relay.harvest(), { status: 'complete', records: 19, proof: [/by set/] })
+  provider.fault = () => undefined
+  t.match(await relay.harvest({ audit: true }), { status: 'complete', records: 20, proof: [/one clean list/] })
+})
+
+t.test('a source that lists only with both dates gives its changes too', async (t) => {
+  const fault = (call) => (call.query.from && call.query.until ? undefined : noLists(call))
+  const { relay, items } = await mirrorOf(t, 25, { fault })
+  t.match(await relay.harvest(), { status: 'complete', records: 25 })
+  Object.assign(items[3], { title: 'Edited', date: secondsAgo() })
+  t.match(await relay.harvest(), { status: 'complete', changed: 1 })
+})
+
+t.test('an older copy replaces, revives and deletes nothing unless GetRecord agrees', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 5)
+  const stale = structuredClone(items)
+  await relay.harvest()
+  Object.assign(items[0], { title: 'Edited', date: secondsAgo() })
+  Object.assign(items[1], { deleted: true, date: secondsAgo() })
+  Object.assign(items[2], { title: 'Restored', date: secondsAgo() })
+  stale[2].deleted = true
+  await relay.harvest()
+  const cached = envelope(`<ListRecords>${stale.map(record).join('')}</ListRecords>`)
+  provider.fault = ({ verb }) => (verb === 'ListRecords' ? xml(cached) : undefined)
+  t.match(await relay.harvest({ audit: true }), { status: 'complete', new: 0, changed: 0, deleted: 0 })
+  items[0] = stale[0]
+  t.match(await relay.harvest({ audit: true }), { changed: 1 }, 'a source that has really gone back is followed')
+})
+
+t.test('nothing is deleted on the word of a GetRecord that denies live records too', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 25, { declare: () => 0 })
+  await relay.harvest()
+  items.pop()
+  provider.fault = ({ verb }) => (verb === 'GetRecord' ? oaiError('idDoesNotExist') : undefined)
+  t.match(await relay.harvest({ audit: true }), { status: 'partial', deleted: 0 })
+})
+
+t.test('membership comes from the sets themselves where headers name only the first', async (t) => {
+  const { relay, items } = await mirrorOf(t, 24, {
+    fault: rewriting(/(<setSpec>all<\/setSpec>)<setSpec>[^<]*<\/setSpec>(?=<\/header>)/g, '$1'),
+  })
+  for (const item of items) item.sets.unshift('all')
+  t.match(await relay.harvest(), { status: 'complete', new: 24, changed: 0 })
+  t.equal((await relay.list('/oai/a', { set: 'maps' })).length, 12)
+  t.match(await relay.harvest({ audit: true }), { changed: 0 }, 'an audit changes nothing')
+  Object.assign(items[0], { sets: ['all', 'maps'], date: secondsAgo() })
+  await relay.harvest()
+  t.same((await relay.record('/oai/a', items[0].id)).sets.toSorted(), ['all', 'maps'])
+})
+
+t.test('several sets are mirrored and federated, and nothing outside them', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 30, {}, { set: ['maps', 'books'] })
+  items[0].sets = ['maps', 'books']
+  items[1].sets = ['other']
+  const { [items[1].id]: _, ...expected } = provider.titles
+  t.match(await relay.harvest(), { status: 'complete', records: 29 })
+  t.same(await relay.titles('/federation'), expected)
+  provider.fault = ({ args }) =>
+    args.verb === 'ListSets' ? xml(provider.reply(args).replaceAll('maps', 'charts')) : undefined
+  t.match(await relay.harvest(), { status: 'partial', reasons: [/does not have the set maps/] })
+})
+
+t.test('a token that forgets its set brings no record from outside', async (t) => {
+  const { relay } = await mirrorOf(t, 50, { fault: rewriting(/set=maps\|/g, '') }, { set: 'maps' })
+  t.match(await relay.harvest(), { status: 'complete', records: 25 })
+})
+
+t.test('pages that time out lead to GetRecord after a handful of timeouts', async (t) => {
+  const { relay, provider } = await mirrorOf(t, 30, {
+    fault: ({ args }, self) => (self.reply(args).split('<record>').length > 3 ? status(504) : undefined),
+  })
+  t.match(await relay.harvest(), { status: 'complete', records: 30 })
+  const timeouts = provider.calls('ListRecords').filter(({ args }) => provider.reply(args).split('<record>').length > 3)
+  t.ok(timeouts.length <= 8, `${timeouts.length} timeouts`)
+})
+
+t.test('a size that counts hidden rows raises no alarm in an increment', async (t) => {
+  const { relay, provider, requestsOf, items } = await mirrorOf(t, 25)
+  await relay.harvest()
+  Object.assign(items[3], { title: 'Edited', date: secondsAgo(60) })
+  provider.fault = rewriting(/<\/List(Records|Identifiers)>/g, '<resumptionToken completeListSize="3"/>$&')
+  const { run, requests } = await requestsOf()
+  t.match(run, { status: 'complete', changed: 1 })
+  t.ok(requests <= 30, `${requests} requests`)
+})
+
+t.test('several connections read one list, and an interrupted harvest resumes every window', async (t) => {
+  const stop = new AbortController()
+  const { relay, provider, requestsOf } = await mirrorOf(t, 600, {}, { connections: 4 })
+  provider.fault = () => void (provider.calls('ListRecords').length === 45 && stop.abort())
+  t.match(await relay.harvest({ signal: stop.signal }), { status: 'partial' })
+  provider.fault = () => undefined
+  const { run, requests } = await requestsOf()
+  t.match(run, { status: 'complete', records: 600, proof: [/600 identifiers, as declared/] })
+  t.ok(requests < 60, `${requests} requests for what was left of 60 pages`)
+})
+
+t.test('a checkpoint of the first release starts its pass again', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 25)
+  await relay.harvest()
+  await relay.relay.close()
+  const store = await openStore(storeLocation(relay.dataDir))
+  const agenda = {
+    whole: { verb: 'ListRecords' },
+    stage: 'list',
+    routes: [{ verb: 'ListRecords', cursor: 'metadataPrefix=oai_dc|offset=20' }],
+  }
+  await store.write((transaction) =>
+    transaction.put(CHECKPOINTS, ['a', 'oai_dc'], { kind: 'audit', startedAt: secondsAgo(), agenda, chunks: 2 }),
+  )
+  await store.close()
+  items[0].title = 'Edited in silence'
+  await relay.restart()
+  t.match(await relay.harvest(), { status: 'complete', kind: 'audit' })
+  t.same(await relay.titles('/oai'), provider.titles)
+})
