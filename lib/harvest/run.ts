@@ -1,9 +1,10 @@
 import type { Logger } from 'pino'
 import { counted } from '../completeness/explain.ts'
 import { ConfigError } from '../config/messages.ts'
+import { typeOf } from '../config/source-types.ts'
 import { UNCONVERTED } from '../ingest/failures.ts'
 import { retryInterrupted } from '../ingest/retry.ts'
-import { currentTime, toDatestamp } from '../oai/dates.ts'
+import { currentTime, toDatestamp, toTime } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
 import type { Connections } from '../registry/connections.ts'
 import { countRecords } from '../registry/counts.ts'
@@ -40,6 +41,10 @@ import {
 
 /** A run is flagged if it changes or deletes more than half of the records, and at least this many. */
 const FEWEST_FLAGGED_CHANGES = 5
+/** In seconds. */
+const LONG_HARVEST = 60
+const CONNECTIONS_ADVICE =
+  'It was read one request at a time. If the provider allows more, "connections": 4 (or --connections 4) is faster'
 
 export interface RunDeps {
   baseUrl(): string
@@ -128,6 +133,14 @@ async function reportUnconverted({ store, source, report, progress }: Session): 
   }
 }
 
+/** Said once for each source, after a harvest that spent long on one connection. */
+function suggestConnections({ source, state, report, progress }: Session): void {
+  const isLong = currentTime() - toTime(report.started) >= LONG_HARVEST && progress.fetched > 0
+  if (!isLong || state.wasToldOfConnections || source.config.connections > 1 || !typeOf(source.config).isProvider)
+    return
+  report.note(CONNECTIONS_ADVICE)
+}
+
 async function harvestAll(assignment: Assignment, report: Report, progress: Progress, kinds: PassKind[]) {
   const { session, formats } = await openSession(assignment, report, progress)
   await retryInterrupted(session.store, session.writer)
@@ -138,6 +151,7 @@ async function harvestAll(assignment: Assignment, report: Report, progress: Prog
   await dropLoopedSets(session)
   await copyFiles(assignment, session)
   await reportUnconverted(session)
+  suggestConnections(session)
   const movedTo = session.connection.memory?.movedTo
   if (movedTo) report.note(`It has moved permanently to ${movedTo}; change its url`)
 }
@@ -161,6 +175,7 @@ function saveRun({ lease, signal }: Assignment, run: Run, failure: unknown): Pro
       const failures = run.status !== 'complete' && !wasInterrupted && fetchedNothing ? state.failures + 1 : 0
       const lastVerdict = signal.aborted ? state.lastVerdict : run.status
       Object.assign(state, { lastRun: run, lastVerdict, failures, wasInterrupted })
+      if (run.notes.includes(CONNECTIONS_ADVICE)) state.wasToldOfConnections = true
       if (run.status === 'complete') state.replacesRecords = undefined
     })
     transaction.delete(RUNNING, [run.source])

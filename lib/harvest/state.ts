@@ -93,6 +93,7 @@ export interface SourceState {
   /** Runs in a row that failed without fetching anything. */
   failures: number
   wasInterrupted?: boolean | undefined
+  wasToldOfConnections?: boolean | undefined
 }
 
 export interface Progress extends Counts {
