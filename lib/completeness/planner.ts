@@ -31,7 +31,8 @@ export interface RecoveryOptions extends Omit<Calendar, 'step'> {
 }
 
 export type Step =
-  | { kind: 'list'; node: RangeEvidence; verb: ListVerb }
+  /** `expected`: a guess at its size, for a window that is read beside others. */
+  | { kind: 'list'; node: RangeEvidence; verb: ListVerb; expected?: number }
   /** Adds ranges to the evidence, for later steps to list. */
   | { kind: 'add-ranges'; node: RangeEvidence; as: 'byDate' | 'bySet' | 'wider'; ranges: Range[] }
   /** Asks for the first page of the unfiltered list, to see whether filtered lists declare its size. */
@@ -56,6 +57,13 @@ const hasTried = (node: RangeEvidence, verb: ListVerb) =>
   node.attempts.some((it) => it.verb === verb && it.ending !== 'abandoned')
 const isUnanswered = ({ attempts }: RangeEvidence) => attempts.length > 0 && attempts.every(({ pages }) => pages === 0)
 const list = (node: RangeEvidence, verb: ListVerb): Step[] => [{ kind: 'list', node, verb }]
+
+/** A large window that starts late would keep one connection busy after the others have finished. */
+function largestFirst(steps: Step[], share: number): Step[] {
+  const sized = steps.map((step) => (step.kind === 'list' ? { expected: share, ...step } : step))
+  const sizeOf = (step: Step) => (step.kind === 'list' ? (step.expected ?? 0) : Number.MAX_VALUE)
+  return sized.sort((a, b) => sizeOf(b) - sizeOf(a))
+}
 
 /** The steps of the first remedy that has any. */
 function firstOf(...remedies: (() => Step[] | false | undefined)[]): Step[] {
@@ -162,7 +170,8 @@ class RecoveryPlan {
       ...unread,
       ...(unread.length > 0 && !isParallel ? [] : parts.filter((part) => !unread.includes(part))),
     ]
-    return ordered.flatMap((part) => this.#forRange(part, inner))
+    const steps = ordered.flatMap((part) => this.#forRange(part, inner))
+    return isParallel ? largestFirst(steps, (node.attempts[0]?.firstSize ?? 0) / parts.length) : steps
   }
 
   #newWindows(node: RangeEvidence): Step[] {

@@ -24,8 +24,8 @@ function setsInScope({ session }: Pass): string[] {
   return session.sets.filter((spec) => configured.length === 0 || configured.some((set) => isInSet([spec], set)))
 }
 
-/** Whether the first page of a set has a record whose stored header does not name the set. Undefined if it is empty. */
-async function isSetOmitted(pass: Pass, set: string): Promise<boolean | undefined> {
+/** Whether the first page of a set has a record whose stored header does not name the set. */
+async function isSetOmitted(pass: Pass, set: string): Promise<boolean> {
   const { session, format, checkpoint } = pass
   const page = await session.connection.quick.listIdentifiers(pass.queryOf({ set })).catch(tolerate)
   const headers = page?.items.filter(({ deleted }) => !deleted) ?? []
@@ -35,7 +35,7 @@ async function isSetOmitted(pass: Pass, set: string): Promise<boolean | undefine
     const mayHaveJustMoved = isInSet(sets, set) && toTime(datestamp) >= toTime(checkpoint.startedAt) - 2 * DAY
     return entry?.body && entry.info?.datestamp === datestamp && !isInSet(entry.sets, set) && !mayHaveJustMoved
   })
-  return headers.length > 0 ? omits.some(Boolean) : undefined
+  return omits.some(Boolean)
 }
 
 /** Probes a set that no header has named, and one that some have. */
@@ -45,7 +45,10 @@ async function doHeadersOmitSets(pass: Pass): Promise<boolean> {
   const [named, unnamed] = [sets.filter((set) => counts.has(set)), sets.filter((set) => !counts.has(set))]
   const probes =
     counts.size === 0 ? unnamed.slice(0, MOST_PROBES) : [...unnamed.slice(0, 1), ...named.slice(-2)].slice(0, 2)
-  for (const set of probes) if (await isSetOmitted(pass, set)) return !(await ignoresSets(pass))
+  for (let start = 0; start < probes.length; start += 2) {
+    const omitted = await Promise.all(probes.slice(start, start + 2).map((set) => isSetOmitted(pass, set)))
+    if (omitted.includes(true)) return !(await ignoresSets(pass))
+  }
   return false
 }
 
