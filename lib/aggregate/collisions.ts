@@ -52,7 +52,7 @@ const withContentFirst = ascending<Candidate>(({ entry }) => (entry.deleted ? 2 
 const newestFirst = ascending<Candidate>((candidate) => -originalTime(candidate))
 const trustedFirst = ascending<Candidate>(({ source }) => -source.config.trust)
 const nearestFirst = ascending(hopsOf)
-/** Ends every order, so that none depends on which source was harvested first. */
+/** The last tie-breaker of every order, so that no result depends on which source was harvested first. */
 const byName = ascending<Candidate>(({ source, entry }) => `${source.id} ${entry.identifier}`)
 
 const BEST_PATH = inTurn(withContentFirst, newestFirst, nearestFirst, trustedFirst, byName)
@@ -93,7 +93,7 @@ function versionsOf(candidates: Candidate[]): Version[] {
   for (const candidate of candidates.toSorted(byName)) {
     let joined = [candidate]
     groups = groups.filter((group) => {
-      // Two records of one source are two records, whatever they have in common.
+      // Two records of one source are never merged, even if their content is the same.
       const isApart =
         group.some((a) => joined.some((b) => a.source === b.source)) || !group.some((it) => isSameRecord(it, candidate))
       if (!isApart) joined = [...group, ...joined]

@@ -21,12 +21,12 @@ const UNCONFIGURED = new RegExp(
   'i',
 )
 
-/** Whether an identifier can be trusted to name one item in all the world. */
+/** Whether an identifier can be trusted to be globally unique. */
 export const isGlobal = (identifier: string): boolean => hasScheme(identifier) && !UNCONFIGURED.test(identifier)
 
 export const qualify = (source: string, identifier: string): string => toUri(`${QUALIFIER}${source}:${identifier}`)
 
-/** The key under which the store files an identifier. It is the same however often that has been qualified. */
+/** The store's key for an identifier. Qualifying the identifier, once or several times, does not change it. */
 export function itemOf(identifier: string): string {
   const bare = identifier.startsWith(QUALIFIER) ? identifier.replace(QUALIFIERS, '') : identifier
   // Brackets are legal around a host, but not once the URL is the tail of a URN.

@@ -1,43 +1,22 @@
-import type { Logger } from 'pino'
 import { counted } from '../completeness/explain.ts'
 import { ConfigError } from '../config/messages.ts'
 import { typeOf } from '../config/source-types.ts'
 import { UNCONVERTED } from '../ingest/failures.ts'
 import { retryInterrupted } from '../ingest/retry.ts'
-import { currentTime, toDatestamp, toTime } from '../oai/dates.ts'
+import { currentTime, toTime } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
-import type { Connections } from '../registry/connections.ts'
 import { countRecords } from '../registry/counts.ts'
-import type { RegisteredSource } from '../registry/registry.ts'
-import type { RepairLog } from '../registry/repair-log.ts'
 import { type CopyJob, copyResources } from '../resources/copier.ts'
-import type { Copies } from '../resources/copies.ts'
 import { prepareCopies } from '../resources/publish.ts'
-import { collections, type Lease, type Store } from '../store/model.ts'
+import { collections } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { StoreError } from '../store/store.ts'
-import type { RequestQueues } from '../upstream/request-queues.ts'
-import { describeWait } from '../upstream/retry.ts'
-import type { Upstream } from '../upstream/upstream.ts'
-import { describe, dropLoopedSets } from './describe.ts'
-import { eraseProgress } from './erase.ts'
+import { dropLoopedSets } from './describe.ts'
 import { harvestFormat } from './format.ts'
-import { LoopDetector } from './loop-detector.ts'
-import type { Maintainer } from './maintainer.ts'
-import { noCounts, Report, storeRun } from './report.ts'
-import { commit, type HarvestOptions, type Session } from './session.ts'
-import {
-  newState,
-  nextRunNumber,
-  type PassKind,
-  type Progress,
-  RUNNING,
-  type Run,
-  requireAudit,
-  type SourceState,
-  STATES,
-  updateState,
-} from './state.ts'
+import { type Assignment, newProgress, openSession } from './open-session.ts'
+import { Report, storeRun } from './report.ts'
+import { commit, type Session } from './session.ts'
+import { nextRunNumber, type PassKind, type Progress, RUNNING, type Run, updateState } from './state.ts'
 
 /** A run is flagged if it changes or deletes more than half of the records, and at least this many. */
 const FEWEST_FLAGGED_CHANGES = 5
@@ -45,71 +24,6 @@ const FEWEST_FLAGGED_CHANGES = 5
 const LONG_HARVEST = 60
 const CONNECTIONS_ADVICE =
   'It was read one request at a time. If the provider allows more, "connections": 4 (or --connections 4) is faster'
-
-export interface RunDeps {
-  baseUrl(): string
-  log: Logger
-  store: Store
-  upstream: Upstream
-  connections: Connections
-  repairLog: RepairLog
-  copies: Copies
-}
-
-/** The right to harvest one source. */
-export interface Assignment {
-  deps: RunDeps
-  maintainer: Maintainer
-  source: RegisteredSource
-  lease: Lease
-  options: HarvestOptions
-  signal: AbortSignal
-  /** Paces the hosts of resources, across sources. */
-  resourceHosts: RequestQueues
-}
-
-function newProgress({ id }: RegisteredSource): Progress {
-  const started = toDatestamp(currentTime())
-  return { ...noCounts(), source: id, started, step: 'Identify', done: 0, expected: undefined }
-}
-
-/** Loads the state, and starts it anew if the source now names other records than those that were harvested. */
-async function loadState({ deps: { store }, source, lease }: Assignment): Promise<SourceState> {
-  const { id, config, registered, hasReturned } = source
-  const state = (await store.get(STATES, [id])) ?? newState()
-  const target = JSON.stringify([config.type, config.url ?? config.path, config.set, config.mirror, config.fixMojibake])
-  const hasJustReturned = hasReturned && state.registered !== registered
-  if (state.target !== target) {
-    await eraseProgress({ store, lease }, id)
-    Object.assign(state, {
-      target,
-      formats: {},
-      headersOmitSets: undefined,
-      replacesRecords: hasJustReturned || undefined,
-    })
-  } else if (hasJustReturned) requireAudit(state)
-  return { ...state, registered }
-}
-
-export async function openSession(
-  assignment: Assignment,
-  report = new Report(),
-  progress = newProgress(assignment.source),
-) {
-  const { deps, maintainer, source, lease, options, signal } = assignment
-  const { store, repairLog } = deps
-  const connection = await deps.connections.forHarvest(source, signal, (wait) => {
-    progress.waitingFor = wait && describeWait(wait)
-    options.onProgress?.({ ...progress })
-  })
-  connection.memory?.oversized.clear()
-  const opening = { store, source, connection, report, loops: new LoopDetector(deps.baseUrl()) }
-  const { formats, ...described } = await describe({ ...opening, lease })
-  const writer = await maintainer.writerFor(source, lease, signal)
-  const [state, run] = [await loadState(assignment), await nextRunNumber(store, source.id)]
-  const session: Session = { ...opening, ...described, repairLog, writer, options, signal, run, state, progress }
-  return { session, formats }
-}
 
 function copyFiles({ deps, resourceHosts }: Assignment, session: Session): Promise<void> | undefined {
   const { resources, mirror } = session.source.config

@@ -23,7 +23,7 @@ export async function claimDataFolder(transaction: Transaction, { file, dataDir 
   if (file) transaction.put(OWNER, [], relative(dataDir, file))
 }
 
-/** Returns the hashes of the reading before. An entry that is as it was then says nothing new to a shared store. */
+/** Stores the hashes of a file's entries, and returns those from last time, so that only changed entries are applied. */
 export async function noteReading(transaction: Transaction, { file = '' }: Config, hashes: Map<string, string>) {
   const before = await transaction.get(READINGS, [hostname(), file])
   transaction.put(READINGS, [hostname(), file], [...hashes])

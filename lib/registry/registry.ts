@@ -7,54 +7,9 @@ import { type Store, type Transaction, table } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import { claimDataFolder, noteReading } from './config-files.ts'
 import { describeRemoval, type RemovedSource, removedSources } from './removed.ts'
+import type { RegisteredSource, SourceOrigin, SourceRow } from './source-row.ts'
 
-export type SourceOrigin = 'config' | 'added' | 'gateway'
-
-export interface SourceRow {
-  id: string
-  origin: SourceOrigin
-  /** Left out for a source in the configuration file, so that its secrets stay there, unless the store is shared. */
-  definition?: SourceInput | undefined
-  /** Of the entry in the configuration file that was last taken in. */
-  entryHash?: string | undefined
-  type: SourceConfig['type']
-  /** A hash of what decides which records it shows. When that changes, it is registered anew. */
-  scope: string
-  /** Absent for a file or folder, whose base URL is at this relay. */
-  url?: string | undefined
-  registered: number
-  removed?: number | undefined
-  /** Whether the records of a removed source have left the aggregate. */
-  isWithdrawn?: boolean | undefined
-  /** Erasing the records of a removed source has begun, and must be finished even if it is interrupted. */
-  isPurging?: boolean | undefined
-  /** Whether the records of a removed source are erased. */
-  isPurged?: boolean | undefined
-  isPaused?: boolean | undefined
-  /** It was removed, and registered again while its records were still kept. */
-  hasReturned?: boolean | undefined
-  /** Set by a command or button. It holds until `publish` changes from the value `instead` in the configuration. */
-  published?: { value: boolean; instead: boolean } | undefined
-  /** The `set` and `metadataPrefix` in its URL count. The first release dropped them, and its sources go on so. */
-  usesUrlSelection?: boolean | undefined
-  /** The base URLs that it has had before, and when it gave each up. */
-  formerly?: Record<string, number> | undefined
-}
-
-export interface RegisteredSource {
-  id: string
-  config: SourceConfig
-  origin: SourceOrigin
-  /** Where it is harvested from; for a file or folder, its live view here. */
-  baseURL: string
-  registered: number
-  isPaused: boolean
-  /** Whether `/oai`, `/federation` and all that is made from them show it. */
-  isPublished: boolean
-  hasReturned: boolean
-  /** What its URL selects and the relay ignores, because the source was stored by a release that did so. */
-  ignoredSelection: Pick<SourceInput, 'set' | 'formats'>
-}
+export type { RegisteredSource, SourceOrigin, SourceRow }
 
 const ROWS = table<SourceRow>('members')
 const REVISION = table<number>('members-revision')
@@ -126,16 +81,16 @@ export class SourceRegistry {
       const readBefore = isShared ? await noteReading(transaction, this.#config, hashes) : undefined
       for (const input of sources) {
         const [row, entryHash] = [rows.get(input.id), hashes.get(input.id)]
-        // An entry that has not changed undoes neither `source remove` nor a change made on another machine.
-        const isTakenIn = row && (row.entryHash === entryHash || readBefore?.get(input.id) === entryHash)
-        if (isTakenIn && (row.definition || row.removed || !isShared)) continue
+        // An unchanged entry must not undo `source remove`, `source edit`, or a change made on another machine.
+        const isApplied = row && (row.entryHash === entryHash || readBefore?.get(input.id) === entryHash)
+        if (isApplied && (row.definition || row.removed || !isShared)) continue
         this.#register(transaction, row, input, {
           origin: 'config',
           entryHash,
           definition: isShared ? input : undefined,
         })
       }
-      // In a shared store, a source that this file lacks may stand in another's.
+      // In a shared store, a source that this file lacks may be in another machine's file.
       if (isShared) return
       const lacking = [...rows.values()].filter(
         (row) => row.origin === 'config' && row.entryHash && !hashes.has(row.id),
@@ -179,7 +134,7 @@ export class SourceRegistry {
     })
   }
 
-  /** Makes exactly these the sources that are files at the gateway. */
+  /** Registers these files of the gateway as sources, and removes its other files. */
   setGatewaySources(inputs: SourceInput[], baseUrlOf: (fileUrl: string) => string): Promise<void> {
     return this.#change(async (transaction) => {
       const rows = new Map((await this.rows(transaction)).map((row) => [row.id, row]))

@@ -12,7 +12,7 @@ export function delegate(current: () => Promise<Repository>): Repository {
   }
 }
 
-/** Those who ask while the work is under way share its result. */
+/** Calls that arrive while `work` is running share its result. */
 export function shared<Result>(work: () => Promise<Result>): () => Promise<Result> {
   let running: Promise<Result> | undefined
   return () => {

@@ -11,5 +11,5 @@ export interface Source extends Repository {
   notes?(): Promise<string[]>
 }
 
-/** Hears of faults outside the records, which no record carries. */
+/** Is called for repairs outside the records, such as those of the envelope. */
 export type RepairListener = (repairs: Repair[]) => void

@@ -18,7 +18,7 @@ export async function formatsOf(snapshot: Snapshot, source: RegisteredSource): P
 
 export { nameOf }
 
-/** Adds the sets that others lie below or that are in use, and sorts them all. */
+/** Adds the parents of the listed sets, and sets that only headers name. Sorts them all. */
 export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
   const known = new Map(listed.map((set) => [set.spec, set]))
   return withAncestors([...known.keys(), ...inUse])

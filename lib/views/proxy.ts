@@ -16,7 +16,7 @@ export interface LiveDeps {
 /** Most harvesters give up on a request after half a minute or more. */
 const RECHECK_PATIENCE = 20_000
 
-/** A source read live. Its lists end properly or fail, and whatever is mended or set aside is logged. */
+/** A source read live. Its lists are complete or fail, and repairs and unusable records are logged. */
 export function liveSource({ connections, repairLog }: LiveDeps, source: RegisteredSource): Repository {
   const live = delegate(() => connections.live(source))
   const noted = <Item extends Header>(page: Page<Item>) => {
@@ -39,6 +39,6 @@ export function liveSource({ connections, repairLog }: LiveDeps, source: Registe
 /** `/proxy/{id}`: one source, live and mended, with its own identifiers and datestamps. */
 export function proxy(deps: LiveDeps, source: RegisteredSource, lookAhead: LookAhead): Repository {
   const live = liveSource(deps, source)
-  // A file knows whether its list goes on, and must refuse a token as soon as it has changed.
+  // A file needs no read-ahead, and must refuse a token as soon as the file has changed.
   return typeOf(source.config).isProvider ? withLookAhead(live, source.id, lookAhead) : live
 }

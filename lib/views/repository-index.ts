@@ -36,7 +36,7 @@ interface Item extends Header {
   row: SourceRow
 }
 
-/** A base URL that is in use wins over its own past. Sources that share one, for different sets, add their ids. */
+/** A base URL that is in use is live, even if it was removed before. Sources that share one get `#id` added. */
 function itemsOf(rows: SourceRow[], baseUrlOf: (row: SourceRow) => string): Item[] {
   const items = new Map<string, Item>()
   const add = (name: string, row: SourceRow, time: number, deleted: boolean) => {

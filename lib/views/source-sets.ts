@@ -8,7 +8,7 @@ export function setsBelow({ id, baseURL }: RegisteredSource, name: string, own: 
   return [{ spec: id, name, descriptions: [description] }, ...own.map((set) => ({ ...set, spec: `${id}:${set.spec}` }))]
 }
 
-/** Parts a setSpec of a view over many sources into the source and its own setSpec. */
+/** Splits a setSpec of `/oai` or `/federation` into the source's id and the source's own setSpec. */
 export function splitSpec(spec: string): [source: string, own: string | undefined] {
   const colon = spec.indexOf(':')
   return colon < 0 ? [spec, undefined] : [spec.slice(0, colon), spec.slice(colon + 1)]

@@ -4,14 +4,14 @@ import type { Fetch } from './guard.ts'
 import { PageCache } from './page-cache.ts'
 
 /** How long a page waits to learn whether it is the last. */
-const PATIENCE = 5000
+const LONGEST_WAIT = 5000
 
 type Cursor = [next: string, current: string | null, visit: string]
 
 /** The outcome, unless it is a failure or takes too long. */
 function ifSoon<Result>(work: Promise<Result>): Promise<Result | undefined> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, PATIENCE, undefined)
+    const timer = setTimeout(resolve, LONGEST_WAIT, undefined)
     work.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer))
   })
 }
@@ -31,7 +31,7 @@ export class LookAhead {
     const list = `${name} ${visit}`
     const page = own === undefined ? await fetch(undefined) : await this.#pages.take(`${list} ${own}`, () => fetch(own))
     if (page.items.length === 0 && own !== undefined) {
-      // The look ahead failed, or the list has shrunk since. One record once more is the only valid way to end it.
+      // The read-ahead failed, or the list has shrunk since. A last page cannot be empty, so it repeats one record.
       const { items } = await fetch(previous ?? undefined).catch(() => page)
       return { ...page, items: items.slice(-1), next: undefined }
     }
@@ -42,7 +42,7 @@ export class LookAhead {
       this.#pages.forget(`${list} ${page.next}`)
       return { ...page, next: undefined }
     }
-    // A harvester that has come back once will come back again.
+    // A harvester that has asked for a second page will probably ask for all, so read one more ahead.
     if (own !== undefined && ahead?.next !== undefined) start(ahead.next)
     return { ...page, next: JSON.stringify([page.next, own ?? null, visit] satisfies Cursor) }
   }

@@ -8,7 +8,7 @@ export interface FanOut<Member, Answer> {
   most: number
 }
 
-/** Answers that hold something wait in memory for their turn, so no more members are asked while this many do. */
+/** Answers with items wait in memory for their turn. While this many are waiting, no more members are asked. */
 const MOST_WAITING = 8
 
 /** Asks members side by side and yields their answers in order. It asks no more once the caller has stopped reading. */

@@ -9,7 +9,7 @@ import { outageOf } from './profiles.ts'
 
 export interface Lookup<Answer> {
   ask(member: RegisteredSource, identifier: string): Promise<Answer>
-  /** A lesser answer, such as a deletion, is given only if no member has a better one. */
+  /** An answer that is not final, such as a deletion, is given only if no member has a final one. */
   isFinal(answer: Answer): boolean
 }
 
@@ -47,7 +47,7 @@ export async function lookUp<Answer>(
   if (outcome.answer === undefined) {
     const limit = pLimit(deps.config.concurrency.federation)
     const others = [...members.values()].filter((member) => mayHaveIt(member) && !firstChoice.includes(member))
-    // The first member that has the item answers for all, so one that is down delays nothing.
+    // The first answer with the item ends the wait, so a member that is down causes no delay.
     await new Promise((done) =>
       Promise.all(others.map((member) => limit(attempt, member).then(() => outcome.isFinal && done(true)))).then(done),
     )

@@ -32,7 +32,7 @@ const keyOf = ({ id, registered }: RegisteredSource, kind: string) => `${kind} $
 
 class MemberOutage extends SourceError {}
 
-/** A member that cannot answer makes the federation unavailable, not short. */
+/** A member that cannot answer gives 503, so that no list ends without its records. */
 export function outageOf({ id }: RegisteredSource, error: unknown): unknown {
   const isOutage =
     (error instanceof SourceError && !(error instanceof MemberOutage)) ||
