@@ -155,7 +155,7 @@ t.test("an identifier that stands twice in the operator's own file is named, and
     return relay.harvest()
   }
   await harvestOf(['Earlier', 'Later', 'Third'])
-  t.match(await harvestOf(['Earlier', 'Later']), { status: 'complete', changed: 0, deleted: 1 })
+  t.match(await harvestOf(['Earlier', 'Later']), { status: 'partial', changed: 0, deleted: 1 })
   t.same(await relay.titles('/oai'), { 'oai:example.org:0': 'Later' })
   t.match((await relay.json('/api/sources/own/repairs')).items, [{ examples: [{ original: 'oai:example.org:0' }] }])
 })
