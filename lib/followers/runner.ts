@@ -8,7 +8,8 @@ import { catchUp } from './catch-up.ts'
 import { DamagedIndexError, type Follower } from './follower.ts'
 import { cursorsOf, type IndexStatus, PROGRESS, statusIn } from './progress.ts'
 
-/** Also the wait before the first look, so a relay that runs only for a moment never loads an engine. */
+/** Unless the index is used sooner. So a relay that runs only for a moment never loads an engine. */
+const FIRST_LOOK_AFTER = 15_000
 const LOOK_EVERY = 2000
 const LONGEST_RETRY_DELAY = 300_000
 const LEASE_RETRY_DELAY = 200
@@ -82,8 +83,8 @@ export class FollowerRunner {
     return this.#background !== undefined
   }
 
-  start(): void {
-    this.#background ??= this.#follow()
+  start(firstLookAfter = FIRST_LOOK_AFTER): void {
+    this.#background ??= this.#follow(performance.now() + firstLookAfter)
   }
 
   /** The batch that is being written is finished first. */
@@ -139,13 +140,14 @@ export class FollowerRunner {
     return (await this.status()).state !== 'current'
   }
 
-  async #follow(): Promise<void> {
+  async #follow(firstLook: number): Promise<void> {
     const { signal } = this.#closing
     let delay = LOOK_EVERY
     while (!signal.aborted) {
       try {
         await sleep(delay, undefined, { signal, ref: false })
-        if (await this.#hasWork()) await this.#tryUpdate(false, signal)
+        const isDue = this.#isVerified || performance.now() >= firstLook
+        if (isDue && (await this.#hasWork())) await this.#tryUpdate(false, signal)
         delay = LOOK_EVERY
       } catch (error) {
         this.#reportFailure(error)

@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { once } from 'node:events'
+import { constants, getPriority, setPriority } from 'node:os'
 import { extname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import pLimit from 'p-limit'
@@ -99,6 +100,15 @@ export class WorkerProcess<Api extends Methods<Api>> {
       child.on('message', onAnswer).on('exit', onExit).on('error', fail)
       child.send(call)
     })
+  }
+}
+
+/** For a worker that indexes. Not the lowest priority: on a busy machine, the index would then never catch up. */
+export function yieldToRequests(): void {
+  try {
+    setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL))
+  } catch {
+    // Some sandboxes forbid it, and the worker can do without.
   }
 }
 

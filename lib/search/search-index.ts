@@ -76,6 +76,8 @@ export class SearchIndex implements Follower {
   /** Reading and folding records is a quarter of the work. For large batches, another worker does it meanwhile. */
   prepare(entries: Listed[]): void {
     if (entries.length < LARGE_BATCH) return
+    // Only now, since a small update is over soon and a search may be waiting for it.
+    for (const worker of [this.#preparer, this.#writer]) worker.call('yieldToRequests', undefined).catch(() => {})
     const prepared = this.#preparer.call('prepare', liveRecordsOf(entries))
     // A failure is reported when `apply` awaits it.
     prepared.catch(() => {})

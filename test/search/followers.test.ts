@@ -108,7 +108,7 @@ t.test('in the background, a lost index is noticed although nothing has changed'
   await runnerOf(store, index).update()
   await index.clear()
   const runner = runnerOf(store, index)
-  runner.start()
+  runner.start(0)
   await eventually(() => index.held.size > 0)
   await runner.close()
   t.same([...index.held], ['a'])
