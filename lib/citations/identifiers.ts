@@ -1,6 +1,6 @@
 import { normalizeContentIdentifier } from '../formats/identifier-schemes.ts'
 
-const MOST_PER_REFERENCE = 5
+export const MOST_PER_REFERENCE = 5
 
 const CANDIDATE =
   /(?<![\d.])10\.\d{4,9}(?:\.\d+)*(?:\/|%2F)\S+|\barxiv(?:\s?:\s?|\s|\.org\/(?:abs|pdf)\/)(?:\d{4}\.\d{4,5}|[a-z.-]{2,20}\/\d{7})|\b(?:hdl\s?:\s?|hdl\.[\w.-]{1,40}\/|urn:)\S+|https?:\/\/\S{1,100}\/handle\/\S+/gi

@@ -6,8 +6,8 @@ import { bestMatch, isSameWork } from './matching/match.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
 import { BIBLIOGRAPHIES, type LinkedRecord, REPRESENTATIVES, STALE, type Staleness, WORKS } from './tables.ts'
 
-/** How many references are linked in one step, unless a single record has more. */
-const REFERENCES_PER_STEP = 1000
+/** Other requests are answered between steps. */
+const REFERENCES_PER_STEP = 250
 
 async function readStale(documents: Documents, stale: Map<string, Staleness>) {
   const [works, bibliographies] = await Promise.all([

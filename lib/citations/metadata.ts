@@ -24,16 +24,19 @@ function fromParts(given: ReferenceParts, written?: string): Reference {
 
 const fromText = (text: string): Reference => ({ text, namedRecord: /^oai:\S+$/.test(text) ? text : undefined })
 
+const NUMBERING = /\b(?:Vol|Volume|Issue|Bd)\b|^\d+\W/i
+
 /** `bibliographicCitation` is meant for the record's own citation, but some repositories list references in it. */
 function namesAnotherWork(text: string, own: Work): boolean {
   const { authors, title, year, ids = [] } = parseReference(text)
   if (!authors || !title || !year || ids.some((id) => own.ids.includes(id))) return false
   const [reference, work] = [profileOfReference({ text }), profileOfWork(own)]
-  // "Invented Tides, Vol. 3 (1905)" parses like a name and a title, and a translated title differs from the record's.
-  const hasInitials = reference.firstAuthor.initials.length > 0 && /,|\p{Lu}(?!\p{L})/u.test(authors[0] ?? '')
+  // "Invented Tides, Vol. 3 (1905)" parses like a name and a title.
+  const isJournal = [authors[0] ?? '', title].some((part) => NUMBERING.test(part))
+  // The record's own citation may have its title in another language.
   const sharesAuthor = reference.firstAuthor.surnames.some((name) => work.firstAuthor.surnames.includes(name))
-  const isNumbering = /^(?:vol|no|bd|pp?)\b|^[\d\W]*$/i.test(title)
-  return hasInitials && !isNumbering && !mentionsTitle(reference, work) && !(sharesAuthor && year === own.year)
+  const isOwn = mentionsTitle(reference, work) || (sharesAuthor && year === own.year)
+  return !isJournal && !isOwn && title.includes(' ')
 }
 
 const isTerm = ({ uri }: Element) => uri === NS.dcterms || uri === NS.dc

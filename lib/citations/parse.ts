@@ -1,4 +1,4 @@
-import { idsIn, withoutIds } from './identifiers.ts'
+import { idsIn, MOST_PER_REFERENCE, withoutIds } from './identifiers.ts'
 import { LONGEST_REFERENCE, type Reference, type ReferenceParts } from './model.ts'
 
 export const PARTICLES = 'van|von|der|den|de|del|della|di|da|dos|du|la|le|ten|ter|zu|el|al'
@@ -86,7 +86,7 @@ export function parseReference(given: string): ReferenceParts {
 
   const quoted = QUOTED.exec(rest)
   // Physics and astronomy give no title: the journal's short name and its volume follow the authors.
-  const hasNoTitle = /^(?:\p{Lu}[\p{L}&]{0,7}\.? ?){1,5},? \d{1,4}[,:]/u.test(rest)
+  const hasNoTitle = /^(?:\p{Lu}\p{L}{0,4}\. ?|\p{Lu}[\p{L}&]{0,7} ?){1,5},? \d{1,4}[,:]/u.test(rest)
   const found = authors.length === 0 || hasNoTitle ? undefined : (quoted ?? SENTENCE.exec(rest))
   const tail = rest.slice(found?.[0].length ?? 0)
   const [, volume, pages = PAGES.exec(tail)?.[1]] = NUMBERING.exec(tail.replace(/\b\d{4}[;,] ?(?=\d+[(:,])/, '')) ?? []
@@ -102,7 +102,8 @@ export function parseReference(given: string): ReferenceParts {
   }
 }
 
-export const idsOf = ({ text, given }: Reference): string[] => [...new Set([...(given?.ids ?? []), ...idsIn(text)])]
+export const idsOf = ({ text, given }: Reference): string[] =>
+  [...new Set([...(given?.ids ?? []), ...idsIn(text)])].slice(0, MOST_PER_REFERENCE)
 
 /** Marked-up parts are trusted whole. Only where there is no more than an identifier is the text parsed. */
 export function partsOf(reference: Reference): ReferenceParts {

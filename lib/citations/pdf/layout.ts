@@ -86,11 +86,17 @@ function withoutRunningRows(pages: Page[]): Row[][] {
       seen.set(pattern, (seen.get(pattern) ?? 0) + 1)
     }
   }
+  const isRepeated = (line: Line) => (seen.get(patternOf(line)) ?? 0) > 1
+  // A head that names its section may occur only once, but it stands where the repeated ones do.
+  const outermost = all.flatMap((rows) => [...rows.slice(0, 1), ...rows.slice(-1)]).map((row) => lineOf(row))
+  const baselines = new Set(outermost.filter(isRepeated).map(({ y }) => Math.round(y)))
   return pages.map(({ number, height }, index) => {
     const rows = all[index] ?? []
     function isRunning(line: Line): boolean {
-      if ((seen.get(patternOf(line)) ?? 0) > 1) return true
-      if (isBibliographyHeading(line.text)) return false
+      // As a running head, the word is no larger than the text. Each chapter may start its list with it as a heading.
+      if (isBibliographyHeading(line.text))
+        return isRepeated(line) && line.size <= (rows[1]?.[0]?.size ?? line.size) * 1.1
+      if (isRepeated(line) || baselines.has(Math.round(line.y))) return true
       const hasPageNumber = new RegExp(`^[-– ]*\\d{1,4}[-– ]*$|^${number} \\D*$|\\D ${number}$`).test(line.text)
       return hasPageNumber || line.y < height * MARGIN || line.y > height * (1 - MARGIN)
     }

@@ -1,0 +1,101 @@
+import t from 'tap'
+import { CitedBy, referencesOf } from '../../lib/citations/queries.ts'
+import { ALL_TABLES, CHECKPOINT, STALE, shortIdOf, TOTALS } from '../../lib/citations/tables.ts'
+import { REFERENCES_COLLECTION } from '../../lib/views/references.ts'
+import { hasPostgres, startCluster } from '../support/postgres.ts'
+import { seeded } from '../support/scratch.ts'
+import { indexedStore } from './support.ts'
+
+const TITLES = [
+  'Tides of the outer channel',
+  'Tides of the outer channel: winter',
+  'Lights along the coast',
+  'Ice in the harbour',
+]
+
+/** Few enough values that records often describe one work, or compete for a reference. */
+function randomWork(random) {
+  const id = `oai:example.org:${random(14)}`
+  const described = () => ({
+    title: TITLES[random(4)],
+    creators: [['Pilot, A.', 'Keeper, B.'][random(2)]],
+    year: 1905 + random(2),
+  })
+  const ids = () => (random(3) === 0 ? [`doi:10.5555/${random(3)}`] : [])
+  const cite = ({ title, creators, year }) =>
+    random(8) === 0 ? `oai:example.org:${random(14)}` : `${creators} (${year}). ${title}. ${ids()}`
+  return random(5) === 0
+    ? { id }
+    : { id, ...described(), ids: ids(), references: Array.from({ length: random(4) }, () => cite(described())) }
+}
+
+async function contentOf(store) {
+  const tables = await Promise.all(ALL_TABLES.filter((it) => it !== CHECKPOINT).map((it) => store.scan(it, [])))
+  const published = await store.read((it) =>
+    it.list({ collection: REFERENCES_COLLECTION, limit: 100, withBodies: true }),
+  )
+  return { tables, totals: await store.get(TOTALS, []), published: published.entries }
+}
+
+async function followsLikeRebuild(t, seed, location) {
+  const random = seeded(seed)
+  const { store, runner, put } = await indexedStore(t, location)
+  let linked = 0
+  for (let round = 0; round < 6; round++) {
+    for (let step = 0; step < 5; step++) {
+      await put(Array.from({ length: 1 + random(3) }, () => randomWork(random)))
+      await runner.update()
+    }
+    const followed = await contentOf(store)
+    linked += followed.totals.linked
+    await runner.update({ rebuild: true })
+    t.strictSame(await contentOf(store), followed)
+  }
+  t.ok(linked > 5, 'there were links to compare')
+}
+
+for (const seed of [1, 2, 3])
+  t.test(`a rebuilt index equals one that followed the changes, and republishes nothing (seed ${seed})`, (t) =>
+    followsLikeRebuild(t, seed),
+  )
+t.test('the same on PostgreSQL', { skip: !hasPostgres }, async (t) =>
+  followsLikeRebuild(t, 5, (await startCluster()).newDatabase()),
+)
+
+const tides = { id: 'oai:a:tides', title: TITLES[0], creators: ['Pilot, Anne'], year: 1905 }
+const review = {
+  id: 'oai:a:review',
+  title: 'A review of tides',
+  creators: ['Writer, D.'],
+  year: 2001,
+  references: ['Keeper B. Ice. 1950.', `A. Pilot. ${TITLES[0]}. 1905.`],
+}
+
+t.test('a work that is held twice is cited once, and cites once', async (t) => {
+  const { store, index, runner, put } = await indexedStore(t)
+  await put([tides, { ...tides, id: 'oai:b:tides' }, review, { ...review, id: 'oai:b:review' }])
+  await runner.update()
+  t.same(await index.scores.of(['oai:a:tides', 'oai:b:tides', 'oai:a:review']), [1, 1, 0])
+  t.same(await index.scores.top(5), ['oai:a:tides'])
+  await put([{ id: tides.id }, { id: review.id }])
+  const target = async () => (await store.read((it) => referencesOf(it, 'oai:b:review')))[1].target?.identifier
+  t.equal(await target(), undefined, 'a deleted work is hidden before the index has taken that')
+  await runner.update()
+  t.equal(await target(), 'oai:b:tides')
+  t.match(await store.read(async (it) => (await CitedBy.read(it, 'oai:b:tides')).page(0, 5)), [
+    { identifier: 'oai:b:review' },
+  ])
+})
+
+t.test('a new work retries only the references that wait for it, also after an interruption', async (t) => {
+  const { store, index, runner, put } = await indexedStore(t)
+  await put([review, { ...review, id: 'oai:a:other', title: 'Another', references: ['Keeper B. Ice. 1950.'] }])
+  await runner.update()
+  await put([tides])
+  index.finish = () => Promise.reject(new Error('interrupted'))
+  await t.rejects(runner.update())
+  t.same(await store.scan(STALE, []), [{ path: [shortIdOf(review.id)], value: { positions: [1] } }])
+  delete index.finish
+  await runner.update()
+  t.same(await index.scores.of([tides.id]), [1])
+})
