@@ -60,8 +60,11 @@ export interface ListAttempt {
   firstSize?: number | undefined
   lastSize?: number | undefined
   hasSizeMoved?: boolean | undefined
-  /** The last `cursor` attribute, how far it moves with a page, and whether it has counted rows that were not sent. */
-  cursor?: { at: number; step: number; countsHiddenRows: boolean } | undefined
+  /**
+   * The `cursor` attribute: its value on the first page, how far it has moved since and with the last page, and how
+   * many rows it has counted that were not sent.
+   */
+  cursor?: { base: number; at: number; step: number; hiddenRows: number } | undefined
   /** A record was edited during the attempt, or the token never changes. Either can hide a skipped record. */
   mayHaveShifted?: boolean | undefined
 }
@@ -76,6 +79,8 @@ export interface RangeEvidence {
   bySet?: RangeEvidence[] | undefined
   /** Ranges that each contain this one. */
   wider?: RangeEvidence[] | undefined
+  /** Parts of the range that are read only to test a proof: it must account for what they list. */
+  samples?: RangeEvidence[] | undefined
 }
 
 /** The first page of the list without `from`, `until` and `set`. */
@@ -122,6 +127,8 @@ export interface Evidence {
   control?: { listsRecords: boolean; attempts: number } | undefined
   /** The ids of the attempts that were last checked to list every identifier that any attempt has listed. */
   accountedBy?: string | undefined
+  /** The length of a list without a size that has omitted records, and so may be the source's cap on lists. */
+  cap?: number | undefined
   hasRecordsOutsideSets?: boolean | undefined
   /** A date window has listed the same records as the list that it was cut from. */
   ignoresDates?: boolean | undefined
@@ -152,7 +159,8 @@ export function newAttempt(id: number, verb: ListVerb): ListAttempt {
 /** A range, and every range that was tried in its place. */
 export function rangesIn(node: RangeEvidence, found: RangeEvidence[] = []): RangeEvidence[] {
   found.push(node)
-  for (const parts of [node.byDate, node.bySet, node.wider]) for (const part of parts ?? []) rangesIn(part, found)
+  for (const parts of [node.byDate, node.bySet, node.wider, node.samples])
+    for (const part of parts ?? []) rangesIn(part, found)
   return found
 }
 

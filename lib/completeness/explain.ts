@@ -37,7 +37,9 @@ const WARNINGS: Record<Warning, (attempt: ListAttempt) => string> = {
   shifted: ({ hasSizeMoved, firstSize, lastSize }) =>
     `changed while it was read${hasSizeMoved ? ` (its declared size went from ${number(firstSize)} to ${number(lastSize)})` : ''}, so it may have skipped records`,
   repeats: ({ repeats }) => `repeats ${counted(repeats, 'identifier')}, so it may have skipped others`,
+  doubles: ({ repeatsOnPage }) => `lists ${counted(repeatsOnPage, 'identifier')} twice, perhaps in the place of others`,
   unnamed: ({ unnamed }) => `has ${counted(unnamed, 'record')} without a readable identifier`,
+  'at-cap': ({ distinct }) => `ends after ${counted(distinct, 'record')}, which seems to be a cap on its lists`,
   omits: () => 'leaves out records that other requests have listed',
 }
 

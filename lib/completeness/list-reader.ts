@@ -154,7 +154,10 @@ export class ListReader {
         (now && (now.deleted || now.datestamp !== (record.datestamp || now.datestamp) || !isInRoot(now)))
       )
         continue
-      for (const { attempt } of expected) attempt.omitted++
+      for (const { attempt } of expected) {
+        attempt.omitted++
+        if (attempt.lastSize === undefined && attempt.distinct > 1) evidence.cap ??= attempt.distinct
+      }
       if (expected.length === 0) evidence.hasRecordsOutsideSets = true
     }
     evidence.accountedBy = keyOfCover(cover)

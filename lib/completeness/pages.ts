@@ -41,8 +41,10 @@ export const listedBy = ({ distinct, repeatsOnPage, repeats, unnamed, skipped }:
 function noteSize(attempt: ListAttempt, { size, offset }: Page<Header>): void {
   const before = listedBy(attempt)
   if (offset !== undefined) {
-    const step = offset - (attempt.cursor?.at ?? 0)
-    attempt.cursor = { at: offset, step, countsHiddenRows: offset > before && step > 0 }
+    // Some providers count from 1, or up to the end of the page.
+    const { base = offset - before, at: previous = 0 } = attempt.cursor ?? {}
+    const at = offset - base
+    attempt.cursor = { base, at, step: at - previous, hiddenRows: at - before }
   }
   if (size === undefined) return
   attempt.firstSize ??= size

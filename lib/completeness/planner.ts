@@ -34,12 +34,12 @@ export type Step =
   /** `expected`: a guess at its size, for a window that is read beside others. */
   | { kind: 'list'; node: RangeEvidence; verb: ListVerb; expected?: number }
   /** Adds ranges to the evidence, for later steps to list. */
-  | { kind: 'add-ranges'; node: RangeEvidence; as: 'byDate' | 'bySet' | 'wider'; ranges: Range[] }
+  | { kind: 'add-ranges'; node: RangeEvidence; as: 'byDate' | 'bySet' | 'wider' | 'samples'; ranges: Range[] }
   /** Asks for the first page of the unfiltered list, to see whether filtered lists declare its size. */
   | { kind: 'whole-list' }
   /** Nothing more can be planned for a range until an attempt has ended. */
   | { kind: 'wait' }
-  | Exclude<Check, { kind: 'second-opinion' }>
+  | Extract<Check, { kind: 'final-size' | 'accounting' | 'control' }>
 
 /** What a range may do after its first attempt. That depends on how the ranges beside it have fared. */
 interface Scope {
@@ -115,8 +115,10 @@ class RecoveryPlan {
     const mayAsk = scope.mayRetry && node.attempts.length < MOST_ATTEMPTS_AT_A_RANGE
     const ask = (verb: ListVerb) => () => mayAsk && !hasTried(node, verb) && !this.#isTooHeavy(verb) && list(node, verb)
     const split = () => this.#windows(node, scope)
-    if (last.ending === 'abandoned') return firstOf(split, ask(scope.verb))
     const [same, other] = [ask(scope.verb), ask(otherVerb(scope.verb))]
+    // If all its windows were read and do not add up, the headers of the whole list are the cheapest check.
+    const wereAllRead = () => node.byDate?.every((part) => this.#judge.proofOf(part)) && ask('ListIdentifiers')()
+    if (node.attempts[0]?.ending === 'abandoned') return firstOf(split, wereAllRead, same, other)
     // A list that shifted while the other verb fails can only be read again.
     const again = () =>
       mayAsk &&
@@ -127,7 +129,6 @@ class RecoveryPlan {
     // ListIdentifiers is the cheap check of a list that is nearly whole. Where much is lacking, it would cost a GetRecord for each record.
     const isChecked = () => node.byDate?.every((part) => part.attempts.some(({ ending }) => ending) && !hasGained(part))
     const checksFirst = !this.#isBroken(node) || (isChecked() && this.#bestOf(node).ending !== 'failed')
-    if (node.attempts[0]?.ending === 'abandoned') return firstOf(split, same, other)
     return checksFirst ? firstOf(same, other, again, split) : firstOf(same, split, other)
   }
 
@@ -260,7 +261,9 @@ class RecoveryPlan {
 }
 
 /** The request for a check, unless it has been tried and has failed. */
-function stepsForCheck(check: Check, { control, root, identifiers }: Evidence): Step[] {
+function stepsForCheck(check: Check, { control, root, identifiers }: Evidence, verb: ListVerb): Step[] {
+  if (check.kind === 'add-sample') return [{ kind: 'add-ranges', node: root, as: 'samples', ranges: [check.range] }]
+  if (check.kind === 'sample') return list(check.node, verb)
   if (check.kind === 'control') return control?.listsRecords === false ? [] : [check]
   if (check.kind !== 'second-opinion') return [check]
   const { attempts } = check.node
@@ -281,7 +284,7 @@ export function nextSteps(evidence: Evidence, options: RecoveryOptions): Step[] 
   const isRunning = rangesIn(evidence.root).some(({ attempts }) => attempts.some(({ ending }) => !ending))
   if (verdict.isComplete || verdict.check) {
     if (isRunning) return WAIT
-    return verdict.isComplete || !verdict.check ? [] : stepsForCheck(verdict.check, evidence)
+    return verdict.isComplete || !verdict.check ? [] : stepsForCheck(verdict.check, evidence, options.verb)
   }
   const steps = new RecoveryPlan(judge, options).forRoot()
   return steps.length === 0 && isRunning ? WAIT : steps

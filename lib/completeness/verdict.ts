@@ -29,10 +29,14 @@ export type Warning =
   /** Its size moved, or a record was edited meanwhile. Paging by offset then skips records. */
   | 'shifted'
   | 'repeats'
+  /** It meets its size only if identifiers that stand twice on one page are counted twice. */
+  | 'doubles'
   /** Some records have no readable identifier. */
   | 'unnamed'
   /** It left out a record that another attempt listed and that still exists. */
   | 'omits'
+  /** It is exactly as long as a list that did so. */
+  | 'at-cap'
 
 /** Whether a filtered list has declared the size of the unfiltered one, which has records outside the filter. */
 function declaresWholeSize(
@@ -54,8 +58,12 @@ const outlastedItsFilter = (attempt: ListAttempt) =>
   listedBy(attempt) >= (attempt.lastSize ?? 0)
 
 /** Whether `cursor` shows that the source paged through its whole declared size, and hid some rows on the way. */
-export const pagedThroughHiddenRows = ({ cursor, lastSize = 0, ending }: ListAttempt): boolean =>
-  ending === 'last-page' && cursor?.countsHiddenRows === true && cursor.at + cursor.step >= lastSize
+export function pagedThroughHiddenRows({ cursor, lastSize = 0, lastPage, ending }: ListAttempt): boolean {
+  if (ending !== 'last-page' || !cursor || cursor.hiddenRows <= 0) return false
+  // The last page may lack no more rows than all the others together, or a cap inside it would pass.
+  const left = lastSize - cursor.at
+  return left <= cursor.step && left - lastPage <= cursor.hiddenRows
+}
 
 /** The size that an attempt must meet. */
 export const sizeOf = (attempt: ListAttempt, range: Range, { wholeList }: Evidence): number | undefined =>
@@ -78,8 +86,10 @@ export function warningsOf(attempt: ListAttempt, range: Range, evidence: Evidenc
     overlong: canShift && distinct > (size ?? distinct),
     shifted: canShift && (attempt.hasSizeMoved || attempt.mayHaveShifted),
     repeats: canShift && attempt.repeats > 0,
+    doubles: canShift && repeatsOnPage > 0 && distinct + unnamed + skipped < (size ?? 0),
     unnamed: unnamed > 0,
     omits: attempt.omitted > 0,
+    'at-cap': size === undefined && distinct === evidence.cap,
   }
   return (Object.keys(checks) as Warning[]).filter((warning) => checks[warning])
 }
@@ -152,9 +162,12 @@ function cleanList(node: RangeEvidence, judge: Judge): Found {
 
 /** Two attempts that list the same identifiers under the same sizes show that the list did not shift. */
 function sameListTwice(node: RangeEvidence, judge: Judge): Found {
-  const attempts = judge.attemptsWithOnly(node, 'shifted', 'overlong')
+  const attempts = judge.attemptsWithOnly(node, 'shifted', 'overlong', 'doubles')
   const isSame = (a: ListAttempt, b: ListAttempt) =>
-    listAlike(a, b) && a.firstSize === b.firstSize && a.lastSize === b.lastSize
+    listAlike(a, b) &&
+    a.firstSize === b.firstSize &&
+    a.lastSize === b.lastSize &&
+    (a.repeatsOnPage === 0 || a.verb !== b.verb)
   return provedBy(
     node,
     attempts.find((a) => attempts.some((b) => isSame(a, b))),
@@ -182,7 +195,7 @@ function hiddenRows(node: RangeEvidence, judge: Judge): Found {
  * have shown, and those bring no new identifier. Both verbs must have been tried, since one may leave records out.
  */
 function sameIdentifiersInParts(node: RangeEvidence, judge: Judge): Found {
-  const harmless: Warning[] = ['short', 'overlong', 'repeats']
+  const harmless: Warning[] = ['short', 'overlong', 'repeats', 'doubles']
   const [whole] = judge.attemptsWithOnly(node, ...harmless, 'shifted', 'led-to-nothing')
   if (!whole || node.attempts.every(({ verb }) => verb === whole.verb)) return undefined
   const listedPart = (part: RangeEvidence) =>
@@ -215,7 +228,9 @@ function provedWindows(node: RangeEvidence, judge: Judge): Found {
   const skipped = proof?.cover.reduce((sum, { attempt }) => sum + attempt.skipped + attempt.repeatsOnPage, 0) ?? 0
   const found = Math.min(listed, evidence.identifiers) + skipped
   const isShort = node === evidence.root && found < (declaredSizeOf(node, evidence) ?? 0)
-  return isShort && !proof?.isOverstated ? undefined : proof
+  // Windows for several connections do not overlap, so only a reading of the whole list can excuse their shortfall.
+  const mayHaveGaps = node.attempts[0]?.ending === 'abandoned' && !node.attempts.some(hasEnded)
+  return isShort && (mayHaveGaps || !proof?.isOverstated) ? undefined : proof
 }
 
 /** Whether a range was still empty when it was asked again after these attempts had listed records in it. */
@@ -293,6 +308,9 @@ function meetsDeclaredSize({ root, identifiers, recentIdentifiers, finalSize }: 
 export type Check =
   /** Does the range still declare the same size? */
   | { kind: 'final-size' }
+  /** Does a part of the range have records that the proof lacks? */
+  | { kind: 'sample'; node: RangeEvidence }
+  | { kind: 'add-sample'; range: Range }
   /** Has the proof's cover listed every identifier that any attempt has? */
   | { kind: 'accounting'; cover: Proof['cover'] }
   /** Does the source still list records, or is it answering "no records" to everything? */
@@ -319,6 +337,13 @@ function checkOfEmptyRanges({ cover }: Proof, evidence: Evidence): Check | undef
 
 function checkNeededBy(proof: Proof, evidence: Evidence): Check | undefined {
   const { cover } = proof
+  const { root, source } = evidence
+  const unread = root.samples?.find(({ attempts }) => !attempts.some(({ ending }) => ending))
+  if (unread) return { kind: 'sample', node: unread }
+  // A page may be short because a row is hidden, and the token after it may then have expired.
+  const { ending, pages = 0, lastSize, times } = cover.find(({ node }) => node === root)?.attempt ?? {}
+  if (ending === 'empty-page' && pages > 2 && lastSize === undefined && times && !root.samples && !source.isFile)
+    return { kind: 'add-sample', range: { ...root.range, from: Math.floor(times.last / source.step) * source.step } }
   const listsAll = cover.some(({ attempt }) => attempt.distinct === evidence.identifiers)
   if (!listsAll && evidence.accountedBy !== keyOfCover(cover)) return { kind: 'accounting', cover }
   return checkOfEmptyRanges(proof, evidence)

@@ -18,7 +18,8 @@ export interface HeldBack {
   needsOperator: boolean
 }
 
-async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
+/** The live records of the mirror that a pass has not listed. */
+export async function* unlisted(pass: Pass): AsyncGenerator<Listed[]> {
   for await (const entries of entriesIn(pass.session.store, pass.collection)) {
     pass.session.signal.throwIfAborted()
     const found = entries.filter(({ identifier, deleted }) => !deleted && !pass.hasSeen(identifier))

@@ -1,4 +1,5 @@
 import type { Evidence } from '../completeness/evidence.ts'
+import { DAY, toTime } from '../oai/dates.ts'
 import type { Header } from '../oai/model.ts'
 import { table } from '../store/model.ts'
 import type { Duplicates, PassKind } from './state.ts'
@@ -48,3 +49,7 @@ export const DISPUTED = table<{ identifier: string }>('disputed')
 export const ABSENT = table<{ identifier: string }>('absent')
 
 export const PASS_TABLES = [CHECKPOINTS, SEEN, DEFERRED, DISPUTED, ABSENT]
+
+/** Whether a record may have changed during a pass. Two days cover local time and a granularity of days. */
+export const isRecent = (datestamp: string, { startedAt }: Checkpoint): boolean =>
+  toTime(datestamp) >= toTime(startedAt) - 2 * DAY

@@ -26,11 +26,16 @@ export async function listsKnownRecords(pass: Pass, selected: string | undefined
     // The set or the format may really have become empty.
     ...(set || prefix !== OAI_DC.prefix ? [{ verb: 'ListRecords' as const, prefix: OAI_DC.prefix, range: {} }] : []),
   ]
+  let wasEmptyWithDate = false
   for (const { verb, prefix: asked, range } of requests) {
     const query = toQuery(asked, state.needsDates ? withDates(range) : range, session.identity?.granularity)
     const page = await listBy(session.connection.quick, verb, query).catch(tolerate)
-    if (!page || (page.items.length === 0 && page.next === undefined)) continue
-    session.isKnownToList = true
+    const isEmpty = page?.items.length === 0 && page.next === undefined
+    wasEmptyWithDate ||= isEmpty && range.from !== undefined
+    if (!page || isEmpty) continue
+    // It has records, and not the latest one when it is asked by date. Only an audit can tell what else it hides.
+    if (wasEmptyWithDate) state.needsAudit = true
+    else session.isKnownToList = true
     return true
   }
   return false

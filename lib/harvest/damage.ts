@@ -1,11 +1,11 @@
 import { itemOf } from '../aggregate/identifiers.ts'
+import { counted } from '../completeness/explain.ts'
 import { findEntry } from '../ingest/entry-writer.ts'
 import { COPIES, REFERENCES } from '../resources/copies.ts'
 import { kindOf, nativePrefixOf, type Store, sourceOf } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
 import type { Verification, VerifyOptions } from '../store/store.ts'
 import { eraseCheckpoints } from './erase.ts'
-import { counted } from './report.ts'
 import type { SourceTasks } from './source-tasks.ts'
 import { MISSING, requireAudit, STATES, updateState } from './state.ts'
 

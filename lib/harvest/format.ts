@@ -1,9 +1,9 @@
 // Brings one format of a source up to date: it chooses the kind of pass, reads its lists, and acts on their verdict.
-import { attemptsIn, type Evidence, newEvidence } from '../completeness/evidence.ts'
+import { type Evidence, newEvidence, newRange } from '../completeness/evidence.ts'
 import { counted, describeDoubt, describeProof } from '../completeness/explain.ts'
 import { ListReader } from '../completeness/list-reader.ts'
 import { toRange } from '../completeness/queries.ts'
-import { declaredSizeOf, verdictOf } from '../completeness/verdict.ts'
+import { declaredSizeOf, type Proof, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
@@ -17,6 +17,7 @@ import { takeIn } from './intake.ts'
 import { updateMembership } from './membership.ts'
 import { FormatNotServed, MirrorHost } from './mirror-host.ts'
 import { collectionOf, Pass, windowStepOf } from './pass.ts'
+import { findOmission, probeSets, type SetProbe } from './probes.ts'
 import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
 
@@ -67,10 +68,7 @@ function newCheckpoint(session: Session, state: FormatState, kind: PassKind, hol
 }
 
 /** Learns how the source must be asked. Each full pass finds that out anew, so one odd answer does not last. */
-function learnFrom({ state, checkpoint }: Pass, evidence: Evidence): void {
-  const verdict = verdictOf(evidence)
-  if (!verdict.isComplete) return
-  const { kind } = verdict.proof
+function learnFrom({ state, checkpoint }: Pass, evidence: Evidence, { kind }: Proof): void {
   const listsWhole = evidence.root.attempts.some(({ distinct }) => distinct > 0)
   if (!checkpoint.since) {
     state.needsSets = kind === 'by-set' || undefined
@@ -87,17 +85,35 @@ function isExact(evidence: Evidence): boolean {
   return source.isFile || (declaredSizeOf(root, evidence) === identifiers && recentIdentifiers === 0)
 }
 
-async function readLists(pass: Pass, lists: Evidence[]): Promise<Pick<Outcome, 'proof' | 'doubts'>> {
-  const [proof, doubts]: [string[], string[]] = [[], []]
+async function readLists(pass: Pass, lists: Evidence[]): Promise<void> {
   for (const [index, evidence] of lists.entries()) {
     const host = new MirrorHost(pass, evidence, index)
     await new ListReader(evidence, host).read().finally(() => host.written())
+  }
+}
+
+/** Tests a full pass with a few probes, and reads on if they show a record that it has omitted. */
+async function probePass(pass: Pass, lists: Evidence[]): Promise<SetProbe[] | undefined> {
+  const { session } = pass
+  const probes = session.hasTestedSets ? undefined : await probeSets(pass)
+  session.hasTestedSets = true
+  for (const evidence of lists.filter((it) => verdictOf(it).isComplete)) {
+    const omission = await findOmission(pass, evidence.root.range, probes ?? [])
+    if (omission) evidence.root.samples = [...(evidence.root.samples ?? []), newRange(omission)]
+  }
+  if (lists.some(({ root }) => root.samples)) await readLists(pass, lists)
+  return probes
+}
+
+function judgeLists(pass: Pass, lists: Evidence[]): Pick<Outcome, 'proof' | 'doubts'> {
+  const [proof, doubts]: [string[], string[]] = [[], []]
+  for (const evidence of lists) {
     const verdict = verdictOf(evidence)
     if (verdict.isComplete) proof.push(describeProof(verdict.proof, evidence))
     else doubts.push(describeDoubt(evidence))
     if (verdict.isComplete && verdict.proof.isOverstated)
       pass.session.report.note(`${pass.format.prefix}: it declares more records than it has`)
-    learnFrom(pass, evidence)
+    if (verdict.isComplete && evidence.identifiers > 0) learnFrom(pass, evidence, verdict.proof)
   }
   return { proof, doubts }
 }
@@ -108,11 +124,12 @@ async function completePass(pass: Pass): Promise<Outcome> {
   const { config } = session.source
   // An audit that is in doubt, or is interrupted and cannot resume, must be made again.
   if (kind === 'audit') state.needsAudit = true
-  const { proof, doubts } = await readLists(pass, lists)
+  await readLists(pass, lists)
+  const asksForSets = lists.some(({ identifiers }) => identifiers > 0) && config.mirror && typeOf(config).isProvider
+  const probes = asksForSets && kind !== 'incremental' ? await probePass(pass, lists) : undefined
+  const { proof, doubts } = judgeLists(pass, lists)
   await settleDeferred(pass)
-  const hasListed = lists.some(({ root }) => attemptsIn(root).some(({ distinct }) => distinct > 0))
-  const asksForSets = hasListed && config.mirror && typeOf(config).isProvider
-  const setDoubt = asksForSets ? await updateMembership(pass, lists[0]?.root.range ?? {}) : undefined
+  const setDoubt = asksForSets ? await updateMembership(pass, lists[0]?.root.range ?? {}, probes) : undefined
   // The records of a configured set that has vanished are not taken to be deleted.
   const hasAllSets = !session.hasAllSets || config.sets.every((set) => isInSet(session.sets, set))
   const isUnlisted =
@@ -152,10 +169,18 @@ async function runPasses(session: Session, format: MetadataFormat): Promise<Outc
   const wasAudited =
     resumed && resumed.kind !== 'incremental' && typeOf(source.config).isProvider && !options.confirmDeletions
   const kind = wasAudited ? 'incremental' : kindFor(session, state, holdsRecords)
-  if (kind === 'audit' && !session.hasRetestedQuirks) connection.memory?.retestQuirks()
-  session.hasRetestedQuirks ||= kind === 'audit'
-  const checkpoint = { ...newCheckpoint(session, state, kind, holdsRecords), version }
-  const outcome = await completePass(await Pass.open(session, format, checkpoint))
+  const start = async (next: PassKind) => {
+    if (next === 'audit' && !session.hasRetestedQuirks) connection.memory?.retestQuirks()
+    session.hasRetestedQuirks ||= next === 'audit'
+    if (next !== 'incremental') state.newest = undefined
+    return completePass(
+      await Pass.open(session, format, { ...newCheckpoint(session, state, next, holdsRecords), version }),
+    )
+  }
+  const wasAuditDue = state.needsAudit
+  const outcome = await start(kind)
+  // The increment has shown that increments of this source cannot be trusted.
+  if (kind === 'incremental' && state.needsAudit && !wasAuditDue && outcome.doubts.length === 0) return start('audit')
   return wasAudited ? { ...outcome, kind: resumed.kind, proof: [...resumed.proof, ...outcome.proof] } : outcome
 }
 

@@ -2,7 +2,6 @@
 import { typeOf } from '../config/source-types.ts'
 import { type Change, hasSameContent, type RecordWriter } from '../ingest/record-writer.ts'
 import type { PreparedRecord } from '../ingest/step.ts'
-import { DAY, toTime } from '../oai/dates.ts'
 import { keepNewest, lostContent } from '../oai/duplicates.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
 import { deletionOf, NONE, type OaiRecord, type SetAside } from '../oai/model.ts'
@@ -11,7 +10,7 @@ import { isInSet } from '../oai/syntax.ts'
 import { keptBytes } from '../registry/repair-log.ts'
 import { WANTED } from '../resources/wanted.ts'
 import type { Entry, Transaction } from '../store/model.ts'
-import { DEFERRED } from './checkpoint.ts'
+import { DEFERRED, isRecent } from './checkpoint.ts'
 import type { Pass } from './pass.ts'
 import { commit } from './session.ts'
 import { MISSING } from './state.ts'
@@ -149,8 +148,8 @@ class Intake {
     if (held.deleted) return (datestamp <= heldDatestamp || pass.disputed.has(print)) && defer()
     if (hasSameContent(held, prepared) || held.info?.isDamaged) return false
     const isSecondCopy = pass.hasSeenLive(identifier) && !pass.deferred.has(print) && !pass.missing.has(print)
-    const isRecent = toTime(datestamp) >= toTime(pass.checkpoint.startedAt) - 2 * DAY
-    if (isSecondCopy && !isRecent && held.info?.hash !== prepared.info.hash) reportSharedIdentifier(pass, identifier)
+    if (isSecondCopy && !isRecent(datestamp, pass.checkpoint) && held.info?.hash !== prepared.info.hash)
+      reportSharedIdentifier(pass, identifier)
     // An older version may come from a cached page.
     return datestamp < heldDatestamp && (isSecondCopy || defer())
   }

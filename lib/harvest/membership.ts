@@ -4,51 +4,29 @@ import { describeDoubt } from '../completeness/explain.ts'
 import { readHeaders } from '../completeness/read-headers.ts'
 import { verdictOf } from '../completeness/verdict.ts'
 import { haveSameSets } from '../ingest/record-writer.ts'
-import { DAY, toTime } from '../oai/dates.ts'
-import { tolerate } from '../oai/errors.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
 import { isInSet, withAncestors } from '../oai/syntax.ts'
 import { entriesIn, readableBody } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
+import { isRecent } from './checkpoint.ts'
 import { listsKnownRecords } from './control.ts'
 import type { Pass } from './pass.ts'
+import { type SetProbe, setsInScope } from './probes.ts'
 import { ignoresSets } from './selection.ts'
 import { commit } from './session.ts'
 
-/** Where no header names any set, so many sets are tried before the sets are taken to be empty. */
-const MOST_PROBES = 20
-
-/** The source's sets that lie in the configured ones. */
-function setsInScope({ session }: Pass): string[] {
-  const configured = session.source.config.sets
-  return session.sets.filter((spec) => configured.length === 0 || configured.some((set) => isInSet([spec], set)))
-}
-
-/** Whether the first page of a set has a record whose stored header does not name the set. */
-async function isSetOmitted(pass: Pass, set: string): Promise<boolean> {
-  const { session, format, checkpoint } = pass
-  const page = await session.connection.quick.listIdentifiers(pass.queryOf({ set })).catch(tolerate)
-  const headers = page?.items.filter(({ deleted }) => !deleted) ?? []
+/** Whether a set's page has a record whose stored header does not name the set. */
+async function isSetOmitted({ session, format, checkpoint }: Pass, { set, headers }: SetProbe): Promise<boolean> {
   const held = await session.writer.heldEntries(format.prefix, headers)
-  const omits = headers.map(({ datestamp, sets }, index) => {
+  return headers.some(({ datestamp, sets }, index) => {
     const entry = held[index]
-    const mayHaveJustMoved = isInSet(sets, set) && toTime(datestamp) >= toTime(checkpoint.startedAt) - 2 * DAY
+    const mayHaveJustMoved = isInSet(sets, set) && isRecent(datestamp, checkpoint)
     return entry?.body && entry.info?.datestamp === datestamp && !isInSet(entry.sets, set) && !mayHaveJustMoved
   })
-  return omits.some(Boolean)
 }
 
-/** Probes a set that no header has named, and one that some have. */
-async function doHeadersOmitSets(pass: Pass): Promise<boolean> {
-  const counts = await pass.session.store.read((snapshot) => snapshot.setCounts(pass.collection))
-  const sets = setsInScope(pass).filter((set) => !pass.session.source.config.sets.includes(set))
-  const [named, unnamed] = [sets.filter((set) => counts.has(set)), sets.filter((set) => !counts.has(set))]
-  const probes =
-    counts.size === 0 ? unnamed.slice(0, MOST_PROBES) : [...unnamed.slice(0, 1), ...named.slice(-2)].slice(0, 2)
-  for (let start = 0; start < probes.length; start += 2) {
-    const omitted = await Promise.all(probes.slice(start, start + 2).map((set) => isSetOmitted(pass, set)))
-    if (omitted.includes(true)) return !(await ignoresSets(pass))
-  }
+async function doHeadersOmitSets(pass: Pass, probes: readonly SetProbe[]): Promise<boolean> {
+  for (const probe of probes) if (await isSetOmitted(pass, probe)) return !(await ignoresSets(pass))
   return false
 }
 
@@ -98,12 +76,14 @@ async function storeSets(pass: Pass, entries: Listed[]): Promise<void> {
 }
 
 /** Gives the records of a pass the sets whose lists have them. Returns what is in doubt; in doubt no set is removed. */
-export async function updateMembership(pass: Pass, range: Range): Promise<string | undefined> {
+export async function updateMembership(
+  pass: Pass,
+  range: Range,
+  probes: readonly SetProbe[] | undefined,
+): Promise<string | undefined> {
   const { session, checkpoint } = pass
   const { state, store } = session
-  const testsSets = checkpoint.kind !== 'incremental' && !session.hasTestedSets
-  session.hasTestedSets ||= testsSets
-  if (testsSets && !state.headersOmitSets) state.headersOmitSets = (await doHeadersOmitSets(pass)) || undefined
+  if (probes && !state.headersOmitSets) state.headersOmitSets = (await doHeadersOmitSets(pass, probes)) || undefined
   if (!state.headersOmitSets) return undefined
   session.report.note("Its headers leave out sets, so each set's records are taken from that set's own list")
   const sets = setsInScope(pass)
@@ -121,6 +101,6 @@ export async function updateMembership(pass: Pass, range: Range): Promise<string
     if (changed.length > 0) await storeSets(pass, changed)
   }
   // An audit that had to add no set shows that the headers are right now.
-  if (testsSets && !doubt && !checkpoint.hasAddedSets) state.headersOmitSets = undefined
+  if (probes && !doubt && !checkpoint.hasAddedSets) state.headersOmitSets = undefined
   return doubt && `the sets of its records are in doubt: ${doubt}`
 }

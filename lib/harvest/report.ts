@@ -45,4 +45,3 @@ export async function storeRun(transaction: Transaction, run: Run): Promise<void
   for (const { path } of earlier.slice(KEPT_RUNS - 1)) transaction.delete(RUNS, path)
   transaction.put(RUNS, [run.source, numberKey(run.number ?? 0)], run)
 }
-export { counted } from '../completeness/explain.ts'

@@ -1,10 +1,11 @@
 // Keeps a mirror to its configured sets, whatever the source's headers and tokens do.
 import type { ListAttempt, Range } from '../completeness/evidence.ts'
+import { toTime } from '../oai/dates.ts'
 import { tolerate } from '../oai/errors.ts'
 import type { Header, OaiRecord, Page } from '../oai/model.ts'
 import { isInSet } from '../oai/syntax.ts'
 import type { Arrival } from './intake.ts'
-import type { Pass } from './pass.ts'
+import { type Pass, windowStepOf } from './pass.ts'
 
 const NO_SUCH_SET = 'oai-relay-no-such-set'
 
@@ -45,7 +46,8 @@ export function selectFetched(pass: Pass, records: readonly OaiRecord[]): Select
 export class ListSelection {
   readonly #pass: Pass
   #ignoresSets: Promise<boolean> | undefined
-  #wholeSize: Promise<number | undefined> | undefined
+  /** By attempt. */
+  readonly #lostSets = new Map<number, boolean>()
 
   constructor(pass: Pass) {
     this.#pass = pass
@@ -61,19 +63,29 @@ export class ListSelection {
     const selected = byHeaders(pass, records)
     if (!selected.excluded || set === undefined) return selected
     this.#ignoresSets ??= ignoresSets(pass)
-    if ((await this.#ignoresSets) || (await this.#hasLostItsSet(page, attempt))) return selected
+    if ((await this.#ignoresSets) || (await this.#hasLostItsSet(page, attempt, set))) return selected
     pass.session.state.headersOmitSets = true
     pass.checkpoint.hasAddedSets = true
     return withSet(pass, records, set)
   }
 
-  /** Whether a token has led into the list of the whole source. */
-  async #hasLostItsSet({ size }: Page<Header>, { firstSize }: ListAttempt): Promise<boolean> {
-    if (size === undefined || firstSize === undefined || size <= firstSize) return false
+  /** Whether a token has led out of the set: the set's own list, at a stray record's datestamp, does not have it. */
+  async #hasLostItsSet(listed: Page<Header>, { id, pages }: ListAttempt, set: string): Promise<boolean> {
     const pass = this.#pass
-    this.#wholeSize ??= pass.session.connection.quick
-      .listIdentifiers(pass.queryOf({}))
-      .then((page) => page.size, tolerate)
-    return size === (await this.#wholeSize)
+    const stray = listed.items.find((header) => !namesConfiguredSet(pass, header))
+    if (pages === 0 || !stray) this.#lostSets.set(id, false)
+    else if (!this.#lostSets.has(id)) {
+      const from = toTime(stray.datestamp)
+      const query = pass.queryOf({ from, until: from + windowStepOf(pass.session), set })
+      const page = await pass.session.connection.quick.listIdentifiers(query).catch(tolerate)
+      const hasStray = page?.items.some(({ identifier }) => identifier === stray.identifier)
+      this.#lostSets.set(id, page?.next === undefined ? hasStray === false : await this.#isWholeSize(listed))
+    }
+    return this.#lostSets.get(id) ?? false
+  }
+
+  async #isWholeSize({ size }: Page<Header>): Promise<boolean> {
+    const whole = await this.#pass.session.connection.quick.listIdentifiers(this.#pass.queryOf({})).catch(tolerate)
+    return size !== undefined && size === whole?.size
   }
 }

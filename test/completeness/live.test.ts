@@ -2,6 +2,7 @@ import t from 'tap'
 import { listRecords } from '../../lib/index.ts'
 import { readPosition } from '../../lib/sources/live/position.ts'
 import { secondsAgo, someItems } from '../support/documents.ts'
+import { cappedAt, replacingRecord } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { markTime, startRelay } from '../support/relay.ts'
 import { xml } from '../support/site.ts'
@@ -36,15 +37,13 @@ const SHORT = {
     { fault: onThirdPage((items) => items.splice(0, 1) && items.push(fresh('a'), fresh('b'))) },
     /changed while it was read/,
   ],
-  'it is one record short': [
-    {
-      fault: ({ verb, args }, self) =>
-        verb === 'ListRecords'
-          ? xml(self.reply(args).replace(/<record><header><identifier>oai:example.org:7<.*?<\/record>/, ''))
-          : undefined,
-    },
-    /44 of the 45.*checkListSize/,
+  'it is one record short': [{ fault: replacingRecord(7, '$1') }, /44 of the 45.*checkListSize/],
+  'a record stands twice in the place of another': [{ fault: replacingRecord(7, '$1$1') }, /repeats 1 identifier/],
+  'it shifts, so that one record repeats and one is skipped': [
+    { fault: onThirdPage((items) => items.unshift(items.pop())) },
+    /repeats/,
   ],
+  'it is capped, and cursor counts from 1': [{ fault: cappedAt(44, (start) => start + 1) }, /44 of the 45/],
 }
 for (const [name, [settings, message]] of Object.entries(SHORT))
   t.test(`a list fails when ${name}`, (t) => t.rejects(identifiersOf(t, 45, settings), message))

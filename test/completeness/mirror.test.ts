@@ -2,6 +2,7 @@ import t from 'tap'
 import { CHECKPOINTS } from '../../lib/harvest/checkpoint.ts'
 import { openStore, storeLocation } from '../../lib/store/open.ts'
 import { envelope, record, secondsAgo, someItems } from '../support/documents.ts'
+import { cappedAt, replacingRecord } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { status, xml } from '../support/site.ts'
@@ -164,4 +165,55 @@ t.test('a checkpoint of the first release starts its pass again', async (t) => {
   await relay.restart()
   t.match(await relay.harvest(), { status: 'complete', kind: 'audit' })
   t.same(await relay.titles('/oai'), provider.titles)
+})
+
+const exclusiveUntil = ({ isList, args }, provider) => {
+  const until = args.until && new Date(Date.parse(args.until) - 86_400_000).toISOString().slice(0, 10)
+  return isList && until ? xml(provider.reply({ ...args, until })) : undefined
+}
+const expiresAfterHiddenRow = (call, provider) =>
+  call.offset >= 20
+    ? oaiError('noRecordsMatch')
+    : call.query.from
+      ? undefined
+      : replacingRecord(15, '$1')(call, provider)
+
+const RECOVERED = {
+  'a cap with a cursor that counts to the end of the page': [45, { fault: cappedAt(40, (_, end) => end) }],
+  'a cap with a cursor that counts from 1': [45, { fault: cappedAt(44, (start) => start + 1) }],
+  'a silent cap that a set reveals': [45, { declare: () => 0, fault: cappedAt(10) }],
+  'a record that stands twice in the place of another': [45, { fault: replacingRecord(7, '$1$1') }],
+  'a token that expires after a page with a hidden row': [45, { declare: () => 0, fault: expiresAfterHiddenRow }],
+  'an overstated size on several connections': [150, { declare: (size) => size + 3 }, { connections: 4 }],
+  'the same, with an exclusive until': [
+    150,
+    { inDays: true, declare: (size) => size + 3, fault: exclusiveUntil },
+    { connections: 4 },
+  ],
+}
+for (const [name, [count, settings, source]] of Object.entries(RECOVERED)) {
+  t.test(`no record is lost to ${name}`, async (t) => {
+    const { relay } = await mirrorOf(t, count, settings, source)
+    t.match(await relay.harvest(), { status: 'complete', records: count })
+  })
+}
+
+t.test('an audit that lacks held records finds the silent cap behind that', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 45, { declare: () => 0 })
+  await relay.harvest()
+  items.push({ id: 'oai:example.org:old', title: 'Backdated', date: '2021-01-01T00:00:00Z' })
+  provider.fault = cappedAt(40)
+  t.match(await relay.harvest({ audit: true }), { status: 'complete', records: 46, deleted: 0 })
+})
+
+t.test('a source that has no records for any from is read whole', async (t) => {
+  const { relay, items } = await mirrorOf(t, 25, { fault: (call) => (call.query.from ? noLists(call) : undefined) })
+  await relay.harvest()
+  Object.assign(items[3], { title: 'Edited', date: secondsAgo() })
+  t.match(await relay.harvest(), { status: 'complete', kind: 'audit', changed: 1 })
+})
+
+t.test('a token that forgets its set is noticed without a declared size too', async (t) => {
+  const { relay } = await mirrorOf(t, 60, { declare: () => 0, fault: rewriting(/set=maps\|/g, '') }, { set: 'maps' })
+  t.match(await relay.harvest(), { status: 'complete', records: 30 })
 })

@@ -59,7 +59,7 @@ const WARNINGS = [
   ['a size that grows', listed(31, 31, { firstSize: 30, hasSizeMoved: true }), ['shifted']],
   ['an edit under way', listed(45, undefined, { mayHaveShifted: true }), ['shifted']],
   ['a repeat on a later page', listed(44, 45, { repeats: 1 }), ['short', 'repeats']],
-  ['repeats on their own page', listed(44, 45, { repeatsOnPage: 1 }), []],
+  ['repeats on their own page', listed(44, 45, { repeatsOnPage: 1 }), ['doubles']],
   ['items that lack the format', listed(40, 45, { skipped: 5 }), []],
   ['a record without an identifier', listed(44, 45, { unnamed: 1 }), ['unnamed']],
   ['a token that leads to nothing after a full page', listed(40, 40, { ending: 'empty-page' }), ['led-to-nothing']],
@@ -86,7 +86,7 @@ for (const [name, attempt, expected] of WARNINGS) {
 const shifted = listed(30, undefined, { mayHaveShifted: true })
 const overstated = [listed(40, 50), headers(listed(40, 50))]
 const wholeList = { size: 60, earliest: 0, latest: 9000, sets: [['even']] }
-const hidingRows = listed(47, 50, { cursor: { at: 40, step: 10, countsHiddenRows: true } })
+const hidingRows = listed(47, 50, { cursor: { base: 0, at: 40, step: 10, hiddenRows: 3 } })
 const broken = { attempts: [failed(20)], identifiers: 30 }
 const known = { hasRecords: true, isIncrement: true }
 const bySets = { attempts: [failed(20, 30)], sets: [[listed(15, 15)], [listed(15, 15)]], identifiers: 30 }

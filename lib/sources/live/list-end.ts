@@ -18,6 +18,7 @@ interface Visit {
   identifiers: IdentifierSet
   /** How many pages in a row from the first it has seen. Another process may have served the others. */
   pages: number
+  repeats: number
   /** Whether a second reading found nothing missing. */
   recheck?: Promise<boolean> | undefined
 }
@@ -34,16 +35,16 @@ export function rememberPage(
   { items, setAside = [] }: Page<Header>,
   pagesBefore: number,
 ): void {
-  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0 }
-  for (const { identifier } of items) known.identifiers.add(fingerprint(identifier))
-  for (const { identifier = '' } of setAside) known.identifiers.add(fingerprint(identifier))
-  visits.set(visit, {
-    ...known,
-    pages: pagesBefore <= known.pages ? Math.max(known.pages, attempt.pages) : known.pages,
-  })
+  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0, repeats: 0 }
+  // A page that is asked for again, or that follows one from another process, says nothing about repeats.
+  const isNext = pagesBefore === known.pages
+  for (const { identifier } of [...items, ...setAside]) {
+    if (identifier && !known.identifiers.add(fingerprint(identifier)) && isNext) known.repeats++
+  }
+  visits.set(visit, { ...known, pages: isNext ? attempt.pages : known.pages })
 }
 
-/** The warnings that a live view acts on. It reports records without identifiers by itself, and cannot see repeats. */
+/** The warnings that a live view acts on. It reports records without identifiers by itself, and counts repeats in `Visit`. */
 export function liveWarnings(attempt: ListAttempt, range: Range = {}, wholeList?: WholeList | null): Warning[] {
   const facts = { isFile: false, step: 1, pageSize: 0, hasRecords: false, isIncrement: false }
   const evidence = newEvidence(range, { ...facts, mayNeedSets: false, mayNeedDates: false, hasAllSets: false })
@@ -51,6 +52,7 @@ export function liveWarnings(attempt: ListAttempt, range: Range = {}, wholeList?
     'unnamed',
     'overlong',
     'repeats',
+    'doubles',
     ...(pagedThroughHiddenRows(attempt) ? ['short' as const] : []),
   ]
   return warningsOf(attempt, range, { ...evidence, wholeList }).filter((warning) => !ignored.includes(warning))
@@ -104,13 +106,13 @@ function within<Result>(work: Promise<Result>, patience: number): Promise<Result
  */
 export async function doubtAtEnd(source: Repository, query: ListQuery, { visit, attempt }: Position, patience: number) {
   const range = toRange(query)
-  let warnings = liveWarnings(attempt, range)
+  let warnings: (Warning | undefined)[] = liveWarnings(attempt, range)
   if (warnings.includes('short') && isFiltered(range)) {
     const whole = await source.listIdentifiers({ prefix: query.prefix }).catch(tolerate)
     warnings = liveWarnings(attempt, range, whole && describeWholeList(whole))
   }
-  const [warning] = warnings
   const known = visits.get(visit)
+  const [warning = known?.repeats ? 'repeats' : undefined] = warnings
   if (warning && known) {
     const given = known.pages >= attempt.pages ? known.identifiers : undefined
     known.recheck ??= findsNothingMissed(source, query, attempt, given)
@@ -119,5 +121,7 @@ export async function doubtAtEnd(source: Repository, query: ListQuery, { visit, 
   const isWhole = !warning || (known?.recheck !== undefined && (await within(known.recheck, patience)))
   // The identifiers of a clean list are of no further use.
   if (!warning) visits.delete(visit)
-  return warning && !isWhole ? describeEnd(warnings.includes('short') ? 'short' : warning, attempt) : undefined
+  return warning && !isWhole
+    ? describeEnd(warnings.includes('short') ? 'short' : warning, { ...attempt, repeats: known?.repeats ?? 0 })
+    : undefined
 }

@@ -29,7 +29,7 @@ type Packed = [
   flags?: string,
   digest?: number,
   strays?: number,
-  cursorAt?: number,
+  cursor?: [base: number, at: number] | 0,
   startedAt?: number,
   failure?: string,
 ]
@@ -68,7 +68,7 @@ export function writePosition({ visit, attempt, pageHashes, failure }: Position)
     flags,
     digest,
     strays,
-    cursor?.at ?? 0,
+    cursor ? [cursor.base, cursor.at] : 0,
     started,
   ]
   return JSON.stringify(failure ? [...packed, failure] : packed)
@@ -85,14 +85,17 @@ export function readPosition(text: string | undefined): Position {
     flags = '',
     digest = 0,
     strays = 0,
-    at = 0,
+    cursor,
     started,
     failure,
   ] = added
   Object.assign(attempt, { token: token ?? undefined, pages, distinct: listed, longestPage, lastPage, digest, strays })
   attempt.firstSize = firstSize || undefined
   attempt.lastSize = lastSize || undefined
-  attempt.cursor = { at, step: 0, countsHiddenRows: false }
+  if (cursor) {
+    const [base, at] = cursor
+    attempt.cursor = { base, at, step: 0, hiddenRows: 0 }
+  }
   attempt.startedAt = started ? toDatestamp(started) : undefined
   for (const [letter, name] of Object.entries(FLAGS)) attempt[name] = flags.includes(letter)
   const endedShort =
