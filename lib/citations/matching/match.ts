@@ -32,11 +32,15 @@ interface TitleMatch {
 const numeralsIn = (words: readonly Word[]) =>
   words.flatMap(({ letters }) => letters.match(/^(?:[ivx]+|[b-z])$|\d+/g) ?? []).join()
 
+/** A chapter may have the title of its book. More occurrences only cost time. */
+const MOST_OCCURRENCES = 2
+
 function findTitle({ words, starts, ends }: ReferenceProfile, form: TitleForm): TitleMatch[] {
   const { length } = form.letters
   const typos = length < DISTINCTIVE ? 0 : length < VERY_LONG ? 1 : 2
   const found: TitleMatch[] = []
   for (const start of starts) {
+    if (found.length >= MOST_OCCURRENCES) break
     let letters = ''
     for (let end = start + 1; end <= words.length && letters.length < length + typos; end++) {
       letters += words[end - 1]?.letters
