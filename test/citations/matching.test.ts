@@ -24,6 +24,7 @@ for (const [name, text, work] of [
   ['a subtitle in the reference', cited(`${TITLE}: a first survey`), {}],
   ['a typing error', cited('Tdies and currents of the outer channel'), {}],
   ['a hyphen from a line break', cited('Tides and cur- rents of the outer channel'), {}],
+  ['a journal that starts like a part', `Pilot A. ${TITLE}. Part Sci Technol. 1905.`, {}],
   ['an article', cited(`The ${TITLE}`), {}],
   ["a preprint's year", cited(), { year: 1903 }],
   ["a preprint's DOI", cited(TITLE, 'doi:10.5555/a'), { ids: ['doi:10.1101/b'] }],

@@ -2,8 +2,8 @@ import { yearsIn } from '../parse.ts'
 import { isName, isSameName } from './names.ts'
 import {
   ABOUT_ANOTHER_WORK,
-  NUMBERED_PART,
   type ReferenceProfile,
+  startsNumberedPart,
   type TitleForm,
   type WorkProfile,
 } from './profiles.ts'
@@ -71,7 +71,7 @@ function isOwnTitle({ words }: ReferenceProfile, { start, end }: TitleMatch, { n
   const [next, afterNext] = [words[end], words[end + 1]]
   if (!next || CLOSING_QUOTE.test(next.gap)) return true
   const isInitial = next.letters.length === 1 && next.letters !== 'i' && afterNext?.gap.includes('.')
-  return isInitial || !NUMBERED_PART.test(next.letters)
+  return isInitial || !startsNumberedPart([next.letters, afterNext?.letters])
 }
 
 /** Where only a work's main title is cited, the reference must not go on with a different subtitle. */

@@ -43,7 +43,8 @@ const PUNCTUATION = /[.,;:?!()[\]"“”„«»‹›—*_。、《》「」]|\s
 const AFTER_TITLE =
   /^(?:in|im|en|dans|eds?|edited|hrsg|hg|vol|volume|pp?|pages|no|trans|translated|by|paper|presented|unpublished|preprint|arxiv|submitted|to|available|tech|technical|thesis|doctoral|manuscript)$/
 /** A subtitle that makes it another work than the main title alone. */
-export const NUMBERED_PART = /^(?:[ivx]{1,4}|part|teil|partie|parte|tome|tomo|band)$/
+export const startsNumberedPart = (words: (string | undefined)[]): boolean =>
+  /^(?:[ivx]{1,4}|(?:part|teil|partie|parte|tome|tomo|band) (?:\d+|[ivx]+|[a-d]|one|two|three))\b/.test(words.join(' '))
 export const ABOUT_ANOTHER_WORK =
   /^(?:errat(?:um|a)|corrigend(?:um|a)|correction|addendum|retraction|reply|rejoinder|comments?|supplement(?:ary)?)$/
 const WORDS_OF_SHORT_SUBTITLE = 3
@@ -58,7 +59,7 @@ function formsOf(title: string): TitleForm[] {
   for (let end = words.length - 1; end > 0 && forms.length < MOST_FORMS; end--) {
     if (!BEFORE_SUBTITLE.test(words[end]?.gap ?? '')) continue
     const subtitle = words.slice(end, end + WORDS_OF_SHORT_SUBTITLE).map(({ letters }) => letters)
-    if (NUMBERED_PART.test(subtitle[0] ?? '') || subtitle.some((it) => ABOUT_ANOTHER_WORK.test(it))) break
+    if (startsNumberedPart(subtitle) || subtitle.some((it) => ABOUT_ANOTHER_WORK.test(it))) break
     const main = words.slice(0, end)
     forms.push({ words: main, letters: lettersOf(main), subtitleStart: subtitle[0] })
   }
