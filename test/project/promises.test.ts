@@ -1,67 +1,38 @@
 import { cpSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { createProgram } from '../../lib/cli/program.ts'
-import { jsonSchema } from '../../lib/config/schema.ts'
-import * as library from '../../lib/index.ts'
-import { ROOT } from '../support/command.ts'
 import { startRelay } from '../support/relay.ts'
-import { checkReleasedStore, RELEASED } from '../support/released.ts'
+import { checkReleasedStore, publicNames, RELEASES, startSampleRelay, statusesOf } from '../support/released.ts'
 import { scratchFolder } from '../support/scratch.ts'
 
 // Users build on all of this. A later version may add to it, and may take nothing away.
-const pinned = JSON.parse(readFileSync(join(RELEASED, 'interface.json'), 'utf8'))
+const sample = await startSampleRelay(t)
 const lacking = (expected, actual) => expected.filter((name) => !actual.includes(name))
 
-const flagsOf = (command, path = '') =>
-  command.commands.flatMap((sub) => [
-    `${path}${sub.name()}`,
-    ...sub.options.map(({ long }) => `${path}${sub.name()} ${long}`),
-    ...flagsOf(sub, `${path}${sub.name()} `),
-  ])
+function copyOf(folder) {
+  const copy = scratchFolder()
+  cpSync(folder, copy, { recursive: true })
+  return copy
+}
 
-const keysOf = ({ properties = {}, items, anyOf = [] }, path = '') => [
-  ...Object.entries(properties).flatMap(([key, schema]) => [path + key, ...keysOf(schema, `${path}${key}.`)]),
-  ...[items ?? [], anyOf].flat().flatMap((schema) => keysOf(schema, path)),
-]
+for (const { name, folder } of RELEASES) {
+  const { routes, ...names } = JSON.parse(readFileSync(join(folder, 'interface.json'), 'utf8'))
 
-t.test('exports, methods, commands, flags, configuration keys and repair codes stay', async (t) => {
-  const { relay } = await startRelay(t)
-  const actual = {
-    exports: Object.keys(library),
-    relay: Object.keys(relay),
-    commands: flagsOf(createProgram()),
-    configuration: keysOf(jsonSchema()),
-    repairs: Object.keys(library.REPAIRS),
-  }
-  for (const [name, values] of Object.entries(actual)) t.same(lacking(pinned[name], values), [], name)
-})
+  t.test(`the exports, methods, commands, flags, configuration keys and repair codes of ${name} stay`, async (t) => {
+    const actual = publicNames(sample)
+    for (const [kind, pinned] of Object.entries(names)) t.same(lacking(pinned, actual[kind]), [], kind)
+  })
 
-t.test('routes stay', async (t) => {
-  const sources = {
-    harbour: { type: 'static', path: join(ROOT, 'fixtures/harbour.xml') },
-    web: { type: 'directory', path: join(ROOT, 'fixtures'), mirror: false },
-  }
-  const relay = await startRelay(t, sources, { adminToken: 'pinned' })
-  await relay.harvest({ sources: ['harbour'] })
-  const statuses = {}
-  for (const route of Object.keys(pinned.routes)) {
-    const [method, path] = route.split(' ')
-    statuses[route] = await relay.status(path, { method })
-  }
-  t.same(statuses, pinned.routes)
-})
+  t.test(`the routes of ${name} stay`, async (t) => t.same(await statusesOf(sample, Object.keys(routes)), routes))
 
-t.test('a LevelDB store of the first release opens whole', async (t) => {
-  const dataDir = scratchFolder()
-  cpSync(join(RELEASED, 'level'), dataDir, { recursive: true })
-  await checkReleasedStore(t, { dataDir })
-})
+  t.test(`a LevelDB store of ${name} opens whole`, (t) =>
+    checkReleasedStore(t, { dataDir: copyOf(join(folder, 'level')) }, folder),
+  )
 
-t.test('a tape of the first release opens whole', async (t) => {
-  const folder = scratchFolder()
-  cpSync(join(RELEASED, 'tape'), folder, { recursive: true })
-  const relay = await startRelay(t, { reel: { type: 'tape', path: join(folder, 'harbour.xml.gz') } })
-  t.equal((await relay.list('/proxy/reel')).length, 4)
-  t.equal((await relay.record('/proxy/reel', 'oai:harbour.example.org:3')).title, 'Plan of the north pier')
-})
+  t.test(`a tape of ${name} opens whole`, async (t) => {
+    const path = join(copyOf(join(folder, 'tape')), 'harbour.xml.gz')
+    const relay = await startRelay(t, { reel: { type: 'tape', path } })
+    t.equal((await relay.list('/proxy/reel')).length, 4)
+    t.equal((await relay.record('/proxy/reel', 'oai:harbour.example.org:3')).title, 'Plan of the north pier')
+  })
+}
