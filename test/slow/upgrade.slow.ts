@@ -49,10 +49,15 @@ async function startProviders(t) {
   return { files, a, b, killed }
 }
 
+/** On PostgreSQL a server takes over a killed harvest by itself, so its second half may arrive at any time. */
+const withoutSecondHalf = (records) =>
+  records.filter(({ id }) => !id.startsWith('oai:killed') || Number(id.split(':')[2]) < STORED_BEFORE_KILL)
+
 /** All that harvesters and operators can see of the store. */
 async function contentsOf(relay) {
   const contents = { sets: await relay.sets('/oai') }
-  for (const path of ['/oai', '/oai/a', '/oai/b', '/oai/killed']) contents[path] = await relay.list(path)
+  for (const path of ['/oai', '/oai/a', '/oai/b', '/oai/killed'])
+    contents[path] = withoutSecondHalf(await relay.list(path))
   for (const set of ['a:maps', 'teens']) contents[set] = await relay.list('/oai', { set })
   contents.copies = await relay
     .list('/oai/a', { metadataPrefix: 'oai_didl' })
@@ -65,7 +70,9 @@ async function contentsOf(relay) {
 /** The identifiers and datestamps from a token to the end of its list. Members of /federation answer in any order. */
 async function restOfList(relay, { path, verb, token }) {
   const pages = await relay.pages(path, { verb, resumptionToken: token })
-  return pages.flatMap(({ records }) => records.map(({ id, date }) => `${id} ${date}`)).sort()
+  return withoutSecondHalf(pages.flatMap(({ records }) => records))
+    .map(({ id, date }) => `${id} ${date}`)
+    .sort()
 }
 
 async function openLists(relay, paths) {
@@ -140,7 +147,7 @@ async function upgrades(t, release, store) {
   t.same(await relay.titles('/oai/killed'), killed.titles, 'with every record')
   t.same((await relay.list('/oai/killed')).slice(0, STORED_BEFORE_KILL), before['/oai/killed'], 'and restamps none')
 
-  t.match(await relay.run('index'), { status: 0 })
+  t.match(await relay.run('index'), { status: 0 }, 'the index is built')
   const live = Object.keys(await relay.titles('/oai'))
   t.equal((await relay.json('/api/search')).total, live.length, 'search finds the old records')
   t.match(await relay.run('verify'), { status: 0 }, 'verify finds no damage')
