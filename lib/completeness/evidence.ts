@@ -130,7 +130,7 @@ export interface Evidence {
   /** The length of a list without a size that has omitted records, and so may be the source's cap on lists. */
   cap?: number | undefined
   hasRecordsOutsideSets?: boolean | undefined
-  /** A date window has listed the same records as the list that it was cut from. */
+  /** Date windows prove nothing: one has listed the same records as the whole list, or none where it should have. */
   ignoresDates?: boolean | undefined
 }
 

@@ -6,6 +6,7 @@ import type { Header, Page } from '../oai/model.ts'
 import {
   attemptsIn,
   type Evidence,
+  isEmpty,
   isFiltered,
   type ListAttempt,
   type ListVerb,
@@ -120,12 +121,35 @@ export class ListReader {
   }
 
   /** By the verb that has answered before. */
-  #firstPage(range: Range, verb = this.evidence.root.attempts.find(({ pages }) => pages > 0)?.verb ?? 'ListRecords') {
+  #firstPage(
+    range: Range,
+    verb = attemptsIn(this.evidence.root).find(({ pages }) => pages > 0)?.verb ?? 'ListRecords',
+  ) {
     return this.#host.fetch({ verb, range, isRecovery: false }).catch(tolerate)
+  }
+
+  /** Asks for all time with the same arguments as an empty window: some sources list nothing for `from` or `until`. */
+  async #testDates(): Promise<void> {
+    const { root } = this.evidence
+    const shapeOf = ({ from, until }: Range) => `${from !== undefined} ${until !== undefined}`
+    const windows = rangesIn(root).filter((node) => node !== root && node.range.set === root.range.set)
+    const tested = new Set(
+      rangesIn(root)
+        .filter(({ attempts }) => attempts.some(({ distinct }) => distinct > 0))
+        .map(({ range }) => shapeOf(range)),
+    )
+    for (const { range, attempts } of this.evidence.identifiers > 0 ? windows : []) {
+      if (!attempts.some(isEmpty) || tested.has(shapeOf(range))) continue
+      tested.add(shapeOf(range))
+      const end = this.#host.options().now + 366 * DAY
+      const always = { from: range.from === undefined ? undefined : 0, until: range.until && end, set: range.set }
+      if ((await this.#firstPage(always))?.items.length === 0) this.evidence.ignoresDates = true
+    }
   }
 
   /** Repeats a request that has listed records. */
   async #listsRecords(): Promise<boolean> {
+    await this.#testDates()
     const answered = rangesIn(this.evidence.root).flatMap(({ range, attempts }) =>
       attempts.filter(({ distinct }) => distinct > 0).map(({ verb }) => ({ range, verb })),
     )

@@ -109,6 +109,9 @@ export function notePage(
   noteSize(attempt, page)
   noteTimes(attempt, page)
   noteIdentifiers(attempt, page, range, seen, listener)
+  // An answer from before the range began comes from a cache.
+  if (attempt.strays > 0 && page.responseDate && toTime(page.responseDate) < (range.from ?? 0))
+    attempt.mayHaveShifted = true
   const length = listedBy(attempt) - before
   if (length > 0) {
     const wasShort = before > 0 && attempt.lastPage < Math.max(attempt.longestPage, length)

@@ -58,6 +58,15 @@ const hasTried = (node: RangeEvidence, verb: ListVerb) =>
 const isUnanswered = ({ attempts }: RangeEvidence) => attempts.length > 0 && attempts.every(({ pages }) => pages === 0)
 const list = (node: RangeEvidence, verb: ListVerb): Step[] => [{ kind: 'list', node, verb }]
 
+/** Whether a list of several pages has run far outside its range, by more than local time explains. */
+function losesFilter({ range, attempts }: RangeEvidence): boolean {
+  const { from = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY, set } = range
+  return attempts.some(({ strays, pages, times, hasSizeMoved }) => {
+    const isFarOutside = times !== undefined && (times.earliest < from - DAY || times.latest > until + DAY)
+    return strays > 0 && pages > 1 && (isFarOutside || (set !== undefined && hasSizeMoved === true))
+  })
+}
+
 /** A large window that starts late would keep one connection busy after the others have finished. */
 function largestFirst(steps: Step[], share: number): Step[] {
   const sized = steps.map((step) => (step.kind === 'list' ? { expected: share, ...step } : step))
@@ -97,6 +106,8 @@ class RecoveryPlan {
       return this.#forEmptyRoot()
     return firstOf(
       () => this.#wholeList(),
+      // The tokens of its windows would lose their filter too.
+      () => losesFilter(root) && this.#widerLists(),
       () =>
         root.attempts.length === 1 &&
         root.attempts.some((it) => it.pages > 0 && it.ending === 'failed') &&
@@ -128,7 +139,7 @@ class RecoveryPlan {
       list(node, scope.verb)
     // ListIdentifiers is the cheap check of a list that is nearly whole. Where much is lacking, it would cost a GetRecord for each record.
     const isChecked = () => node.byDate?.every((part) => part.attempts.some(({ ending }) => ending) && !hasGained(part))
-    const checksFirst = !this.#isBroken(node) || (isChecked() && this.#bestOf(node).ending !== 'failed')
+    const checksFirst = !this.#isBroken(node) || (isChecked() && this.#bestOf(node).ending === 'last-page')
     return checksFirst ? firstOf(same, other, again, split) : firstOf(same, split, other)
   }
 
@@ -182,8 +193,7 @@ class RecoveryPlan {
     const cannotHelp = isEmpty(best) || warnings.every((warning) => warning === 'unnamed')
     const isSpent = attempts > SPARE_ATTEMPTS + this.#options.sets.length + identifiers
     if (cannotHelp || isSpent || (this.#isTooHeavy('ListRecords') && !hasTried(node, 'ListIdentifiers'))) return []
-    const isBroken = warnings.includes('failed') || warnings.includes('led-to-nothing')
-    const ranges = recoveryWindows(node.range, best, isBroken, { ...this.#options, step: source.step })
+    const ranges = recoveryWindows(node.range, best, { ...this.#options, step: source.step })
     return ranges ? [{ kind: 'add-ranges', node, as: 'byDate', ranges }] : []
   }
 
@@ -200,13 +210,13 @@ class RecoveryPlan {
     const { from, until, set } = root.range
     const { newest, verb } = this.#options
     if (root.wider) return firstOf(...root.wider.map((node) => () => this.#forRange(node, this.#scopeOfOthers(verb))))
-    const losesFilter = root.attempts.some(({ strays, pages }) => strays > 0 && pages > 1)
-    if (!losesFilter && !isUnanswered(root)) return []
+    const isFilterLost = losesFilter(root)
+    if (!isFilterLost && !isUnanswered(root)) return []
     const ranges: Range[] = []
-    if (from !== undefined && newest !== undefined && newest < from && !losesFilter)
+    if (from !== undefined && newest !== undefined && newest < from && !isFilterLost)
       ranges.push({ from: newest, until, set })
     if ((from ?? until) !== undefined) ranges.push({ set })
-    if (set !== undefined && losesFilter) ranges.push({})
+    if (set !== undefined && isFilterLost) ranges.push({})
     return ranges.length > 0 ? [{ kind: 'add-ranges', node: root, as: 'wider', ranges }] : []
   }
 

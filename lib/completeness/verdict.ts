@@ -65,9 +65,11 @@ export function pagedThroughHiddenRows({ cursor, lastSize = 0, lastPage, ending 
   return left <= cursor.step && left - lastPage <= cursor.hiddenRows
 }
 
-/** The size that an attempt must meet. */
-export const sizeOf = (attempt: ListAttempt, range: Range, { wholeList }: Evidence): number | undefined =>
-  declaresWholeSize(attempt, range, wholeList) ? undefined : attempt.lastSize
+/** The size that an attempt must meet. A list that ends on a full page may be capped, so it is not excused. */
+export function sizeOf(attempt: ListAttempt, range: Range, { wholeList }: Evidence): number | undefined {
+  const endsOnFullPage = attempt.pages > 1 && attempt.lastPage === attempt.longestPage
+  return !endsOnFullPage && declaresWholeSize(attempt, range, wholeList) ? undefined : attempt.lastSize
+}
 
 /** Why an attempt does not prove its range. An attempt without warnings is clean. */
 export function warningsOf(attempt: ListAttempt, range: Range, evidence: Evidence): Warning[] {
@@ -217,13 +219,13 @@ function sameIdentifiersInParts(node: RangeEvidence, judge: Judge): Found {
 /** The size that a range declared last, unless it is the size of the unfiltered list. */
 export function declaredSizeOf(node: RangeEvidence, evidence: Evidence): number | undefined {
   const attempt = node.attempts.findLast(({ lastSize }) => lastSize !== undefined)
-  return attempt && sizeOf(attempt, node.range, evidence)
+  return attempt && !declaresWholeSize(attempt, node.range, evidence.wholeList) ? attempt.lastSize : undefined
 }
 
 /** Windows that are all empty do not prove a list that fails, and all windows together must meet the declared size. */
 function provedWindows(node: RangeEvidence, judge: Judge): Found {
   const { evidence } = judge
-  const proof = hasRecords(judge.proofOfAll(node.byDate))
+  const proof = evidence.ignoresDates ? undefined : hasRecords(judge.proofOfAll(node.byDate))
   const listed = proof?.cover.reduce((sum, { attempt }) => sum + attempt.distinct + attempt.skipped, 0) ?? 0
   const skipped = proof?.cover.reduce((sum, { attempt }) => sum + attempt.skipped + attempt.repeatsOnPage, 0) ?? 0
   const found = Math.min(listed, evidence.identifiers) + skipped
@@ -269,11 +271,11 @@ function emptyList(node: RangeEvidence, { evidence: { root, source } }: Judge): 
   const isOpen = (other: RangeEvidence) =>
     !other.attempts.some(({ ending }) => ending) || attemptsIn(other).some(({ distinct }) => distinct > 0)
   // A source that is known to list only by set has said nothing until each set has answered.
-  const lacksSets =
-    source.mayNeedSets &&
-    source.isIncrement &&
-    !(source.hasAllSets && node.bySet?.every((it) => it.attempts.some(isEmpty)))
-  return isUntried || lacksSets || others.some(isOpen) ? undefined : provedBy(node, answer)
+  const hasSilentSet = source.isIncrement && !node.bySet?.every((it) => it.attempts.some(isEmpty))
+  const lacksSets = source.mayNeedSets && (!source.hasAllSets || hasSilentSet)
+  if (isUntried || lacksSets || others.some(isOpen)) return undefined
+  const sets = source.isIncrement ? (node.bySet ?? []) : []
+  return { cover: [node, ...sets].map((part) => ({ node: part, attempt: lastAnswerOf(part) ?? answer })) }
 }
 
 /** The kinds of positive evidence for a range. The first that holds is its proof. */
@@ -318,6 +320,9 @@ export type Check =
   /** Is the range still empty? */
   | { kind: 'second-opinion'; node: RangeEvidence }
 
+/** Asking each of thousands of empty sets twice would cost too much. */
+const MOST_SETS_ASKED_TWICE = 200
+
 export const keyOfCover = (cover: Proof['cover']): string => cover.map(({ attempt }) => attempt.id).join()
 
 /** "Empty" is believed if it is said twice, and in between the source has listed records that it is known to have. */
@@ -330,8 +335,9 @@ function checkOfEmptyRanges({ cover }: Proof, evidence: Evidence): Check | undef
     .map(({ node }) => ({ node, answers: node.attempts.filter(isEmpty) }))
   const controlled = control?.listsRecords ? control.attempts : 0
   if (needsControl && empties.some(({ answers: [first] }) => (first?.id ?? 0) >= controlled)) return { kind: 'control' }
-  // Asking each of thousands of sets twice would cost too much.
-  const saidOnce = empties.find(({ node, answers }) => answers.length < 2 && node.range.set === root.range.set)
+  const isWorthAsking = (node: RangeEvidence, index: number) =>
+    node.range.set === root.range.set || index < MOST_SETS_ASKED_TWICE
+  const saidOnce = empties.find(({ node, answers }, index) => answers.length < 2 && isWorthAsking(node, index))
   return saidOnce && { kind: 'second-opinion', node: saidOnce.node }
 }
 

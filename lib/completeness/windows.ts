@@ -28,7 +28,7 @@ function boundsOf({ from, until }: Range, { step, earliest, now }: Calendar): [l
 }
 
 /** Cuts a range for recovery, where the attempt's datestamps suggest. Undefined if it is a single moment. */
-export function recoveryWindows(range: Range, attempt: ListAttempt, isBroken: boolean, calendar: Calendar) {
+export function recoveryWindows(range: Range, attempt: ListAttempt, calendar: Calendar) {
   const { step } = calendar
   const { from, until, set } = range
   if (from !== undefined && until !== undefined && until - from < 3 * step) {
@@ -42,14 +42,16 @@ export function recoveryWindows(range: Range, attempt: ListAttempt, isBroken: bo
   }
   const [low, high] = boundsOf(range, calendar)
   const inHalves = () => cutAt(range, [Math.max((low + high) / 2, low + step)], step)
-  const { times } = attempt
+  const { times, ending } = attempt
   const isInside =
     times && times.earliest >= (from ?? times.earliest) - step && times.latest <= (until ?? times.latest) + step
   if (!isInside) return high - low > step ? inHalves() : undefined
   const { earliest, latest, last } = times
-  // A list that broke is cut where it broke. One that ended is cut in its middle and after its end, to test each part.
-  const cuts =
-    earliest === latest ? [last - step, last + step] : isBroken ? [last] : [(earliest + latest) / 2, latest + step]
+  // A list that failed is cut where it failed. One that ended is cut inside too, to test each part. That cut is
+  // off-centre, or the halves of a list that ends on a full page would often do so too.
+  const inside = earliest + (latest - earliest) * 0.43
+  const end = ending === 'last-page' ? latest + step : last
+  const cuts = earliest === latest ? [last - step, last + step] : ending === 'failed' ? [last] : [inside, end]
   return cutAt(range, cuts, step) ?? inHalves()
 }
 
@@ -62,6 +64,8 @@ function clustersOf(sorted: number[]): number[][] {
     ? [sorted.slice(0, at), sorted.slice(at)]
     : [sorted]
 }
+
+const GROWTH = 4
 
 export interface ParallelSplit {
   /** The datestamps of the range's first page, in the order of the page. */
@@ -90,7 +94,10 @@ export function parallelWindows(range: Range, { sample, size, windows }: Paralle
     const even = ((clusters[index + 1]?.[0] ?? (direction > 0 ? high : -low)) - first) / count
     const byDensity = size ? ((last - first) * size) / windows / cluster.length : even
     const spacing = Math.max(step, Math.min(even, byDensity))
-    const ahead = Array.from({ length: count - 1 }, (_, number) => first + (number + 1) * spacing)
+    // Without a size, the rest may be a few pages or a million records, so windows grow quickly.
+    const offsetOf = (number: number) =>
+      size ? number * spacing : Math.min(number * spacing, (last - first) * GROWTH ** number)
+    const ahead = Array.from({ length: count - 1 }, (_, number) => first + offsetOf(number + 1))
     // In a list in no order, the page may have shown the cluster whole.
     const ends = isAscending || isDescending || clusters.length === 1 || last - first > spacing ? [] : [last + step]
     return [...(index > 0 ? [first] : []), ...ahead, ...ends]

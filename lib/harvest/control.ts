@@ -14,11 +14,15 @@ export const withDates = ({ from = 0, until = currentTime() + 366 * DAY, set }: 
  */
 export async function listsKnownRecords(pass: Pass, selected: string | undefined): Promise<boolean> {
   const { session, state, format, collection } = pass
-  const counts = state.needsSets ? await session.store.read((snapshot) => snapshot.setCounts(collection)) : []
+  const counts = new Map(
+    state.needsSets || selected ? await session.store.read((snapshot) => snapshot.setCounts(collection)) : [],
+  )
   const set = selected ?? [...counts].find(([, { live }]) => live > 0)?.[0]
   const { prefix } = format
+  // The latest record is known for the whole format, and not for each set.
+  const hasOneList = !state.needsSets && session.source.config.sets.length <= 1
   const requests: { verb: ListVerb; prefix: string; range: Range }[] = [
-    ...(state.newest
+    ...(state.newest && hasOneList
       ? [{ verb: 'ListIdentifiers' as const, prefix, range: { from: toTime(state.newest) - DAY, set } }]
       : []),
     { verb: 'ListIdentifiers', prefix, range: { set } },
@@ -26,15 +30,15 @@ export async function listsKnownRecords(pass: Pass, selected: string | undefined
     // The set or the format may really have become empty.
     ...(set || prefix !== OAI_DC.prefix ? [{ verb: 'ListRecords' as const, prefix: OAI_DC.prefix, range: {} }] : []),
   ]
-  let wasEmptyWithDate = false
+  let hasDenied = false
   for (const { verb, prefix: asked, range } of requests) {
     const query = toQuery(asked, state.needsDates ? withDates(range) : range, session.identity?.granularity)
     const page = await listBy(session.connection.quick, verb, query).catch(tolerate)
     const isEmpty = page?.items.length === 0 && page.next === undefined
-    wasEmptyWithDate ||= isEmpty && range.from !== undefined
+    hasDenied ||= isEmpty && (hasOneList || Boolean(counts.get(set ?? '')?.live))
     if (!page || isEmpty) continue
-    // It has records, and not the latest one when it is asked by date. Only an audit can tell what else it hides.
-    if (wasEmptyWithDate) state.needsAudit = true
+    // It lists records, but has just denied some that are held. Only an audit can tell what else it hides.
+    if (hasDenied) state.needsAudit = true
     else session.isKnownToList = true
     return true
   }

@@ -39,30 +39,64 @@ function kindFor({ source, options }: Session, state: FormatState, holdsRecords:
   return isAsked || isDue || !typeOf(source.config).isProvider ? 'audit' : 'incremental'
 }
 
-function newCheckpoint(session: Session, state: FormatState, kind: PassKind, holdsRecords: boolean): Checkpoint {
+/** What the mirror holds of one format before a pass. */
+interface Holdings {
+  hasRecords: boolean
+  /** The configured sets of which it has nothing. */
+  emptySets: string[]
+}
+
+function holdingsOf(session: Session, prefix: string): Promise<Holdings> {
+  const { mirror, sets } = session.source.config
+  const collection = collectionOf(session, prefix)
+  return session.store.read(async (snapshot) => {
+    const counts = await Promise.all([undefined, ...sets].map((set) => snapshot.count(collection, set)))
+    const [whole, ...bySet] = counts
+    return { hasRecords: Boolean(whole?.live), emptySets: sets.filter((_, index) => mirror && !bySet[index]?.total) }
+  })
+}
+
+/** The evidence with which the list of one set, or of the whole source, starts. */
+function newList(
+  session: Session,
+  state: FormatState,
+  set: string | undefined,
+  since: string | undefined,
+  hasRecords: boolean,
+) {
   const { source, options, sets, hasAllSets } = session
   const step = windowStepOf(session)
-  // A source that has never sent a record may only have been down, so it is asked for everything again.
-  const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
   const asked = toRange(options)
   const from = since ? Math.max(Math.floor((toTime(since) - OVERLAP) / step) * step, asked.from ?? 0) : asked.from
-  const dates = { from: from === undefined ? undefined : Math.min(from, asked.until ?? from), until: asked.until }
+  const range = { from: from === undefined ? undefined : Math.min(from, asked.until ?? from), until: asked.until, set }
   const others = Object.values(session.state.formats).filter((other) => other !== state && other.pageSize)
-  const isOrdinary = others.some((other) => !other.needsSets && !other.needsDates)
-  const mayNeedMore = !since && !isOrdinary
-  const lists = (source.config.sets.length > 0 ? source.config.sets : [undefined]).map((set) =>
-    newEvidence(since && state.needsDates ? withDates({ ...dates, set }) : { ...dates, set }, {
-      isFile: !typeOf(source.config).isProvider,
-      step,
-      pageSize: state.pageSize ?? 0,
-      // One control request in a run is enough for its empty increments.
-      hasRecords: holdsRecords && !options.confirmDeletions && !(since && session.isKnownToList),
-      isIncrement: since !== undefined,
-      mayNeedSets:
-        set === undefined && sets.length > 0 && (mayNeedMore || (since !== undefined && state.needsSets === true)),
-      mayNeedDates: mayNeedMore && (dates.from === undefined || dates.until === undefined),
-      hasAllSets,
-    }),
+  // If another format is listed in the ordinary way, an empty list needs no other ways tried.
+  const mayNeedMore = !since && !others.some((other) => !other.needsSets && !other.needsDates)
+  return newEvidence(since && state.needsDates ? withDates(range) : range, {
+    isFile: !typeOf(source.config).isProvider,
+    step,
+    pageSize: state.pageSize ?? 0,
+    // One control request in a run is enough for its empty increments.
+    hasRecords: hasRecords && !options.confirmDeletions && !(since && session.isKnownToList),
+    isIncrement: since !== undefined,
+    mayNeedSets:
+      set === undefined && (sets.length > 0 || !hasAllSets) && (since ? state.needsSets === true : mayNeedMore),
+    mayNeedDates: mayNeedMore && (range.from === undefined || range.until === undefined),
+    hasAllSets,
+  })
+}
+
+function newCheckpoint(
+  session: Session,
+  state: FormatState,
+  kind: PassKind,
+  { hasRecords, emptySets }: Holdings,
+): Checkpoint {
+  const { sets } = session.source.config
+  // A source or a set that has never sent a record may only have been down, so it is asked for everything again.
+  const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
+  const lists = (sets.length > 0 ? sets : [undefined]).map((set) =>
+    newList(session, state, set, set && emptySets.includes(set) ? undefined : since, hasRecords),
   )
   return { kind, since, lists, startedAt: toDatestamp(currentTime()), chunks: 0 }
 }
@@ -164,18 +198,16 @@ async function runPasses(session: Session, format: MetadataFormat): Promise<Outc
   if (version && version === state.version && !options.audit)
     return resumed ?? { kind: 'incremental', proof: ['the file has not changed since it was read whole'], doubts: [] }
 
-  const holdsRecords = (await store.read((snapshot) => snapshot.count(collectionOf(session, format.prefix)))).live > 0
+  const holdings = await holdingsOf(session, format.prefix)
   // What changed during the interruption is still to fetch, but an audit that was just finished is not made again.
   const wasAudited =
     resumed && resumed.kind !== 'incremental' && typeOf(source.config).isProvider && !options.confirmDeletions
-  const kind = wasAudited ? 'incremental' : kindFor(session, state, holdsRecords)
+  const kind = wasAudited ? 'incremental' : kindFor(session, state, holdings.hasRecords)
   const start = async (next: PassKind) => {
     if (next === 'audit' && !session.hasRetestedQuirks) connection.memory?.retestQuirks()
     session.hasRetestedQuirks ||= next === 'audit'
     if (next !== 'incremental') state.newest = undefined
-    return completePass(
-      await Pass.open(session, format, { ...newCheckpoint(session, state, next, holdsRecords), version }),
-    )
+    return completePass(await Pass.open(session, format, { ...newCheckpoint(session, state, next, holdings), version }))
   }
   const wasAuditDue = state.needsAudit
   const outcome = await start(kind)

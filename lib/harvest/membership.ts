@@ -33,6 +33,7 @@ async function doHeadersOmitSets(pass: Pass, probes: readonly SetProbe[]): Promi
 async function readSets(pass: Pass, sets: string[], { from, until }: Range) {
   const { connection, identity, signal } = pass.session
   const setsByRecord = new Map<number, string[]>()
+  const held = await pass.session.store.read((snapshot) => snapshot.setCounts(pass.collection))
   let doubt: string | undefined
   for (const set of sets) {
     signal.throwIfAborted()
@@ -41,7 +42,8 @@ async function readSets(pass: Pass, sets: string[], { from, until }: Range) {
       identity,
       prefix: pass.format.prefix,
       range: { from, until, set },
-      trustsEmpty: true,
+      // A wrong "empty" would take the set from all its records.
+      trustsEmpty: pass.checkpoint.since !== undefined || !held.has(set),
       onHeader({ identifier }) {
         const known = setsByRecord.get(fingerprint(identifier)) ?? []
         if (!known.includes(set)) setsByRecord.set(fingerprint(identifier), [...known, set])

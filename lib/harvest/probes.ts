@@ -26,7 +26,10 @@ export function setsInScope({ session }: Pass): string[] {
 }
 
 async function firstHeaders(pass: Pass, range: Range): Promise<Header[]> {
-  const page = await pass.session.connection.quick.listIdentifiers(pass.queryOf(range)).catch(tolerate)
+  const { connection, report } = pass.session
+  const page = await connection.quick.listIdentifiers(pass.queryOf(range)).catch(tolerate)
+  if (!page && range.from === undefined)
+    report.note('ListIdentifiers fails for a set, so whether its headers name all their sets is not tested')
   return page?.items.filter(({ deleted }) => !deleted) ?? []
 }
 

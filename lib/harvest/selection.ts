@@ -38,8 +38,11 @@ const withSet = (pass: Pass, records: readonly OaiRecord[], set: string): Select
 
 /** Selects among records from GetRecord. Where headers leave out sets, a record that was once listed stays in. */
 export function selectFetched(pass: Pass, records: readonly OaiRecord[]): Selected {
-  const [set] = pass.session.source.config.sets
-  return set && pass.session.state.headersOmitSets ? withSet(pass, records, set) : byHeaders(pass, records)
+  const [set, ...otherSets] = pass.session.source.config.sets
+  if (!set || !pass.session.state.headersOmitSets) return byHeaders(pass, records)
+  // Only the sets' own lists can say which of them has the record.
+  if (otherSets.length > 0 && !records.every((record) => namesConfiguredSet(pass, record))) pass.state.needsAudit = true
+  return withSet(pass, records, set)
 }
 
 /** Selects among the records of lists. A set's own list says what is in it, unless the source ignores `set`. */

@@ -178,12 +178,24 @@ const expiresAfterHiddenRow = (call, provider) =>
       ? undefined
       : replacingRecord(15, '$1')(call, provider)
 
+const onlyBySet = (otherwise) => (call, provider) => (call.query.set ? otherwise(call, provider) : noLists(call))
+const emptyWithFrom = (call) => (call.query.from ? noLists(call) : undefined)
+
 const RECOVERED = {
   'a cap with a cursor that counts to the end of the page': [45, { fault: cappedAt(40, (_, end) => end) }],
   'a cap with a cursor that counts from 1': [45, { fault: cappedAt(44, (start) => start + 1) }],
   'a silent cap that a set reveals': [45, { declare: () => 0, fault: cappedAt(10) }],
   'a record that stands twice in the place of another': [45, { fault: replacingRecord(7, '$1$1') }],
   'a token that expires after a page with a hidden row': [45, { declare: () => 0, fault: expiresAfterHiddenRow }],
+  'one empty answer for a set, where lists need a set': [
+    25,
+    { fault: onlyBySet(striking(({ query }) => query.set === 'maps', noLists)) },
+  ],
+  'windows that are empty for any from, on several connections': [
+    150,
+    { declare: () => 0, fault: emptyWithFrom },
+    { connections: 4 },
+  ],
   'an overstated size on several connections': [150, { declare: (size) => size + 3 }, { connections: 4 }],
   'the same, with an exclusive until': [
     150,
@@ -216,4 +228,62 @@ t.test('a source that has no records for any from is read whole', async (t) => {
 t.test('a token that forgets its set is noticed without a declared size too', async (t) => {
   const { relay } = await mirrorOf(t, 60, { declare: () => 0, fault: rewriting(/set=maps\|/g, '') }, { set: 'maps' })
   t.match(await relay.harvest(), { status: 'complete', records: 30 })
+})
+
+t.test('a list that fails is not proved by windows that are empty for any from', async (t) => {
+  const fault = (call) => emptyWithFrom(call) ?? (call.offset >= 20 ? status(500) : undefined)
+  const { relay } = await mirrorOf(t, 45, { declare: () => 0, fault })
+  t.match(await relay.harvest(), { status: 'partial' })
+})
+
+t.test('a capped set that declares the whole size is read in windows', async (t) => {
+  const { relay } = await mirrorOf(t, 60, { declare: () => 60, fault: cappedAt(20) }, { set: 'maps' })
+  t.match(await relay.harvest(), { status: 'complete', records: 30 })
+})
+
+t.test('one of several sets that is empty for a while loses nothing, and quiet ones cost no audit', async (t) => {
+  const darkBooks = (call) => (call.query.set === 'books' ? noLists(call) : undefined)
+  const { relay, provider } = await mirrorOf(t, 25, { fault: darkBooks }, { set: ['maps', 'books'] })
+  await relay.harvest()
+  provider.fault = () => undefined
+  t.match(await relay.harvest(), { status: 'complete', records: 25 })
+  t.match(await relay.harvest(), { status: 'complete', kind: 'incremental' })
+  provider.fault = darkBooks
+  t.match(await relay.harvest(), { status: 'partial', deleted: 0 })
+})
+
+t.test('a token after a full last page costs a few readings of the list, and no more', async (t) => {
+  const fault = ({ isList, args, query, offset }, provider) => {
+    const reply = isList ? provider.reply(args) : ''
+    const token = new URLSearchParams({ ...query, offset: offset + 10 }).toString().replaceAll('&', '|')
+    return reply.split('<header').length === 11
+      ? xml(reply.replace('<resumptionToken><', `<resumptionToken>${token}<`))
+      : undefined
+  }
+  const { requestsOf } = await mirrorOf(t, 200, { declare: () => 0, fault })
+  const { run, requests } = await requestsOf()
+  t.match(run, { status: 'complete', records: 200 })
+  t.ok(requests <= 90, `${requests} requests for 20 pages`)
+})
+
+t.test('an empty list is no proof while ListSets fails', async (t) => {
+  const fault = (call) => (call.verb === 'ListSets' ? status(500) : call.query.set ? undefined : noLists(call))
+  const { relay } = await mirrorOf(t, 25, { fault })
+  t.match(await relay.harvest(), { status: 'failed', reasons: [/ListSets fails/] })
+})
+
+const withoutSets = ({ verb, args }, provider) =>
+  verb === 'ListSets' ? undefined : xml(provider.reply(args).replace(/<setSpec>[^<]*<\/setSpec>/g, ''))
+
+t.test('one empty answer does not take a set from records whose headers omit it', async (t) => {
+  const { relay, provider } = await mirrorOf(t, 24, { fault: withoutSets })
+  await relay.harvest()
+  let asked = 0
+  provider.fault = (call) => {
+    // The first request for the set is a probe.
+    const isStruck = call.isList && call.query.set === 'maps' && ++asked === 2
+    return isStruck ? noLists(call) : withoutSets(call, provider)
+  }
+  t.match(await relay.harvest({ audit: true }), { status: 'complete', changed: 0 })
+  t.ok(asked > 2, 'the set is asked again')
 })

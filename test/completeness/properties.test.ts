@@ -127,7 +127,7 @@ holds(
       const times = { earliest: Math.min(...sample), latest: Math.max(...sample), last: sample.at(-1) }
       const calendar = { step, earliest: time(0), now: time(600) }
       const splits = [
-        recoveryWindows(range, { times }, isBroken, calendar),
+        recoveryWindows(range, { times, ending: isBroken ? 'failed' : 'last-page' }, calendar),
         parallelWindows(range, { sample, size: isBroken ? 5000 : undefined, windows: 4 }, calendar),
       ]
       for (const windows of splits.filter(Boolean)) {

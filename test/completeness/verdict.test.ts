@@ -115,9 +115,10 @@ const VERDICTS = {
   'the same, but a half fails': [{ attempts: overstated, windows: [[listed(20, 25)], [failed(20, 26)]] }, 'doubt'],
   'rows that cursor counts, by one verb': [{ attempts: [hidingRows] }, 'doubt'],
   'rows that cursor counts, by both verbs': [{ attempts: [hidingRows, headers(hidingRows)] }, 'hidden-rows'],
-  'a set that declares the whole size': [{ attempts: [listed(30, 60)], range: { set: 'odd' }, wholeList }, 'clean'],
+  'a set that declares the whole size': [{ attempts: [listed(25, 60)], range: { set: 'odd' }, wholeList }, 'clean'],
+  'the same, but it ends on a full page': [{ attempts: [listed(30, 60)], range: { set: 'odd' }, wholeList }, 'doubt'],
   'the same, but no record is known outside it': [
-    { attempts: [listed(30, 60)], range: { set: 'even' }, wholeList },
+    { attempts: [listed(25, 60)], range: { set: 'even' }, wholeList },
     'doubt',
   ],
   'clean windows': [{ ...broken, windows: [[listed(15)], [listed(16)]] }, 'windows'],
