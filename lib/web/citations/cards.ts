@@ -19,6 +19,10 @@ const MOST_YEARS_IN_CHART = 40
 const linkTo = (site: Site, { home }: ListedWork, label: string) =>
   html`<a href="${site.root + recordPath(home.source, home.identifier)}">${label}</a>`
 
+/** A reference that is only an identifier gets the title of its work. */
+const linkedReference = (site: Site, text: string, work: ListedWork) =>
+  linkTo(site, work, text.includes(' ') || !work.title ? text : `${work.title} (${text})`)
+
 /** For a work that the relay does not hold: its DOI or other address, or else a search. */
 function wayToFind({ site, deps }: RecordContext, reference: Reference): Content {
   const { ids = [], title = reference.text } = partsOf(reference)
@@ -34,7 +38,7 @@ function wayToFind({ site, deps }: RecordContext, reference: Reference): Content
 
 const workList = (site: Site, works: (ListedWork & { count?: number })[]) =>
   works.length > 0 &&
-  html`<ul class="bare">${works.map((work) => {
+  html`<ul class="bare cited-works">${works.map((work) => {
     const notes = [work.year, work.count && `cited together by ${counted(work.count, 'work')}`].filter(Boolean)
     return html`<li>${linkTo(site, work, work.title ?? work.identifier)}<small>${notes.join(' · ')}</small></li>`
   })}</ul>`
@@ -68,7 +72,7 @@ export function citationCards(context: RecordContext): Promise<Content> {
     ])
     const items = references.map(
       (it) =>
-        html`<li>${it.target ? linkTo(site, it.target, it.text) : html`${it.text} ${wayToFind(context, it)}`}</li>`,
+        html`<li>${it.target ? linkedReference(site, it.text, it.target) : html`${it.text} ${wayToFind(context, it)}`}</li>`,
     )
     const more =
       citedBy.total > CITING_WORKS_SHOWN &&
