@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
 import { launch, ROOT, WITHOUT_TAP } from '../support/command.ts'
@@ -10,12 +10,16 @@ import { scratchFolder } from '../support/scratch.ts'
 // As a user's shell would have it: without what `npm run` and tap add.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(
-    ([name]) => !/^(?:npm_(?!config_(?:registry|userconfig))|_?TAP|NODE_OPTIONS)/.test(name),
+    ([name]) => !/^(?:npm_(?!config_(?:registry|userconfig))|_?TAP|NODE_OPTIONS|JAVA_HOME)/.test(name),
   ),
 )
-env.PATH = env.PATH.split(':')
-  .filter((folder) => !folder.includes('node_modules'))
-  .join(':')
+
+// A machine with Node and git alone: no compiler, make, Python or Java. The scripts of git need the last three programs.
+const PROGRAMS = ['node', 'npm', 'git', 'sh', 'env', 'basename', 'sed', 'uname']
+const folders = env.PATH.split(':').filter((folder) => !folder.includes('node_modules'))
+env.PATH = scratchFolder()
+env.XDG_CACHE_HOME = scratchFolder()
+for (const name of PROGRAMS) symlinkSync(folders.map((it) => join(it, name)).find(existsSync), join(env.PATH, name))
 
 async function run(cwd, ...command) {
   const { status, stdout, stderr } = await launch([...WITHOUT_TAP, ...command], { cwd, env }).ended
@@ -49,10 +53,17 @@ const packed = scratchFolder()
 await run(await freshRepository(), 'npm', 'pack', '--pack-destination', packed)
 const SOURCES = { 'npm pack': join(packed, readdirSync(packed)[0]), 'a git URL': `git+file://${repository}` }
 
-async function doesItsMainJob(t, command) {
+async function doesItsMainJobs(t, command) {
   const folder = scratchFolder()
   writeFileSync(join(folder, 'proxy.config.json'), JSON.stringify({ sources: [{ id: 'a', url: provider.url }] }))
   t.match(await run(folder, command, 'harvest'), /a +complete +12/)
+  await run(folder, command, 'index')
+  t.match(JSON.parse(await run(folder, command, 'search', '--json', 'item', '7')), {
+    total: 1,
+    items: [{ identifier: 'oai:example.org:7' }],
+  })
+  await run(folder, command, 'get', provider.url, 'records.csv')
+  t.equal(readFileSync(join(folder, 'records.csv'), 'utf8').match(/Item \d+/g).length, 12, 'get writes every record')
 }
 
 const CONSUMER = `import { createRelay, listRecords, type OaiRecord, type Repository } from 'oai-relay'
@@ -73,7 +84,7 @@ for (const [name, source] of Object.entries(SOURCES)) {
     writeFileSync(join(folder, 'package.json'), '{"type": "module"}')
     writeFileSync(join(folder, 'use.ts'), CONSUMER)
     await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', source, '@types/node@20')
-    await doesItsMainJob(t, join(folder, 'node_modules/.bin/oai-relay'))
+    await doesItsMainJobs(t, join(folder, 'node_modules/.bin/oai-relay'))
     await run(
       folder,
       join(ROOT, 'node_modules/.bin/tsc'),
@@ -103,6 +114,7 @@ for (const [name, source] of Object.entries(SOURCES)) {
       '--no-audit',
       source,
     )
-    await doesItsMainJob(t, join(prefix, 'bin/oai-relay'))
+    await doesItsMainJobs(t, join(prefix, 'bin/oai-relay'))
+    t.comment(`installed size: ${execFileSync('du', ['-sm', prefix], { encoding: 'utf8' }).split('\t')[0]} MiB`)
   })
 }
