@@ -14,6 +14,9 @@ export type RunListener = (run: Run, previous: RunStatus | undefined) => Promise
 
 type HarvesterDeps = RunDeps & MaintainerDeps & { config: Pick<Config, 'concurrency'> }
 
+/** How often a harvest on a shared store checks whether another process has paused or removed its source. */
+const STOP_CHECK_MS = 1000
+
 /** Starts and stops harvests. */
 export class Harvester {
   readonly maintainer: Maintainer
@@ -93,12 +96,20 @@ export class Harvester {
     return source && ({ ...shared, source, lease, signal, options } satisfies Assignment)
   }
 
+  /** `interrupt` reaches only this process. A pause, an undo or a removal in another one shows in the registry. */
+  async #stopIfAsked({ source: { id, isPaused: wasPaused } }: Assignment): Promise<void> {
+    // A store that fails is reported by the harvest itself.
+    const sources = await this.#deps.registry.all().catch(() => undefined)
+    if (sources && (!sources.has(id) || (sources.get(id)?.isPaused && !wasPaused))) this.interrupt(id)
+  }
+
   async #run(id: string, lease: Lease, signal: AbortSignal, options: HarvestOptions): Promise<Run | undefined> {
     const { store, log } = this.#deps
     const assignment = await this.#assignmentOf(id, lease, signal, options)
     if (!assignment) return undefined
     const previous = (await store.get(STATES, [id]))?.lastVerdict
-    const run = await harvestSource(assignment)
+    const timer = store.isShared ? setInterval(() => this.#stopIfAsked(assignment), STOP_CHECK_MS) : undefined
+    const run = await harvestSource(assignment).finally(() => clearInterval(timer))
     const { named: _named, notes: _notes, ...summary } = run
     log[run.status === 'complete' ? 'info' : 'warn'](summary, 'harvest ended')
     if (signal.aborted) return run
