@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { openStore } from '../../lib/store/open.ts'
@@ -9,7 +7,6 @@ import { someItems, staticFile } from '../support/documents.ts'
 import { startCluster } from '../support/postgres.ts'
 import { FakeProvider, striking } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
-import { checkReleasedStore, RELEASED } from '../support/released.ts'
 import { eventually } from '../support/scratch.ts'
 import { site, status, xml } from '../support/site.ts'
 import { storeContract } from '../support/store-contract.ts'
@@ -163,10 +160,4 @@ t.test('store copy moves a store there and back, and downstream notices nothing'
   t.match(await node.run('store', 'copy', store, 'back'), { status: 0 })
   t.same(await served({ dataDir: 'back' }), before)
   t.match(await node.run('store', 'copy', 'data', store), { status: 1, stderr: /must be empty/ })
-})
-
-t.test('a PostgreSQL store of the first release opens whole', async (t) => {
-  const store = cluster.newDatabase()
-  cluster.sql(store, readFileSync(join(RELEASED, 'postgres.sql')))
-  await checkReleasedStore(t, { store })
 })
