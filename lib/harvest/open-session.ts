@@ -14,7 +14,7 @@ import { LoopDetector } from './loop-detector.ts'
 import type { Maintainer } from './maintainer.ts'
 import { noCounts, Report } from './report.ts'
 import type { HarvestOptions, Session } from './session.ts'
-import { newState, nextRunNumber, type Progress, requireAudit, type SourceState, STATES } from './state.ts'
+import { newState, nextRunNumber, type Progress, requireAudit, type SourceState, STATES, targetOf } from './state.ts'
 
 export interface RunDeps {
   baseUrl(): string
@@ -47,7 +47,7 @@ export function newProgress({ id }: RegisteredSource): Progress {
 async function loadState({ deps: { store }, source, lease }: Assignment): Promise<SourceState> {
   const { id, config, registered, hasReturned } = source
   const state = (await store.get(STATES, [id])) ?? newState()
-  const target = JSON.stringify([config.type, config.url ?? config.path, config.set, config.mirror, config.fixMojibake])
+  const target = targetOf(config)
   const hasJustReturned = hasReturned && state.registered !== registered
   if (state.target !== target) {
     await eraseProgress({ store, lease }, id)

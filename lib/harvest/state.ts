@@ -1,3 +1,4 @@
+import type { SourceConfig } from '../config/source.ts'
 import { type Transaction, table } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 
@@ -114,6 +115,10 @@ export interface MissingRecord extends Missing {
   /** What the source sent in its place, in base64. */
   bytes?: string | undefined
 }
+
+/** The settings that decide which records a harvest gets. */
+export const targetOf = (config: SourceConfig): string =>
+  JSON.stringify([config.type, config.url ?? config.path, config.set, config.mirror, config.fixMojibake])
 
 export const newState = (): SourceState => ({ formats: {}, failures: 0 })
 

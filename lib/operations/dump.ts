@@ -4,7 +4,7 @@ import { ConfigError } from '../config/messages.ts'
 import { chainToDublinCore } from '../export/dublin-core.ts'
 import { type Dump, NothingToWrite, type Written } from '../export/model.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
-import { MISSING, STATES } from '../harvest/state.ts'
+import { MISSING, STATES, targetOf } from '../harvest/state.ts'
 import { isWithin, withGranularity } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError, tolerate } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
@@ -98,8 +98,14 @@ async function readSets(repository: Repository, wanted: string[]) {
 async function gapsOfMirror(store: Store, source: RegisteredSource): Promise<Written> {
   const { id, config } = source
   if (!config.mirror) throw new ConfigError(`The source ${id} is not mirrored`)
-  const run = (await store.get(STATES, [id]))?.lastRun
+  const { lastRun: run, target } = (await store.get(STATES, [id])) ?? {}
   if (!run) throw new NothingToWrite(`${id} has not been harvested yet; run "oai-relay harvest ${id}" first`)
+  const isOutdated = target !== undefined && target !== targetOf(config)
+  if (isOutdated)
+    return {
+      ...newTally(),
+      reasons: [`its settings have changed since its last harvest; run "oai-relay harvest ${id}"`],
+    }
   if (run.status === 'complete') return newTally()
   if (run.status === 'failed' && (await countRecords(store, source)).total === 0)
     throw new NothingToWrite(`${id} has no records, since its last harvest failed: ${run.reasons.join('; ')}`)

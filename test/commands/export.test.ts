@@ -151,6 +151,17 @@ t.test('a copy of a mirror says what the mirror lacks', async (t) => {
   t.same(await write('a', 'jsonl', { fromMirror: true }), { records: 4, missing: [], reasons: [], notes: [] })
 })
 
+t.test('a mirror is not complete for sets that were added since its harvest', async (t) => {
+  const { write, operations } = await exporter(t, await FakeProvider.start(t, someItems(4)))
+  await operations.addSource({ id: 'b', url: (await FakeProvider.start(t, someItems(4))).url, set: 'maps' })
+  await operations.harvest({})
+  await operations.editSource({ source: 'b', changes: { set: ['maps', 'books'] } })
+  t.match(await write('b', 'jsonl', { source: 'b', fromMirror: true }), {
+    records: 2,
+    reasons: [/settings have changed/],
+  })
+})
+
 t.test('records with one fault share a line', async (t) => {
   const many = Array.from({ length: 132 }, (_, n) => ({
     identifier: `oai:x:${n}`,
