@@ -10,7 +10,7 @@ import { startCluster } from '../test/support/postgres.ts'
 import { FakeProvider } from '../test/support/provider.ts'
 import { QUICK, startRelay } from '../test/support/relay.ts'
 import { indexesAreCurrent, publicNames, RELEASES, startSampleRelay, statusesOf } from '../test/support/released.ts'
-import { eventually, scratchFolder } from '../test/support/scratch.ts'
+import { scratchFolder } from '../test/support/scratch.ts'
 import { site, xml } from '../test/support/site.ts'
 
 /** Nothing in the store may expire while tests still open it. */
@@ -192,7 +192,6 @@ async function writeStores() {
   const store = cluster.newDatabase()
   await copyStore(storeLocation(relay.dataDir), store)
   await relay.restart({ store })
-  await eventually(async () => (await relay.json('/api/search')).total > 0, 'the search index')
   await indexesAreCurrent(relay)
   await relay.relay.close()
   const dump = cluster.run('pg_dump', ['--no-owner', '--no-privileges', store])

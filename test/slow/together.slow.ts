@@ -98,6 +98,7 @@ async function search(relay, q) {
 
 /** All that the derived indexes say. */
 async function indexContents(relay, identifiers) {
+  await indexesAreCurrent(relay)
   const searches = {}
   for (const query of ['*', ...SUBJECTS, 'publisher:first', 'publisher:second'])
     searches[query] = await search(relay, query)

@@ -7,7 +7,7 @@ import { inspectStore } from '../support/consistency.ts'
 import { dc, secondsAgo, someItems, staticFile } from '../support/documents.ts'
 import { hasPostgres, startCluster } from '../support/postgres.ts'
 import { FakeProvider, striking } from '../support/provider.ts'
-import { checkReleasedStore, RELEASES } from '../support/released.ts'
+import { checkReleasedStore, indexesAreCurrent, RELEASES } from '../support/released.ts'
 import { eventually, nextSecond, scratchFolder } from '../support/scratch.ts'
 import { site, xml } from '../support/site.ts'
 
@@ -148,6 +148,7 @@ async function upgrades(t, release, store) {
   t.same((await relay.list('/oai/killed')).slice(0, STORED_BEFORE_KILL), before['/oai/killed'], 'and restamps none')
 
   t.match(await relay.run('index'), { status: 0 }, 'the index is built')
+  await indexesAreCurrent(relay)
   const live = Object.keys(await relay.titles('/oai'))
   t.equal((await relay.json('/api/search')).total, live.length, 'search finds the old records')
   t.match(await relay.run('verify'), { status: 0 }, 'verify finds no damage')

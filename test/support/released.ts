@@ -16,11 +16,12 @@ export const RELEASES = readdirSync(join(ROOT, 'fixtures'))
   .filter((name) => /^release-\d+$/.test(name))
   .map((name) => ({ name, folder: join(ROOT, 'fixtures', name) }))
 
-export const indexesAreCurrent = (relay) =>
-  eventually(
-    async () => (await relay.json('/api/indexes')).items.every(({ state }) => state === 'current'),
-    'the indexes',
-  )
+/** Also waits for a first hit: on a busy machine, starting the search worker can use up a query's time limit. */
+export async function indexesAreCurrent(relay) {
+  await eventually(async () => (await relay.json('/api/search')).total > 0, 'a search hit')
+  const isCurrent = ({ state }) => state === 'current'
+  await eventually(async () => (await relay.json('/api/indexes')).items.every(isCurrent), 'the indexes')
+}
 
 /** Opens a store that a release wrote. It must answer as it did then, tokens and datestamps included. */
 export async function checkReleasedStore(t, place, folder = RELEASED) {
