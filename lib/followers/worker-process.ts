@@ -10,11 +10,13 @@ import { DamagedIndexError } from './follower.ts'
 /** What a worker offers. Arguments and results are copied, as by `structuredClone`. */
 type Methods<Api> = { [Name in keyof Api]: (request: never) => unknown }
 
-type Call = { name: string; request: unknown; settings: unknown }
+/** Without a name, it only waits until the worker has started. */
+type Call = { name?: string; request?: unknown; settings: unknown }
 type Answer = { result: unknown } | { error: string; isDamage: boolean }
 
 /** A worker that has had nothing to do for this long ends, and gives its memory back. */
 const IDLE_TIMEOUT = 300_000
+const START_TIMEOUT = 60_000
 
 /** Tests run the TypeScript sources, and a worker then needs the loader too. */
 const IS_SOURCE = extname(import.meta.url) === '.ts'
@@ -38,11 +40,13 @@ export class WorkerProcess<Api extends Methods<Api>> {
     this.#settings = settings
   }
 
-  /** A call that takes longer than `timeout` ends the process. The next call starts another. */
+  /** A call that takes longer than `timeout` ends the process; its start does not count. The next call starts another. */
   call<Name extends keyof Api & string>(name: Name, request: Parameters<Api[Name]>[0], timeout?: number) {
     const answered: Promise<unknown> = this.#oneAtATime(async () => {
       clearTimeout(this.#idleTimer)
-      const answer = await this.#send({ name, request, settings: this.#settings }, timeout).finally(() => {
+      const settings = this.#settings
+      if (timeout !== undefined && !this.#child?.connected) await this.#send({ settings }, START_TIMEOUT)
+      const answer = await this.#send({ name, request, settings }, timeout).finally(() => {
         this.#idleTimer = setTimeout(() => this.stop(), IDLE_TIMEOUT).unref()
       })
       if ('error' in answer) throw answer.isDamage ? new DamagedIndexError(answer.error) : new Error(answer.error)
@@ -121,7 +125,7 @@ export function serveCalls<Settings, Api extends Methods<Api>>(
   async function answer({ name, request, settings }: Call): Promise<Answer> {
     try {
       api ??= await open(settings as Settings)
-      return { result: await api[name as keyof Api](request as never) }
+      return { result: name && (await api[name as keyof Api](request as never)) }
     } catch (error) {
       return { error: messageOf(error), isDamage: error instanceof DamagedIndexError }
     }
