@@ -28,7 +28,8 @@ function buildFirstRelease() {
   const files = ['assets', 'bin', 'lib', 'package.json', 'tsconfig.json']
   execFileSync('git', ['archive', '--output', join(parent, 'release.tar'), FIRST_RELEASE, ...files], { cwd: ROOT })
   execFileSync('tar', ['-xf', '../release.tar'], { cwd: folder })
-  execFileSync(join(ROOT, 'node_modules/.bin/tsc'), ['--noCheck', '--declaration', 'false'], { cwd: folder })
+  const [program, ...words] = [...WITHOUT_TAP, join(ROOT, 'node_modules/.bin/tsc')]
+  execFileSync(program, [...words, '--noCheck', '--declaration', 'false'], { cwd: folder })
   return [...WITHOUT_TAP, process.execPath, join(folder, 'bin/oai-relay.js')]
 }
 
