@@ -53,7 +53,9 @@ for (const [name, body] of Object.entries(REPLIES)) {
 }
 
 t.test('the body is transferred, and payloads come back as views of it', async (t) => {
-  const body = Buffer.from(declaredOnRoot(listOf(...FILLER, record({ id: 'a:x', metadata: dc('<![CDATA[x]]>') }))))
+  // A body near the size of Node's buffer pool is copied, and that is 64 kB in Node 24.
+  const many = Array(5).fill(FILLER).flat()
+  const body = Buffer.from(declaredOnRoot(listOf(...many, record({ id: 'a:x', metadata: dc('<![CDATA[x]]>') }))))
   const { length } = body
   const { records } = (await readReplyInWorker(body, {}, always)).lists.get('oai_dc')
   t.equal(body.length, 0)
