@@ -166,6 +166,10 @@ export function rangesIn(node: RangeEvidence, found: RangeEvidence[] = []): Rang
 
 export const attemptsIn = (node: RangeEvidence): ListAttempt[] => rangesIn(node).flatMap(({ attempts }) => attempts)
 
+/** The id of the first attempt in these ranges that listed a record. Infinity if none has. */
+export const firstListingIn = (nodes: RangeEvidence[]): number =>
+  nodes.flatMap(attemptsIn).reduce((id, it) => (it.distinct > 0 ? Math.min(id, it.id) : id), Infinity)
+
 /** Whether the source itself ended the attempt, with or without a warning. */
 export const hasEnded = ({ ending }: ListAttempt): boolean => ending === 'last-page' || ending === 'empty-page'
 

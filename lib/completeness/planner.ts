@@ -3,6 +3,7 @@ import { DAY } from '../oai/dates.ts'
 import {
   attemptsIn,
   type Evidence,
+  firstListingIn,
   isEmpty,
   isFiltered,
   type ListAttempt,
@@ -251,9 +252,7 @@ class RecoveryPlan {
     const { root, source } = this.#evidence
     const { verb, now } = this.#options
     const others = [...(root.wider ?? []), ...(root.bySet ?? [])]
-    const firstGain = others
-      .flatMap(attemptsIn)
-      .reduce((id, it) => (it.distinct > 0 ? Math.min(id, it.id) : id), Infinity)
+    const firstGain = firstListingIn(others)
     const laterAttempts = root.attempts.filter(({ id }) => id > firstGain)
     const isAskedAgain = laterAttempts.some(isEmpty) || laterAttempts.length >= 2
     const { from = 0, until = now + 366 * DAY, set } = root.range

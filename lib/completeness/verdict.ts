@@ -8,6 +8,7 @@ import { isInSet } from '../oai/syntax.ts'
 import {
   attemptsIn,
   type Evidence,
+  firstListingIn,
   hasEnded,
   isEmpty,
   isFiltered,
@@ -66,7 +67,7 @@ export function pagedThroughHiddenRows({ cursor, lastSize = 0, lastPage, ending 
 }
 
 /** The size that an attempt must meet. A list that ends on a full page may be capped, so it is not excused. */
-export function sizeOf(attempt: ListAttempt, range: Range, { wholeList }: Evidence): number | undefined {
+function sizeOf(attempt: ListAttempt, range: Range, { wholeList }: Evidence): number | undefined {
   const endsOnFullPage = attempt.pages > 1 && attempt.lastPage === attempt.longestPage
   return !endsOnFullPage && declaresWholeSize(attempt, range, wholeList) ? undefined : attempt.lastSize
 }
@@ -237,7 +238,7 @@ function provedWindows(node: RangeEvidence, judge: Judge): Found {
 
 /** Whether a range was still empty when it was asked again after these attempts had listed records in it. */
 function staysEmpty(node: RangeEvidence, parts: RangeEvidence[] = []): boolean {
-  const first = parts.flatMap(attemptsIn).reduce((id, it) => (it.distinct > 0 ? Math.min(id, it.id) : id), Infinity)
+  const first = firstListingIn(parts)
   const answer = lastAnswerOf(node)
   return answer !== undefined && isEmpty(answer) && answer.id > first
 }
