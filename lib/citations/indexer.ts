@@ -36,13 +36,13 @@ export class Indexer {
   }
 
   /** The published records stay, and are checked at the end. So a rebuild moves only the datestamps that it must. */
-  async clear({ writer, signal }: FollowerContext): Promise<void> {
+  async clear({ writer, giveWay }: FollowerContext): Promise<void> {
     const { store } = this.#deps
     await writer.write((transaction) => {
       for (const single of [CHECKPOINT, TOTALS]) transaction.delete(single, [])
     })
     for (const table of ALL_TABLES) {
-      signal.throwIfAborted()
+      await giveWay()
       await deleteBelow(store, writer, table, [])
     }
     for await (const entries of entriesIn(store, REFERENCES_COLLECTION)) {
@@ -65,11 +65,11 @@ export class Indexer {
     await context.writer.write((transaction) => transaction.put(CHECKPOINT, [], checkpoint))
   }
 
-  async finish({ writer, signal }: FollowerContext): Promise<void> {
+  async finish({ writer, giveWay }: FollowerContext): Promise<void> {
     const { store, baseUrl } = this.#deps
     await this.#pdfs.close()
     for await (const stale of documentsBelow(store, STALE, [], RECORDS_PER_LINKING)) {
-      signal.throwIfAborted()
+      await giveWay()
       const { changes, linked } = await link(store, new Map(stale.map(({ path: [id = ''], value }) => [id, value])))
       const publish = preparePublication(referencesFormat(baseUrl()), linked)
       await writer.write(async (transaction) => {
@@ -83,14 +83,14 @@ export class Indexer {
     return this.#pdfs.close()
   }
 
-  async #register(records: ChangedRecord[], { writer, signal }: FollowerContext): Promise<void> {
+  async #register(records: ChangedRecord[], { writer, giveWay }: FollowerContext): Promise<void> {
     const { store } = this.#deps
     const known = records.flatMap(({ identifier, before }) => (before ? shortIdOf(identifier) : []))
     const bibliographies = await readMap(store, BIBLIOGRAPHIES, known)
     let revisions: Revision[] = []
     let references = 0
     for (const record of records) {
-      signal.throwIfAborted()
+      await giveWay()
       const before = record.before && bibliographies.get(shortIdOf(record.identifier))
       const after = await this.#bibliographyOf(record, before)
       revisions.push({

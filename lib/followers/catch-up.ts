@@ -7,12 +7,18 @@ import { PROGRESS, type Progress } from './progress.ts'
 const BATCH_SIZE = 1000
 
 /** Reads each page while the one before it is being indexed. */
-async function* pagesAfter(store: Store, follower: Follower, collection: string, cursor: string | undefined) {
+async function* pagesAfter(
+  store: Store,
+  follower: Follower,
+  collection: string,
+  cursor: string | undefined,
+  context: FollowerContext,
+) {
   function read(after: string | undefined) {
     const page = store.read((snapshot) => snapshot.list({ collection, after, limit: BATCH_SIZE, withBodies: true }))
     // A failure is reported when the page is awaited.
     page.then(
-      ({ entries }) => follower.prepare?.(entries),
+      ({ entries }) => follower.prepare?.(entries, context),
       () => {},
     )
     return page
@@ -21,6 +27,8 @@ async function* pagesAfter(store: Store, follower: Follower, collection: string,
   try {
     while (reading) {
       const { entries, next, last }: Awaited<ReturnType<typeof read>> = await reading
+      // Before the next read, which would itself make the relay look busy.
+      await context.giveWay()
       reading = next === undefined ? undefined : read(next)
       if (last !== undefined && entries.length > 0) yield { entries, last }
     }
@@ -60,8 +68,8 @@ export async function catchUp(
       await follower.clear(context)
     }
     for (const collection of await store.read(async (snapshot) => follower.collections(snapshot))) {
-      for await (const { entries, last } of pagesAfter(store, follower, collection, checkpoint.cursors[collection])) {
-        context.signal.throwIfAborted()
+      const cursor = checkpoint.cursors[collection]
+      for await (const { entries, last } of pagesAfter(store, follower, collection, cursor, context)) {
         const batches = checkpoint.batches + 1
         await note({ ...checkpoint, batches, version })
         const next = { ...checkpoint, batches, cursors: { ...checkpoint.cursors, [collection]: last } }

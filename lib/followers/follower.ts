@@ -22,6 +22,10 @@ export interface FollowerContext {
   /** For an index that keeps its data in the store. It refuses to write once another process has taken over. */
   writer: Writer
   signal: AbortSignal
+  /** Whether nobody has asked for this update and waits for it. */
+  isBackground(): boolean
+  /** To call between steps. It throws if `signal` is aborted, and in the background it pauses while the relay is busy. */
+  giveWay(): Promise<void>
 }
 
 /**
@@ -38,7 +42,7 @@ export interface Follower {
   /** Empties the index, and forgets its checkpoint. */
   clear(context: FollowerContext): Promise<void>
   /** Announces the entries of a coming batch, perhaps while `apply` works on the one before. It must not throw. */
-  prepare?(entries: Listed[]): void
+  prepare?(entries: Listed[], context: FollowerContext): void
   /** Saves the batch and its checkpoint together, or neither. */
   apply(batch: Batch, context: FollowerContext): Promise<void>
   /** Work that is best done after the last batch. It must cope with an earlier call that was interrupted. */

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
 import type { Logger } from 'pino'
 import { messageOf } from '../oai/errors.ts'
-import type { Store } from '../store/model.ts'
+import type { Store, Writer } from '../store/model.ts'
 import type { ListPage } from '../store/store.ts'
 import { catchUp } from './catch-up.ts'
-import { DamagedIndexError, type Follower } from './follower.ts'
+import { DamagedIndexError, type Follower, type FollowerContext } from './follower.ts'
+import { givingWay } from './give-way.ts'
 import { cursorsOf, type IndexStatus, PROGRESS, statusIn } from './progress.ts'
 
 /** Unless the index is used sooner. So a relay that runs only for a moment never loads an engine. */
@@ -28,6 +29,7 @@ export class FollowerRunner {
   #background: Promise<void> | undefined
   /** The store's note says nothing of an index that was lost, so the index itself is asked once. */
   #isVerified = false
+  #awaitedUpdates = 0
   #firstUpdate: Promise<void> | undefined
   #repair: Promise<void> | undefined
 
@@ -46,9 +48,14 @@ export class FollowerRunner {
   /** Returns how many changes the index took. If another process is at work on the index, it waits for its turn. */
   async update({ rebuild = false, signal }: { rebuild?: boolean | undefined; signal?: AbortSignal } = {}) {
     const stop = signal ? AbortSignal.any([signal, this.#closing.signal]) : this.#closing.signal
-    for (; ; await sleep(LEASE_RETRY_DELAY, undefined, { signal: stop })) {
-      const taken = await this.#tryUpdate(rebuild, stop)
-      if (taken !== undefined) return taken
+    this.#awaitedUpdates++
+    try {
+      for (; ; await sleep(LEASE_RETRY_DELAY, undefined, { signal: stop })) {
+        const taken = await this.#tryUpdate(rebuild, stop)
+        if (taken !== undefined) return taken
+      }
+    } finally {
+      this.#awaitedUpdates--
     }
   }
 
@@ -100,8 +107,8 @@ export class FollowerRunner {
       signal.throwIfAborted()
       const lease = await this.#store.lease(`follower:${this.name}`)
       if (!lease) return undefined
-      const run = (afresh: boolean) =>
-        catchUp(this.#store, this.name, this.#follower, { writer: lease, signal, rebuild: afresh })
+      const context = this.#contextOf(lease, signal)
+      const run = (afresh: boolean) => catchUp(this.#store, this.name, this.#follower, { ...context, rebuild: afresh })
       try {
         this.#isVerified = true
         return await run(rebuild)
@@ -113,6 +120,16 @@ export class FollowerRunner {
         await lease.release()
       }
     })
+  }
+
+  #contextOf(writer: Writer, signal: AbortSignal): FollowerContext {
+    const isBackground = () => this.#awaitedUpdates === 0
+    const pauseIfBusy = givingWay()
+    async function giveWay() {
+      if (isBackground() && !signal.aborted) await pauseIfBusy()
+      signal.throwIfAborted()
+    }
+    return { writer, signal, isBackground, giveWay }
   }
 
   #rebuildAfter(damage: DamagedIndexError): Promise<void> {

@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { once } from 'node:events'
-import { constants, getPriority, setPriority } from 'node:os'
+import { readdirSync } from 'node:fs'
+import { getPriority, setPriority } from 'node:os'
 import { extname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import pLimit from 'p-limit'
@@ -107,10 +108,12 @@ export class WorkerProcess<Api extends Methods<Api>> {
   }
 }
 
-/** For a worker that indexes. Not the lowest priority: on a busy machine, the index would then never catch up. */
-export function yieldToRequests(): void {
+/** For a worker that indexes. A priority cannot be raised again, so it stays until the worker ends. */
+export function lowerPriority(priority: number): void {
   try {
-    setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL))
+    // On Linux each thread has its own priority, and V8 compiles and collects garbage in threads.
+    const threads = process.platform === 'linux' ? readdirSync('/proc/self/task').map(Number) : [process.pid]
+    for (const id of threads) setPriority(id, Math.max(getPriority(id), priority))
   } catch {
     // Some sandboxes forbid it, and the worker can do without.
   }

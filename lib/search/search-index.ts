@@ -1,7 +1,14 @@
+import { constants } from 'node:os'
 import { join } from 'node:path'
 import pLimit from 'p-limit'
 import type { Config } from '../config/config.ts'
-import { type Batch, type Checkpoint, DamagedIndexError, type Follower } from '../followers/follower.ts'
+import {
+  type Batch,
+  type Checkpoint,
+  DamagedIndexError,
+  type Follower,
+  type FollowerContext,
+} from '../followers/follower.ts'
 import { WorkerProcess, WorkerTimeoutError } from '../followers/worker-process.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { collections } from '../store/model.ts'
@@ -74,10 +81,11 @@ export class SearchIndex implements Follower {
   }
 
   /** Reading and folding records is a quarter of the work. For large batches, another worker does it meanwhile. */
-  prepare(entries: Listed[]): void {
+  prepare(entries: Listed[], { isBackground }: FollowerContext): void {
     if (entries.length < LARGE_BATCH) return
     // Only now, since a small update is over soon and a search may be waiting for it.
-    for (const worker of [this.#preparer, this.#writer]) worker.call('yieldToRequests', undefined).catch(() => {})
+    const priority = constants.priority[isBackground() ? 'PRIORITY_LOW' : 'PRIORITY_BELOW_NORMAL']
+    for (const worker of [this.#preparer, this.#writer]) worker.call('lowerPriority', priority).catch(() => {})
     const prepared = this.#preparer.call('prepare', liveRecordsOf(entries))
     // A failure is reported when `apply` awaits it.
     prepared.catch(() => {})

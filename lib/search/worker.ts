@@ -1,4 +1,4 @@
-import { serveCalls, yieldToRequests } from '../followers/worker-process.ts'
+import { lowerPriority, serveCalls } from '../followers/worker-process.ts'
 import { messageOf } from '../oai/errors.ts'
 import { documentOf } from './document.ts'
 import type { IndexChanges, IndexLocation, SearchEngine } from './engine.ts'
@@ -32,7 +32,7 @@ async function open(settings: WorkerSettings) {
   return {
     checkpoint: () => engine.checkpoint(),
     clear: () => engine.clear(),
-    yieldToRequests,
+    lowerPriority,
     finish: () => engine.finish(),
     close: () => engine.close(),
     /** Returns JSON, which passes through the relay's main thread without being parsed there. */

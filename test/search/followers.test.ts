@@ -113,3 +113,22 @@ t.test('in the background, a lost index is noticed although nothing has changed'
   await runner.close()
   t.same([...index.held], ['a'])
 })
+
+t.test('only an update that nobody waits for pauses while the relay is busy', async (t) => {
+  const [store, index] = [await newStore(t), newIndex()]
+  await publish(store, ['a'])
+  const samples = t.capture(performance, 'eventLoopUtilization', () => ({
+    utilization: samples.calls.length < 2 ? 1 : 0,
+  }))
+  index.finish = async ({ giveWay }) => {
+    const later = performance.now() + 1000
+    const clock = t.capture(performance, 'now', () => later)
+    await giveWay().finally(clock.restore)
+  }
+  const runner = runnerOf(store, index)
+  await runner.update()
+  t.equal(samples.calls.length, 0)
+  await runner.read(async () => {})
+  await runner.close()
+  t.equal(samples.calls.length, 4, 'it looks again after a busy sample, and goes on after an idle one')
+})
