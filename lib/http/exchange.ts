@@ -1,38 +1,9 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
-import type { Logger } from 'pino'
-import type { Config } from '../config/config.ts'
-import type { EditorDeps } from '../editor/editor.ts'
-import type { Engines } from '../formats/xslt/engines.ts'
-import type { Indexes } from '../operations/indexes.ts'
-import type { Operations } from '../operations/operations.ts'
-import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
-import type { RepairLog } from '../registry/repair-log.ts'
-import type { Copies } from '../resources/copies.ts'
-import type { Store } from '../store/model.ts'
-import type { Upstream } from '../upstream/upstream.ts'
-import type { Views } from '../views/views.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
+import type { Uses } from './services.ts'
 
 const LARGEST_BODY = 64 * 1024
 const BODY_TIMEOUT = 30_000
-
-/** What handlers work with. */
-export interface Services {
-  config: Config
-  baseUrl(): string
-  log: Logger
-  store: Store
-  upstream: Upstream
-  registry: SourceRegistry
-  repairLog: RepairLog
-  copies: Copies
-  indexes: Indexes
-  editor: EditorDeps
-  engines: Engines
-  views: Views
-  operations: Operations
-  /** Whether the stored records match the configuration yet. */
-  isReady(): boolean
-}
 
 export interface Exchange {
   request: IncomingMessage
@@ -109,8 +80,8 @@ export async function readBody(exchange: Pick<Exchange, 'request'>): Promise<str
   }
 }
 
-export async function requireSource(services: Services, id: string | undefined): Promise<RegisteredSource> {
-  const source = (await services.registry.all()).get(id ?? '')
+export async function requireSource({ registry }: Uses<'registry'>, id: string | undefined): Promise<RegisteredSource> {
+  const source = (await registry.all()).get(id ?? '')
   if (!source) throw new HttpError(404, `There is no source "${id}"`)
   return source
 }

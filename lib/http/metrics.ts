@@ -2,7 +2,9 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 import type { IndexStatus } from '../followers/progress.ts'
 import type { SourceStatus } from '../operations/status.ts'
 import { REPAIR_TALLIES } from '../registry/repair-log.ts'
-import type { Services } from './exchange.ts'
+import type { Uses } from './services.ts'
+
+type Deps = Uses<'store' | 'indexes' | 'operations'>
 
 const STATES = ['new', 'running', 'complete', 'partial', 'failed']
 
@@ -35,7 +37,7 @@ collectDefaultMetrics({ register: processMetrics })
 /** Figures about sources are read from the store, so every process that shares it reports the same. */
 export class Metrics {
   readonly contentType = processMetrics.contentType
-  readonly #services: Services
+  readonly #services: Deps
   readonly #traffic = new Registry()
   readonly #requests = new Counter({
     name: 'oai_relay_http_requests_total',
@@ -50,7 +52,7 @@ export class Metrics {
     registers: [this.#traffic],
   })
 
-  constructor(services: Services) {
+  constructor(services: Deps) {
     this.#services = services
   }
 

@@ -7,19 +7,13 @@ import { Tokens } from '../oai/front/tokens.ts'
 import { oaiPage } from '../web/oai-page.ts'
 import type { Admin } from './admin.ts'
 import { BufferPool } from './buffer-pool.ts'
-import {
-  allowMethods,
-  type Exchange,
-  HttpError,
-  isBrowser,
-  type Reply,
-  readBody,
-  SENT,
-  type Services,
-} from './exchange.ts'
+import { allowMethods, type Exchange, HttpError, isBrowser, type Reply, readBody, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { FOREIGN_CONTENT, page, XML } from './replies.ts'
 import { sendChunks } from './send.ts'
+import type { Uses } from './services.ts'
+
+type Deps = Uses<'baseUrl' | 'log' | 'store'>
 
 const READ_AHEAD = { max: 32, ttl: 5000, ttlAutopurge: true }
 const LARGEST_READ_AHEAD = 4_000_000
@@ -39,13 +33,13 @@ interface Rendered extends Pick<Answer, 'request' | 'paging'> {
 
 /** Carries OAI-PMH over HTTP (3.1), for every base URL. */
 export class OaiResponder {
-  readonly #services: Services
+  readonly #services: Deps
   readonly #admin: Admin
   readonly #tokens: Tokens
   readonly #buffers = new BufferPool()
   readonly #ahead = new LRUCache<string, Promise<Rendered | undefined>>(READ_AHEAD)
 
-  constructor(services: Services, admin: Admin) {
+  constructor(services: Deps, admin: Admin) {
     this.#services = services
     this.#admin = admin
     this.#tokens = new Tokens(services.store.secret)

@@ -7,7 +7,7 @@ import { messagePage } from '../web/layout.ts'
 import { visible } from '../xml/repair/findings.ts'
 import { Admin, rootOf } from './admin.ts'
 import { api } from './api/api.ts'
-import { type Exchange, type Handler, HttpError, isBrowser, type Reply, SENT, type Services } from './exchange.ts'
+import { type Exchange, type Handler, HttpError, isBrowser, type Reply, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { crawlerPages } from './handlers/crawlers.ts'
 import { dashboardPages } from './handlers/dashboard.ts'
@@ -28,6 +28,7 @@ import { Metrics } from './metrics.ts'
 import { OaiResponder } from './oai-responder.ts'
 import { json, page, text } from './replies.ts'
 import { send } from './send.ts'
+import type { Services } from './services.ts'
 
 const LIMITS = {
   headersTimeout: 20_000,

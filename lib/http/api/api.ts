@@ -4,9 +4,10 @@ import { complaintsOf, wording } from '../../config/messages.ts'
 import { messageOf } from '../../oai/errors.ts'
 import { withQuery } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, readBody, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, readBody } from '../exchange.ts'
 import { json } from '../replies.ts'
 import { type Route, routes } from '../routes.ts'
+import type { Services } from '../services.ts'
 import type { Endpoint } from './endpoint.ts'
 import { ENDPOINTS } from './endpoints.ts'
 import { openApiDocument } from './openapi.ts'
@@ -27,7 +28,7 @@ async function jsonBody(exchange: Exchange): Promise<unknown> {
 
 export function api(services: Services, admin: Admin): Handler {
   const { baseUrl } = services
-  async function call(endpoint: Endpoint, exchange: Exchange, id: string | undefined) {
+  async function call(endpoint: Endpoint<Services>, exchange: Exchange, id: string | undefined) {
     if (endpoint.method !== 'GET') admin.requireBearer(exchange)
     const given = Object.fromEntries(exchange.url.searchParams)
     const query = checked(endpoint.query, given, 'query')

@@ -1,8 +1,11 @@
 import { z } from 'zod'
 import { toUri } from '../../oai/syntax.ts'
 import { withQuery } from '../../web/layout.ts'
-import { HttpError, type Services } from '../exchange.ts'
+import { HttpError } from '../exchange.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
+
+type Deps = Uses<'config' | 'baseUrl' | 'store'>
 
 const PAGE_SIZE = 100
 const LARGEST_PAGE = 1000
@@ -28,13 +31,13 @@ const CitationTotals = z.object({
     .describe('Records, by what came of reading their PDFs.'),
 })
 
-function loadQueries({ config }: Services) {
+function loadQueries({ config }: Deps) {
   if (!config.citations)
     throw new HttpError(404, 'Citations are turned off. Set "citations": true in the configuration')
   return import('../../citations/queries.ts')
 }
 
-export const CITATION_ENDPOINTS: Endpoint[] = [
+export const CITATION_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/citations',

@@ -1,8 +1,7 @@
 import type { z } from 'zod'
-import type { Services } from '../exchange.ts'
 
 /** One operation of the JSON API. The routes and the OpenAPI document are both made from these. */
-export interface Endpoint<Query = unknown, Body = unknown> {
+export interface Endpoint<Deps, Query = unknown, Body = unknown> {
   /** Every method except GET needs the admin token. */
   method: string
   path: string
@@ -14,14 +13,15 @@ export interface Endpoint<Query = unknown, Body = unknown> {
   status?: number
   query?: z.ZodType<Query>
   body?: z.ZodType<Body>
-  answer(call: {
-    services: Services
+  answer: (call: {
+    services: Deps
     id: string | undefined
     query: Query
     body: Body
     /** The query as it was sent, for arguments that may repeat. */
     parameters: URLSearchParams
-  }): Promise<object | undefined>
+  }) => Promise<object | undefined>
 }
 
-export const endpoint = <Query, Body>(definition: Endpoint<Query, Body>): Endpoint => definition
+/** The router checks the query and the body against their schemas, so it need not know their types. */
+export const endpoint = <Deps, Query, Body>(definition: Endpoint<Deps, Query, Body>) => definition as Endpoint<Deps>

@@ -1,3 +1,4 @@
+import type { Services } from '../services.ts'
 import { CITATION_ENDPOINTS } from './citations.ts'
 import type { Endpoint } from './endpoint.ts'
 import { GATEWAY_ENDPOINTS } from './gateway.ts'
@@ -9,7 +10,7 @@ import { SEARCH_ENDPOINTS } from './search.ts'
 import { SOURCE_ENDPOINTS } from './sources.ts'
 
 /** The whole API, by topic. */
-export const ENDPOINTS: Endpoint[] = [
+export const ENDPOINTS: Endpoint<Services>[] = [
   ...SOURCE_ENDPOINTS,
   ...RECORD_ENDPOINTS,
   ...HISTORY_ENDPOINTS,

@@ -1,9 +1,12 @@
 import { z } from 'zod'
 import { toDatestamp } from '../../oai/dates.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 import { paged, paging } from './lists.ts'
 
-export const GATEWAY_ENDPOINTS: Endpoint[] = [
+type Deps = Uses<'views'>
+
+export const GATEWAY_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/gateway',

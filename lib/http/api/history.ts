@@ -6,9 +6,12 @@ import { isPrefix, toUri } from '../../oai/syntax.ts'
 import { historyOf, type Version } from '../../operations/history.ts'
 import { toJson } from '../../views/json.ts'
 import { HttpError, requireSource } from '../exchange.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 import { paging } from './lists.ts'
 import { SCHEMAS } from './schemas.ts'
+
+type Deps = Uses<'store' | 'registry' | 'operations'>
 
 const RecordVersion = SCHEMAS.Record.extend({
   run: z.int().nullable().describe('The run that stored this version. Null if the first release stored it.'),
@@ -22,7 +25,7 @@ function versionToJson(version: Version, prefix: string) {
   return { ...record, dublinCore, run: version.run ?? null, damaged: version.isDamaged || undefined }
 }
 
-export const HISTORY_ENDPOINTS: Endpoint[] = [
+export const HISTORY_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/history',

@@ -1,8 +1,11 @@
 import { z } from 'zod'
 import { failuresOf } from '../../operations/hub/failures.ts'
 import { requireSource } from '../exchange.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 import { aboutSource } from './lists.ts'
+
+type Deps = Uses<'store' | 'registry' | 'operations'>
 
 const text = z.string()
 const count = z.int()
@@ -40,7 +43,7 @@ const Trial = z.object({
 })
 const Publication = z.object({ source: text, published: flag })
 
-const publication = (action: string, published: boolean, summary: string) =>
+const publication = (action: string, published: boolean, summary: string): Endpoint<Deps> =>
   endpoint({
     method: 'POST',
     path: `/sources/{id}/${action}`,
@@ -51,13 +54,13 @@ const publication = (action: string, published: boolean, summary: string) =>
       services.operations.publishSource({ source: (await requireSource(services, id)).id, published }),
   })
 
-export const HUB_ENDPOINTS: Endpoint[] = [
+export const HUB_ENDPOINTS: Endpoint<Deps>[] = [
   {
     ...aboutSource(
       'failures',
       'Failure',
       'List the records that break a rule, or on which a crosswalk failed',
-      failuresOf,
+      (services: Deps, id) => failuresOf(services, id),
     ),
     schemas: { Failure },
   },

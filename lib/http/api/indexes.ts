@@ -1,5 +1,8 @@
 import { z } from 'zod'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
+
+type Deps = Uses<'indexes'>
 
 export const IndexStatus = z.object({
   name: z.string(),
@@ -8,7 +11,7 @@ export const IndexStatus = z.object({
   lagSeconds: z.int().min(0).describe('The age of the oldest of them.'),
 })
 
-export const INDEX_ENDPOINTS: Endpoint[] = [
+export const INDEX_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/indexes',

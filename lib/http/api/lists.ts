@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { sliceOf } from '../../operations/set-aside.ts'
-import { requireSource, type Services } from '../exchange.ts'
-import { endpoint } from './endpoint.ts'
+import { requireSource } from '../exchange.ts'
+import type { Uses } from '../services.ts'
+import { type Endpoint, endpoint } from './endpoint.ts'
 
 /** The arguments of a list that is paged by position. */
 export const paging = {
@@ -18,12 +19,12 @@ export async function paged<Item>(
 }
 
 /** The endpoint `/sources/{id}/{name}`, which lists items of the schema `item`. */
-export const aboutSource = <Item>(
+export const aboutSource = <Deps extends Uses<'registry'>, Item>(
   name: string,
   item: string,
   summary: string,
-  list: (services: Services, id: string) => Promise<Item[]> | AsyncIterable<Item>,
-) =>
+  list: (services: Deps, id: string) => Promise<Item[]> | AsyncIterable<Item>,
+): Endpoint<Deps> =>
   endpoint({
     method: 'GET',
     path: `/sources/{id}/${name}`,

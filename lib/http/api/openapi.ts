@@ -25,7 +25,7 @@ const listOf = (name: string) => ({
   },
 })
 
-function operationOf({ method, path, summary, returns, status: success = 200, query, body }: Endpoint) {
+function operationOf({ method, path, summary, returns, status: success = 200, query, body }: Endpoint<never>) {
   const { properties = {}, required = [] } = query ? jsonSchema(query) : {}
   const inPath = path.includes('{id}') ? [{ name: 'id', in: 'path', required: true, schema: { type: 'string' } }] : []
   return {
@@ -51,7 +51,7 @@ function operationOf({ method, path, summary, returns, status: success = 200, qu
   }
 }
 
-export function openApiDocument(endpoints: Endpoint[], baseUrl: string): object {
+export function openApiDocument(endpoints: Endpoint<never>[], baseUrl: string): object {
   const schemas: Record<string, z.ZodType> = Object.assign({}, SCHEMAS, ...endpoints.map((it) => it.schemas))
   const paths: Record<string, object> = {}
   for (const endpoint of endpoints) {

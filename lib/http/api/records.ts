@@ -2,8 +2,11 @@ import { z } from 'zod'
 import { isDatestamp, toDatestamp } from '../../oai/dates.ts'
 import { isPrefix, isSetSpec, toUri } from '../../oai/syntax.ts'
 import { toJson } from '../../views/json.ts'
-import { requireSource, type Services } from '../exchange.ts'
+import { requireSource } from '../exchange.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
+
+type Deps = Uses<'store' | 'registry' | 'views'>
 
 const datestamp = z.string().refine(isDatestamp, 'must be YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ').optional()
 const inView = {
@@ -11,11 +14,11 @@ const inView = {
   metadataPrefix: z.string().refine(isPrefix, 'must be a metadata prefix').default('oai_dc'),
 }
 
-async function viewOf(services: Services, source: string | undefined) {
+async function viewOf(services: Deps, source: string | undefined) {
   return source === undefined ? services.views.aggregate : services.views.mirror(await requireSource(services, source))
 }
 
-export const RECORD_ENDPOINTS: Endpoint[] = [
+export const RECORD_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/records',

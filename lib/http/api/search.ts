@@ -5,7 +5,10 @@ import { LARGEST_PAGE, LONGEST_QUERY } from '../../search/limits.ts'
 import { PAGE_SIZE, readRequest, writeRequest } from '../../search/request.ts'
 import { search } from '../../search/search.ts'
 import { withSearch } from '../handlers/search.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
+
+type Deps = Uses<'config' | 'baseUrl' | 'log' | 'store' | 'registry' | 'indexes' | 'views'>
 
 const [text, count] = [z.string(), z.int().min(0)]
 const spans = z.array(z.object({ start: count, end: count }))
@@ -32,7 +35,7 @@ const SearchResult = z.object({
   next: text.nullable().describe('The URL of the next page.'),
 })
 
-export const SEARCH_ENDPOINTS: Endpoint[] = [
+export const SEARCH_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/search',

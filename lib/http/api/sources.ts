@@ -8,8 +8,11 @@ import { runsOf, statusOf, statusOfOne } from '../../operations/status.ts'
 import { REPAIR_TALLIES } from '../../registry/repair-log.ts'
 import { documentsBelow } from '../../store/paging.ts'
 import { HttpError, requireSource } from '../exchange.ts'
+import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 import { aboutSource, paged, paging } from './lists.ts'
+
+type Deps = Uses<'baseUrl' | 'store' | 'registry' | 'repairLog' | 'operations'>
 
 const namesFile = (rule: unknown) => ['xsd', 'schematron'].some((key) => key in Object(rule))
 
@@ -27,7 +30,7 @@ function refuseLocalFiles(settings: Record<string, unknown>): void {
     )
 }
 
-export const SOURCE_ENDPOINTS: Endpoint[] = [
+export const SOURCE_ENDPOINTS: Endpoint<Deps>[] = [
   endpoint({
     method: 'GET',
     path: '/sources',

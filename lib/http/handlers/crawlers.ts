@@ -4,11 +4,14 @@ import { recordPage } from '../../web/browse/record.ts'
 import { ServiceFinder } from '../../web/browse/services.ts'
 import { robots, sitemapFile, sitemapIndex } from '../../web/browse/sitemap.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
 import { page, text, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
 
-export function crawlerPages(services: Services, admin: Admin): Handler {
+type Deps = Uses<'config' | 'baseUrl' | 'store' | 'upstream' | 'registry'>
+
+export function crawlerPages(services: Deps, admin: Admin): Handler {
   const finder = new ServiceFinder(services)
   const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name) || undefined
   const pageNumber = (exchange: Exchange) => Number(argument(exchange, 'page'))

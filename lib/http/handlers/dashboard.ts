@@ -3,14 +3,17 @@ import { href } from '../../web/layout.ts'
 import { signInPage } from '../../web/sign-in.ts'
 import { removalPage, sourcePage } from '../../web/source.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, requireSource } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'config' | 'baseUrl' | 'store' | 'registry' | 'repairLog' | 'operations'>
 
 /** The page that asked for the sign-in. Only a path of the relay is accepted. */
 const nextOf = ({ url }: Exchange) => /^\/\w[!-~]*$/.exec(url.searchParams.get('next') ?? '')?.[0] ?? ''
 
-export function dashboardPages(services: Services, admin: Admin): Handler {
+export function dashboardPages(services: Deps, admin: Admin): Handler {
   const { operations } = services
   const goTo = (exchange: Exchange, path: string, cookie?: string) =>
     redirect(href(admin.site(exchange), path), 303, cookie ? { 'set-cookie': cookie } : {})

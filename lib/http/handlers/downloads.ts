@@ -4,10 +4,13 @@ import { refuse } from '../../config/config.ts'
 import { complaintsOf, wording } from '../../config/messages.ts'
 import { FILE_FORM_NAMES, FILE_FORMS } from '../../export/forms.ts'
 import { isDatestamp } from '../../oai/dates.ts'
-import { type Exchange, type Handler, HttpError, requireSource, SENT, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, requireSource, SENT } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
 import { SLOW_READER } from '../send.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'registry' | 'operations'>
 
 /** Anyone may download, and each download reads a whole mirror. */
 const MOST_AT_ONCE = 4
@@ -37,7 +40,7 @@ function readQuery({ searchParams }: URL) {
 }
 
 /** `/sources/{id}/download`: a mirror as one file, written while it is sent. */
-export function downloads(services: Services): Handler {
+export function downloads(services: Deps): Handler {
   let running = 0
 
   async function send({ url, request, response }: Exchange, id: string, signal: AbortSignal): Promise<void> {

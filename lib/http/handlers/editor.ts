@@ -3,10 +3,13 @@ import { EditorError, type Refusal } from '../../editor/errors.ts'
 import { href } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
 import { answerRecord } from '../api/editor.ts'
-import { type Exchange, type Handler, HttpError, type Reply, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, requireSource } from '../exchange.ts'
 import { redirect } from '../replies.ts'
 import { type Route, routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
 import * as pages from './editor-pages.ts'
+
+type Deps = Uses<'registry' | 'editor'>
 
 const API_STATUS: Record<Refusal, number> = { invalid: 400, missing: 404, changed: 412, 'read-only': 409 }
 
@@ -14,7 +17,7 @@ const withStatus = (statuses: Record<Refusal, number>) => (error: unknown) =>
   Promise.reject(error instanceof EditorError ? new HttpError(statuses[error.refusal], error.message) : error)
 
 /** The editor of folders of records: its pages below /editor/{id}, and its part of the API. */
-export function editorRoutes(services: Services, admin: Admin): Handler {
+export function editorRoutes(services: Deps, admin: Admin): Handler {
   const open = async (id: string) => Editor.open(services.editor, await requireSource(services, id))
 
   const apiRoute = (method: string): Route => [

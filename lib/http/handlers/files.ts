@@ -12,10 +12,13 @@ import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
 import { RecordFolder } from '../../sources/records/folder.ts'
 import { documentsBelow } from '../../store/paging.ts'
 import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
-import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
 import { SLOW_READER } from '../send.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'store' | 'registry' | 'copies'>
 
 const ASSETS = new URL('../../../assets/', import.meta.url)
 
@@ -90,7 +93,7 @@ async function findFile(config: SourceConfig, names: string[]) {
 }
 
 /** Undefined unless a record refers to the copy. Those of removed sources and excluded records are kept, but not served. */
-async function mediaTypeOfCopy({ store, registry }: Services, sha256: string): Promise<string | undefined> {
+async function mediaTypeOfCopy({ store, registry }: Deps, sha256: string): Promise<string | undefined> {
   const sources = await registry.all()
   for await (const references of documentsBelow(store, REFERENCES, [sha256], 50)) {
     for (const {
@@ -104,7 +107,7 @@ async function mediaTypeOfCopy({ store, registry }: Services, sha256: string): P
   return undefined
 }
 
-export function files(services: Services): Handler {
+export function files(services: Deps): Handler {
   const { copies } = services
   return routes('files', [
     ['GET', /^\/assets\/(\w+\.(?:css|js|svg))$/, (_, name) => asset(name)],

@@ -1,9 +1,12 @@
 import { typeOf } from '../../config/source-types.ts'
 import { toUri } from '../../oai/syntax.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
-import { allowMethods, type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
+import { allowMethods, type Handler, HttpError, requireSource } from '../exchange.ts'
 import type { OaiResponder } from '../oai-responder.ts'
 import { passThrough } from '../passthrough.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'config' | 'baseUrl' | 'upstream' | 'registry' | 'views'>
 
 const withoutSlash = (path: string) => path.replace(/\/$/, '')
 
@@ -23,7 +26,7 @@ function sourceAt(
 }
 
 /** With `http_proxy` pointing here, a harvester keeps its providers' URLs. Other URLs are refused. */
-export function forwardProxy(services: Services, responder: OaiResponder): Handler {
+export function forwardProxy(services: Deps, responder: OaiResponder): Handler {
   const { views } = services
   return async (exchange) => {
     if (!exchange.isForwarded) return undefined
@@ -71,7 +74,7 @@ function publicUrl(baseUrl: string, source: RegisteredSource, url: URL): string 
 }
 
 /** Passes through the paths below `/proxy/{id}`, and every request for a source with `repair: false`. */
-export function passthrough(services: Services): Handler {
+export function passthrough(services: Deps): Handler {
   return async (exchange) => {
     const [, id, below = ''] = /^\/proxy\/([^/]+)(\/.+)?\/?$/.exec(exchange.path) ?? []
     if (id === undefined) return undefined

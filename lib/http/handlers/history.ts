@@ -7,9 +7,12 @@ import { undoPage } from '../../web/history/undo.ts'
 import { versionsPage } from '../../web/history/versions.ts'
 import { href } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'config' | 'store' | 'registry' | 'operations'>
 
 function argument({ url }: Exchange, name: string, form: RegExp): string | undefined {
   const value = url.searchParams.get(name) ?? undefined
@@ -20,7 +23,7 @@ function argument({ url }: Exchange, name: string, form: RegExp): string | undef
 const askedRun = (exchange: Exchange) => Number(argument(exchange, 'run', /^[1-9]\d{0,8}$/)) || undefined
 
 /** The pages of runs and of a record's versions, and undo. */
-export function historyPages(services: Services, admin: Admin): Handler {
+export function historyPages(services: Deps, admin: Admin): Handler {
   const { store, operations } = services
 
   async function run(exchange: Exchange, id: string, number: string) {

@@ -9,9 +9,12 @@ import type { RegisteredSource } from '../../registry/registry.ts'
 import { headerOf } from '../../upstream/failures.ts'
 import { html } from '../../web/html.ts'
 import { presentationOf } from '../../web/hub/presentation.ts'
-import { type Exchange, type Handler, HttpError, type Reply, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, requireSource } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'store' | 'upstream' | 'registry' | 'engines'>
 
 const DOWNLOAD = { timeout: 10_000, maxSize: 2 ** 20 }
 const KEEP_DOWNLOAD = 3_600_000
@@ -38,7 +41,7 @@ const failedFrame = (cause: string, status = 502) =>
   frame(String(html`<!doctype html><p>The record cannot be shown through its stylesheet: ${cause}</p>`), status)
 
 /** A record through the stylesheet of its provider or of the operator, and the provider's icon. */
-export function presentations(services: Services): Handler {
+export function presentations(services: Deps): Handler {
   const { store, upstream, engines } = services
   const downloads = new LRUCache<string, Promise<{ body: Buffer; type: string }>>({ max: 50, ttl: KEEP_DOWNLOAD })
   let waiting = 0

@@ -8,16 +8,19 @@ import { lackingPage, qualityPage } from '../../web/hub/quality.ts'
 import { tryPage } from '../../web/hub/try.ts'
 import { href } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
 import { failureOf } from '../failures.ts'
 import { page, redirect } from '../replies.ts'
 import { type Route, routes } from '../routes.ts'
 import { SLOW_READER } from '../send.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'store' | 'registry' | 'operations'>
 
 const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name)?.trim() || undefined
 
 /** The pages that report on a source's records, and the buttons that publish and withdraw it. */
-export function hubPages(services: Services, admin: Admin): Handler {
+export function hubPages(services: Deps, admin: Admin): Handler {
   const { operations } = services
 
   async function quality(exchange: Exchange, source: string) {

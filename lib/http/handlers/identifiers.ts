@@ -3,9 +3,12 @@ import { resolve } from '../../views/resolver.ts'
 import { recordPath } from '../../web/browse/lists.ts'
 import { isWebUrl } from '../../web/html.ts'
 import { withQuery } from '../../web/layout.ts'
-import { type Exchange, type Handler, HttpError, type Reply, readBody, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply, readBody } from '../exchange.ts'
 import { FOREIGN_CONTENT, json, redirect, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'baseUrl' | 'store' | 'registry' | 'views'>
 
 const FORM = 'application/x-www-form-urlencoded'
 const MOST_IDENTIFIERS = 10
@@ -30,7 +33,7 @@ async function argumentsOf(exchange: Exchange): Promise<URLSearchParams> {
 }
 
 /** ANSI/NISO Z39.88-2004, in its key/encoded-value form. */
-async function openUrl(services: Services, exchange: Exchange): Promise<Reply> {
+async function openUrl(services: Deps, exchange: Exchange): Promise<Reply> {
   const { views } = services
   const searchParams = await argumentsOf(exchange)
   // After a POST, 303 tells the client to go on with GET.
@@ -61,7 +64,7 @@ async function openUrl(services: Services, exchange: Exchange): Promise<Reply> {
   return redirectTo(services.baseUrl() + (source.config.mirror ? recordPath(source.id, identifier) : live))
 }
 
-export function identifiers(services: Services): Handler {
+export function identifiers(services: Deps): Handler {
   async function resolveRoute({ url }: Exchange): Promise<Reply> {
     const identifier = url.searchParams.get('identifier')?.trim()
     if (!identifier) throw new HttpError(400, 'The argument identifier is missing')

@@ -1,11 +1,14 @@
 import type { RateLimiter } from '../../upstream/rate-limiter.ts'
-import { type Handler, HttpError, type Services } from '../exchange.ts'
+import { type Handler, HttpError } from '../exchange.ts'
 import type { Metrics } from '../metrics.ts'
 import { text } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'store' | 'isReady'>
 
 /** They come before the rate limit, so that a monitor is never turned away. */
-export function monitoring(services: Services, metrics: Metrics): Handler {
+export function monitoring(services: Deps, metrics: Metrics): Handler {
   const { isReady } = services
   async function health() {
     await services.store.now()

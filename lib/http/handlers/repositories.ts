@@ -1,9 +1,12 @@
 import type { Repository } from '../../oai/model.ts'
-import { type Handler, HttpError, requireSource, type Services } from '../exchange.ts'
+import { type Handler, HttpError, requireSource } from '../exchange.ts'
 import type { OaiResponder } from '../oai-responder.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'registry' | 'views'>
 
 /** The base URLs of the four views and of the index. */
-export function repositories(services: Services, responder: OaiResponder): Handler {
+export function repositories(services: Deps, responder: OaiResponder): Handler {
   const { views } = services
   const whole = new Map([
     ['oai', views.aggregate],

@@ -9,20 +9,23 @@ import { labelsFor } from '../../web/search/labels.ts'
 import { openSearchDescription } from '../../web/search/opensearch.ts'
 import { failedSearchPage, searchPage } from '../../web/search/page.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, type Reply, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, HttpError, type Reply } from '../exchange.ts'
 import { failureOf } from '../failures.ts'
 import { page } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
 import { answerSru } from './sru.ts'
 
-function requireSearch(services: Services): SearchDeps {
+type Deps = Uses<'config' | 'baseUrl' | 'log' | 'store' | 'registry' | 'indexes' | 'views'>
+
+function requireSearch(services: Deps): SearchDeps {
   const deps = searchDepsOf(services)
   if (!deps) throw new HttpError(404, SEARCH_IS_OFF)
   return deps
 }
 
 /** Runs a search, and turns the reasons why it cannot be answered into HTTP errors. */
-export async function withSearch<Result>(services: Services, work: (deps: SearchDeps) => Promise<Result>) {
+export async function withSearch<Result>(services: Deps, work: (deps: SearchDeps) => Promise<Result>) {
   try {
     return await work(requireSearch(services))
   } catch (error) {
@@ -31,7 +34,7 @@ export async function withSearch<Result>(services: Services, work: (deps: Search
 }
 
 /** /search, its OpenSearch description, and /sru. */
-export function searchRoutes(services: Services, admin: Admin): Handler {
+export function searchRoutes(services: Deps, admin: Admin): Handler {
   async function file(request: SearchRequest, format: string): Promise<Reply> {
     if (format !== 'csv' && format !== 'ris') throw new HttpError(400, 'format must be csv or ris')
     const body = await withSearch(services, (deps) =>

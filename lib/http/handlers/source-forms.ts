@@ -18,14 +18,17 @@ import {
   valuesOf,
 } from '../../web/source-form.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, type Reply, requireSource, type Services } from '../exchange.ts'
+import { type Exchange, type Handler, type Reply, requireSource } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'config' | 'store' | 'registry' | 'operations'>
 
 const NOTHING_OFFERED = { sets: [], formats: [], hasAllSets: false }
 
 /** The forms that add a source and change one. */
-export function sourceForms(services: Services, admin: Admin): Handler {
+export function sourceForms(services: Deps, admin: Admin): Handler {
   const { operations, registry, store, config } = services
   const show = (exchange: Exchange, form: SourceForm, status?: number) =>
     page(sourceFormPage(admin.site(exchange), form), status)

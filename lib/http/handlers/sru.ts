@@ -1,7 +1,10 @@
 import type { SearchDeps } from '../../search/find.ts'
 import { answer } from '../../search/sru/answer.ts'
-import { type Exchange, HttpError, type Reply, readBody, type Services } from '../exchange.ts'
+import { type Exchange, HttpError, type Reply, readBody } from '../exchange.ts'
 import { FOREIGN_CONTENT, XML } from '../replies.ts'
+import type { Uses } from '../services.ts'
+
+type Deps = Uses<'config' | 'baseUrl' | 'views'>
 
 async function parametersOf(exchange: Exchange): Promise<URLSearchParams> {
   if (exchange.method === 'GET') return exchange.url.searchParams
@@ -11,7 +14,7 @@ async function parametersOf(exchange: Exchange): Promise<URLSearchParams> {
 }
 
 /** Errors within the protocol are diagnostics in a reply with status 200. */
-export async function answerSru(services: Services, search: SearchDeps, exchange: Exchange): Promise<Reply> {
+export async function answerSru(services: Deps, search: SearchDeps, exchange: Exchange): Promise<Reply> {
   exchange.route = 'sru'
   const { views, config, baseUrl } = services
   const server = { search, aggregate: views.aggregate, name: config.name, url: `${baseUrl()}/sru` }
