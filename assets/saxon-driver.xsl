@@ -50,7 +50,8 @@
     <xsl:param name="expected-error" select="''"/>
     <xsl:variable name="reply" as="map(*)">
       <xsl:try select="let $results := transform($options)
-          return map { 'text': string(($results?output, $results('file:/result'))[1]) }">
+          return map { 'text': string(($results?output, $results('file:/result'))[1]),
+                       'others': count(map:keys($results)[not(. = ('output', 'file:/result'))]) }">
         <xsl:catch select="
             if (local-name-from-QName($err:code) eq $expected-error) then map {}
             else map { 'code': local-name-from-QName($err:code), 'description': $err:description,

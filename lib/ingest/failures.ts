@@ -6,7 +6,7 @@ export interface Unconverted extends Omit<ConversionFailure, 'message'> {
   reason: string
 }
 
-/** By source, format and identifier: records on which a crosswalk failed. */
+/** By source, format and identifier: records on which a crosswalk failed, or a rule that withholds gave no verdict. */
 export const UNCONVERTED = table<Unconverted>('unconverted')
 /** By source, format and identifier: records that break validation rules. */
 export const FAILURES = table<{ identifier: string; failures: Failure[] }>('failures')
@@ -16,7 +16,7 @@ export function storeFailures(
   transaction: Transaction,
   source: string,
   identifier: string,
-  { format, isConverted, unconverted, failures }: Output,
+  { format, unconverted, failures }: Output,
   mayHaveFailed: boolean,
 ): void {
   if (!unconverted && !failures && !mayHaveFailed) return
@@ -24,7 +24,7 @@ export function storeFailures(
   if (unconverted) {
     const { message: reason, ...flags } = unconverted
     transaction.put(UNCONVERTED, path, { identifier, reason, ...flags })
-  } else if (isConverted) transaction.delete(UNCONVERTED, path)
+  } else transaction.delete(UNCONVERTED, path)
   if (failures?.length) transaction.put(FAILURES, path, { identifier, failures })
   else transaction.delete(FAILURES, path)
 }

@@ -6,7 +6,7 @@ import type { SourceWriter } from './source-writer.ts'
 /** A record that really hangs costs a whole timeout each time. */
 const MOST_RETRIES = 10
 
-/** Converts some of the records again on which a stylesheet timed out or crashed, since the machine may have been busy. */
+/** Derives some of the records again on which a stylesheet or a schema timed out or crashed: the machine may have been busy. */
 export async function retryInterrupted(store: Store, sourceWriter: SourceWriter): Promise<void> {
   const { source, feeds } = sourceWriter.plan
   const interrupted: { identifier: string; format: string | undefined; order: number }[] = []

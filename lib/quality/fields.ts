@@ -22,6 +22,10 @@ function nameOf(element: Element): string {
   return parts.join('.') || element.local
 }
 
+/** In RDF, METS and MODS an empty element may have a link for its value. */
+const valueIn = (element: Element) =>
+  element.text.trim() || element.attribute('resource') || element.attribute('href') || ''
+
 /** The distinct values of each field that has any. A field is named by its path below the root, such as titleInfo/title. */
 export function fieldsOf(payload: Buffer): Map<string, Set<string>> {
   const fields = new Map<string, Set<string>>()
@@ -31,7 +35,7 @@ export function fieldsOf(payload: Buffer): Map<string, Set<string>> {
       // Markup inside text, as in a title with italics, belongs to the value.
       if (element.firstChild && !element.ownText.trim() && element.uri !== NS.dc) visit(element, `${name}/`)
       else {
-        const value = element.text.replace(/\s+/g, ' ').trim()
+        const value = valueIn(element).replace(/\s+/g, ' ').trim()
         if (value) fields.set(name, (fields.get(name) ?? new Set<string>()).add(keyOf(value)))
       }
     }

@@ -5,12 +5,12 @@ import type { Engines } from '../formats/xslt/engines.ts'
 import type { DcField } from '../oai/dublin-core.ts'
 import { NS } from '../oai/namespaces.ts'
 import { openSchematron } from './schematron.ts'
+import type { SchemaFault } from './validator.ts'
 import { openXsd } from './xsd.ts'
 
-export interface Violation {
+export interface Violation extends SchemaFault {
   /** What failures are grouped by, such as "require rights" or "xsd mods.xsd". */
   rule: string
-  message: string
   /** The field that a `require` rule misses. */
   field?: DcField | undefined
   onFail: ValidationRule['onFail']
@@ -59,7 +59,7 @@ export async function openRule(rule: ValidationRule, engines: Engines): Promise<
     version: `${format} ${onFail} ${name} ${validator.version}`,
     compile: validator.compile,
     check: async (payloads) =>
-      (await validator.validate(payloads)).map((faults) => faults.map((message) => ({ rule: name, message, onFail }))),
+      (await validator.validate(payloads)).map((faults) => faults.map((fault) => ({ ...fault, rule: name, onFail }))),
   }
 }
 

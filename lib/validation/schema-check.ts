@@ -69,7 +69,8 @@ export class SchemaCheck {
       const matching = parsed.filter(({ root }) => root.uri === validator.namespace)
       this.#pending = this.#pending.then(async () => {
         const faults = await validator.validate(matching.map(({ metadata }) => metadata))
-        for (const [index, { identifier }] of matching.entries()) tally.add(identifier, faults[index] ?? [])
+        for (const [index, { identifier }] of matching.entries())
+          tally.add(identifier, faults[index]?.map(({ message }) => message) ?? [])
       })
       // `finish` reports the failure.
       this.#pending.catch(() => {})

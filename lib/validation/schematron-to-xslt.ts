@@ -12,7 +12,7 @@ const MAX_NESTING = 20
 const XPATH_2 =
   /(?<![\w.:-])(?:matches|exists|empty|ends-with|upper-case|lower-case|tokenize|replace|string-join|distinct-values)\s*\(|\s(?:satisfies|castable as|eq|ne|gt|lt|ge|le)\s/
 
-/** The arguments of an abstract pattern, by name. */
+/** What each `$name` in a query is replaced by: an argument of an abstract pattern, or another variable. */
 type Arguments = ReadonlyMap<string, string>
 
 export interface Translation {
@@ -106,9 +106,12 @@ export class SchematronTranslator {
   #writePattern(given: Element, mode: string): void {
     const base = given.attribute('is-a')
     const pattern = base ? this.#byId('pattern', base, given) : given
-    const values: Arguments = new Map(
-      this.#children(given, 'param').map((param) => [param.attribute('name') ?? '', param.attribute('value') ?? '']),
-    )
+    const nameOf = (element: Element) => element.attribute('name') ?? ''
+    const values: Arguments = new Map([
+      // A pattern's variables become global ones, and another pattern may use the same names.
+      ...this.#children(pattern, 'let').map((it) => [nameOf(it), `$${nameOf(it)}.${mode}`] as const),
+      ...this.#children(given, 'param').map((it) => [nameOf(it), it.attribute('value') ?? ''] as const),
+    ])
     const descend = branch('xsl:apply-templates', { select: '@*|node()', mode })
     this.#writeVariables(pattern, values)
     const rules = this.#children(pattern, 'rule').filter((rule) => !isAbstract(rule))
@@ -141,8 +144,9 @@ export class SchematronTranslator {
   #writeVariables(parent: Element, values: Arguments): void {
     for (const variable of this.#children(parent, 'let')) {
       const hasValue = variable.attribute('value') !== undefined
+      const name = variable.attribute('name') ?? this.#refuse(variable, '<let> lacks the attribute name')
       const attributes = {
-        name: variable.attribute('name'),
+        name: /^\$(.+)/.exec(values.get(name) ?? '')?.[1] ?? name,
         select: hasValue ? this.#query(variable, 'value', values) : undefined,
       }
       const content = hasValue ? [] : variable.children().map((child) => String(detach(child)))

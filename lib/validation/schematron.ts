@@ -3,11 +3,12 @@ import { type Engines, requireFile } from '../formats/xslt/engines.ts'
 import { withoutDeclaration } from '../formats/xslt/model.ts'
 import { parseDocument } from '../xml/document.ts'
 import { SchematronTranslator } from './schematron-to-xslt.ts'
-import { MAX_FAULTS, type Validator } from './validator.ts'
+import { MAX_FAULTS, type SchemaFault, unvalidated, type Validator } from './validator.ts'
 
-function faultsIn(result: string): string[] {
+function faultsIn(result: string): SchemaFault[] {
   const faults = parseDocument(Buffer.from(withoutDeclaration(result))).children()
-  return [...new Set(faults.map(({ text }) => text.replace(/\s+/g, ' ').trim()))].slice(0, MAX_FAULTS)
+  const messages = new Set(faults.map(({ text }) => text.replace(/\s+/g, ' ').trim()))
+  return [...messages].slice(0, MAX_FAULTS).map((message) => ({ message }))
 }
 
 export async function openSchematron(file: string, engines: Engines): Promise<Validator> {
@@ -29,7 +30,7 @@ export async function openSchematron(file: string, engines: Engines): Promise<Va
     async validate(payloads) {
       const replies = await stylesheet.run(payloads.map((xml) => ({ xml: String(xml), params: {} }))).catch(rethrow)
       return replies.map((reply) =>
-        'error' in reply ? [`it cannot be validated: ${relocate(reply.error)}`] : faultsIn(reply.output.text),
+        'error' in reply ? unvalidated(relocate(reply.error), reply.wasInterrupted) : faultsIn(reply.output.text),
       )
     },
   }

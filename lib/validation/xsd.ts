@@ -1,6 +1,6 @@
 import { blamingFile, type Engines, requireFile } from '../formats/xslt/engines.ts'
 import { startThread } from '../formats/xslt/thread.ts'
-import type { Validator } from './validator.ts'
+import { unvalidated, type Validator } from './validator.ts'
 import { findSchemaFiles, type XsdProgram } from './xsd-files.ts'
 
 const XSD_THREAD = new URL('./xsd-thread', import.meta.url)
@@ -19,7 +19,11 @@ export async function openXsd(file: string, engines: Engines): Promise<Validator
     compile: () => blamingFile(file, () => pool().compile(program)),
     async validate(payloads) {
       const replies = await blamingFile(file, () => pool().run(program, payloads.map(String)))
-      return replies.map((reply) => ('error' in reply ? [`it cannot be validated: ${reply.error}`] : reply.output))
+      return replies.map((reply) =>
+        'error' in reply
+          ? unvalidated(reply.error, reply.wasInterrupted)
+          : reply.output.map((message) => ({ message })),
+      )
     },
   }
 }

@@ -69,3 +69,19 @@ t.test('a report counts records after the crosswalks, exactly, and follows chang
   await relay.harvest()
   t.match(await report(), { records: 899, rights: { records: 676 } })
 })
+
+t.test('a report says what it leaves out, counts links, and refuses a misspelt field', async (t) => {
+  const many = Array.from({ length: 301 }, (_, n) => `<f${n} href="urn:x"/>`).join('')
+  const items = [{ id: id(0), metadata: `<m xmlns="urn:m">${many}</m>` }]
+  const wide = await FakeProvider.start(t, items, { formats: { m: 'urn:m' } })
+  const relay = await startRelay(t, { wide, plain: await FakeProvider.start(t, someItems(1, 'plain.org')) })
+  await relay.harvest()
+  t.match(await relay.json('/api/sources/wide/quality'), {
+    format: 'm',
+    fields: { length: 300, 0: { values: [{ value: 'urn:x' }] } },
+    note: /300 fields at most.*f300/,
+  })
+  const lacking = (field) => relay.text(`/api/sources/plain/quality/lacking?field=${field}`)
+  t.same(JSON.parse(await lacking('dc:title')).items, [])
+  t.match(await lacking('titel'), /The fields are: title, creator/)
+})

@@ -178,3 +178,27 @@ t.test('try shows before and after with the verdicts, and stores nothing', async
   t.match(await relay.json('/api/sources/a/try'), { ...expected, isFromMirror: true })
   t.match(await relay.text(`/sources/a/try?identifier=${id(1)}`), /<mark> +&lt;dc:title&gt;&amp;lt;script&amp;gt;!/)
 })
+
+t.test('a fault that libxslt finds only while it runs is a configuration error, and deletes nothing', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(3))
+  const entry = cleaning(sheet(COPY))
+  const relay = await startRelay(t, { a: { url: provider.url, crosswalks: [entry] } })
+  await relay.harvest()
+  const faults = [
+    [retitle('$titel'), /clean.xsl, line 2: Variable 'titel'/],
+    [retitle('upper-case(.)'), /upper-case; for XPath 2.0, declare version="2.0"/],
+    [sheet('<xsl:template match="/"><xsl:call-template name="absent"/></xsl:template>'), /template 'absent'/],
+    [retitle("document('table.xml')"), /table.xml, line 1: it is not well-formed/],
+  ]
+  for (const [text, message] of faults) {
+    write(dirname(entry.xslt), { 'clean.xsl': text, 'table.xml': '<a>' })
+    await t.rejects(relay.harvest(), { name: 'ConfigError', message })
+    t.same(await relay.titles('/oai'), provider.titles)
+  }
+})
+
+t.test('try names a rule that checks nothing', async (t) => {
+  const { url } = await FakeProvider.start(t, someItems(1))
+  const relay = await startRelay(t, { a: { url, validate: [{ format: 'oai-dc', require: ['rights'] }] } })
+  t.match((await relay.json('/api/sources/a/try')).outcome, /"require rights" is skipped.*no format "oai-dc"/)
+})

@@ -118,3 +118,10 @@ t.test('check counts the faults of each schema', async (t) => {
     { rule: 'Records are valid against a.xsd', faults: [] },
   ])
 })
+
+t.test('each pattern of a Schematron schema has its own variables', async (t) => {
+  const pattern = (field) =>
+    `<pattern><let name="n" value="count(//dc:${field})"/><rule context="/*"><assert test="$n = 1"><value-of select="$n"/> of ${field}</assert></rule></pattern>`
+  const file = write(t.testdir(), { 'a.sch': schematron(pattern('title') + pattern('rights')) })
+  t.same(await faults({ schematron: file }, dc('<dc:title>T</dc:title>')), [['0 of rights']])
+})

@@ -131,3 +131,18 @@ t.test('a source under review is reported on, and is published and withdrawn as 
   await post('withdraw')
   t.same(await relay.changes('/oai', from), { [id(0)]: 'deleted', [id(1)]: 'deleted' })
 })
+
+t.test('a record on which a schema times out is missing, and not simply invalid', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(2))
+  provider.items[1].metadata = dc('Slow', '<dc:subject>a</dc:subject>'.repeat(60))
+  const slow = `${'//*['.repeat(7)}@x${']'.repeat(7)}`
+  const rules = schematron(
+    `<pattern><rule context="/*"><report test="count(${slow}) = 1">never</report></rule></pattern>`,
+  )
+  const validate = [{ schematron: file('slow.sch', rules), onFail: 'withhold' }]
+  const relay = await startRelay(t, { a: { url: provider.url, validate } }, { xslt: { timeout: '2s' } })
+  t.match(await relay.harvest(), { status: 'partial', named: [{ identifier: id(1), reason: /slow.sch.*within 2 s/ }] })
+  provider.items[1] = { ...provider.items[1], metadata: dc('Quick'), date: secondsAgo() }
+  t.match(await relay.harvest(), { status: 'complete' })
+  t.same(await ids(relay.list('/oai')), [id(0), id(1)])
+})

@@ -46,3 +46,13 @@ t.test('Schematron with XPath 2.0 runs on Saxon, whether or not it declares that
     t.match(results, [{ length: 0 }, [{ message: 'Not a year: soon' }]])
   }
 })
+
+t.test('a result that goes only to another file is a failure, and so is a stop without a message', async (t) => {
+  const { run } = openEngines(t)
+  const folder = t.testdir()
+  const errorOf = async (name, body) => (await run(write(folder, { [name]: sheet(text(body), '2.0') })))[0].error
+  t.match(await errorOf('a.xsl', '<xsl:result-document href="a.xml"><a/></xsl:result-document>'), /only to other files/)
+  t.match(await errorOf('b.xsl', '<xsl:message terminate="yes"/>'), /without a message/)
+  const both = text('main<xsl:result-document href="log.xml"><a/></xsl:result-document>')
+  t.same(await run(write(folder, { 'c.xsl': sheet(both, '2.0') })), ['main'])
+})

@@ -1,4 +1,5 @@
 import { basename, dirname, sep } from 'node:path'
+import { ConfigError } from '../../config/messages.ts'
 import { messageOf } from '../../oai/errors.ts'
 import type { MetadataFormat, OaiRecord } from '../../oai/model.ts'
 import { detach } from '../../xml/detach.ts'
@@ -22,6 +23,16 @@ export interface Derived {
 
 const LONGEST_MESSAGE = 1000
 const NO_CONTENT = /^(?:\s|<!--(?:(?!-->).)*-->|<\?(?:(?!\?>).)*\?>)*$/s
+
+/** Faults of the stylesheet or of a table, which libxslt finds only when it gets there. */
+const NOT_THE_RECORDS_FAULT =
+  /, line \d+: (?:Variable .* not been declared|The called template|Unregistered function)|is not well-formed:|SXXP0003/
+
+/** A typing error that stops every record must not turn a whole source into deletions. */
+function refuseFaultySheet([first, ...others]: Reply<XsltOutput>[]): void {
+  if (!first || !('error' in first) || others.length === 0 || !NOT_THE_RECORDS_FAULT.test(first.error)) return
+  if (others.every((reply) => 'error' in reply && reply.error === first.error)) throw new ConfigError(first.error)
+}
 
 function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: MetadataFormat): Derived {
   const sheet = basename(entry.xslt)
@@ -96,6 +107,7 @@ export class PageDeriver {
         params: { ...recordParameters(record, this.#source), ...sheet.params },
       })),
     )
+    refuseFaultySheet(replies)
     return replies.map((reply) => readResult(reply, sheet, input))
   }
 }

@@ -31,7 +31,7 @@ export interface OpenOptions {
 
 const THREADS = Math.min(4, availableParallelism())
 const LIBXSLT_THREAD = new URL('./libxslt-thread', import.meta.url)
-const OWN_LIMITS: LibxsltLimits = { maxMemory: 2 ** 30, maxResultSize: MAX_RESULT_SIZE, mayReadFiles: true }
+const OWN_LIMITS: LibxsltLimits = { maxMemory: 512 * 2 ** 20, maxResultSize: MAX_RESULT_SIZE, mayReadFiles: true }
 const FOREIGN_LIMITS: LibxsltLimits = { maxMemory: 96 * 2 ** 20, maxResultSize: 2 * 2 ** 20, mayReadFiles: false }
 const FOREIGN_TIMEOUT = 2000
 /** It includes the start of the thread. */

@@ -4,7 +4,14 @@ import { fileURLToPath } from 'node:url'
 import { workerData } from 'node:worker_threads'
 import { localCopyOf } from './files.ts'
 import { LibxsltModule } from './libxslt-module.ts'
-import { MAX_PRINTED, type Parameters, type XsltInput, type XsltOutput, type XsltProgram } from './model.ts'
+import {
+  MAX_PRINTED,
+  type Parameters,
+  STOPPED_SILENTLY,
+  type XsltInput,
+  type XsltOutput,
+  type XsltProgram,
+} from './model.ts'
 import { serveBatches } from './thread.ts'
 
 export interface LibxsltLimits {
@@ -17,6 +24,8 @@ export interface LibxsltLimits {
 const PARSE_OPTIONS = 2 | 4 | 8 | 16_384 | 4_194_304
 const MAX_COMPILED = 64
 const POSITION = /^(?:compilation|runtime) error(?:: file (\S+)(?: line (\d+))?)?|^(\S+):(\d+): \w+ error : (.*)/
+/** libxslt takes a table that it cannot parse for an empty one, and goes on. */
+const BROKEN_TABLE = /^file:\S+:\d+: parser error : /m
 /** What follows an error without adding to it: a stack of templates, or advice on xsltproc's flags. */
 const NOISE = /^(?:#\d+ |Templates:|Variables:|param |var |You can adjust|XPath evaluation returned|error: fetchExt)/
 
@@ -55,13 +64,14 @@ function printedError(): Error {
   }
   const lines = printedLines()
   const first = lines.findIndex((line) => POSITION.test(line))
-  if (first < 0) return new Error(lines.slice(-3).join(' ') || 'the stylesheet stopped without a message')
+  if (first < 0) return new Error(lines.slice(-3).join(' ') || STOPPED_SILENTLY)
   const [, url, line, parsedUrl, parsedLine, syntaxError] = POSITION.exec(lines[first] ?? '') ?? []
   const location = url ?? parsedUrl ?? current.url
   const file = location.startsWith('file:') ? fileURLToPath(location) : location
   const causes = [lines[first - 1]?.match(/^XPath error : (.*)/)?.[1], lines[first + 1]]
-  const cause = syntaxError ?? causes.filter(Boolean).join('; ')
-  return new Error(`${file}, line ${line ?? parsedLine ?? 1}: ${cause.replace(/^xslt[A-Z]\w+ ?: /, '')}`)
+  const cause = syntaxError ? `it is not well-formed: ${syntaxError}` : causes.filter(Boolean).join('; ')
+  const advice = /^Unregistered function: [^:]+$/.test(cause) ? '; for XPath 2.0, declare version="2.0"' : ''
+  return new Error(`${file}, line ${line ?? parsedLine ?? 1}: ${cause.replace(/^xslt[A-Z]\w+ ?: /, '')}${advice}`)
 }
 
 /** XPath 1.0 has no way to escape a quote. */
@@ -139,7 +149,7 @@ serveBatches((program: XsltProgram) => {
   withStylesheet(() => undefined)
   return (input: XsltInput): XsltOutput => {
     const text = withStylesheet((module, stylesheet) => apply(module, stylesheet, input))
-    if (text === undefined || missingUrl) throw printedError()
+    if (text === undefined || missingUrl || BROKEN_TABLE.test(printed)) throw printedError()
     return { text, messages: printed ? printedLines() : [] }
   }
 })

@@ -25,6 +25,8 @@ export interface XsltOutput {
 export const MAX_PRINTED = 16_000
 export const MAX_RESULT_SIZE = 32 * 2 ** 20
 
+export const STOPPED_SILENTLY = 'the stylesheet stopped without a message'
+
 export const withoutDeclaration = (xml: string): string => xml.replace(/^\ufeff?\s*<\?xml\s[^>]*>/, '').trim()
 
 /** What every stylesheet is told about the record. A setSpec has no spaces, so spaces separate the sets. */

@@ -7,13 +7,22 @@ import { fileURLToPath } from 'node:url'
 import { unescapeText } from '../../xml/escape.ts'
 import { HOW_TO_INSTALL, type SaxonInstallation } from './find-saxon.ts'
 import type { Inspection } from './inspect.ts'
-import { MAX_PRINTED, MAX_RESULT_SIZE, type XsltInput, type XsltOutput, type XsltProgram } from './model.ts'
+import {
+  MAX_PRINTED,
+  MAX_RESULT_SIZE,
+  STOPPED_SILENTLY,
+  withoutDeclaration,
+  type XsltInput,
+  type XsltOutput,
+  type XsltProgram,
+} from './model.ts'
 import type { Batch, Engine, EngineListener, Reply } from './pool.ts'
 
 const DRIVER = fileURLToPath(new URL('../../../assets/saxon-driver.xsl', import.meta.url))
+const MEMORY_MEGABYTES = 1024
 const JAVA_FLAGS = [
   '-Xss32m',
-  '-Xmx1g',
+  `-Xmx${MEMORY_MEGABYTES}m`,
   '-XX:+UseSerialGC',
   '-Djava.awt.headless=true',
   ...['file', 'stderr', 'sun.stderr'].map((stream) => `-D${stream}.encoding=UTF-8`),
@@ -32,6 +41,8 @@ const TABLE_FLAGS: Record<Inspection['strips'], string[]> = {
 /** What the driver prints for each step. */
 interface DriverReply {
   text?: string
+  /** How many documents xsl:result-document has made beside the main one. */
+  others?: number
   code?: string
   description?: string
   module?: string
@@ -106,7 +117,7 @@ export class SaxonEngine implements Engine<XsltProgram, XsltInput> {
     )
     child.on('close', () => {
       running.delete(child)
-      this.#fail(`Saxon ended: ${this.#printed.trim().split('\n').slice(0, 2).join(' ') || 'it was killed'}`)
+      this.#fail(causeOfExit(this.#printed))
     })
     child.unref()
     ;(child.stderr as Socket).unref()
@@ -129,14 +140,26 @@ export class SaxonEngine implements Engine<XsltProgram, XsltInput> {
   }
 }
 
-function replyOf({ text = '', code, description, module, line }: DriverReply, printed: string): Reply<XsltOutput> {
+function causeOfExit(printed: string): string {
+  if (printed.includes('java.lang.OutOfMemoryError')) return `it needs more than ${MEMORY_MEGABYTES} MB of memory`
+  return `Saxon ended: ${printed.trim().split('\n').slice(0, 2).join(' ') || 'it was killed'}`
+}
+
+function replyOf(
+  { text = '', others, code, description, module, line }: DriverReply,
+  printed: string,
+): Reply<XsltOutput> {
   const [messages = '', ...errors] = printed
     .split(/^(?=(?:\w+ e|E)rror\b.*\n\s+[A-Z]{4}\d{4})/m)
     .map((part) => part.trim())
   if (text.length > MAX_RESULT_SIZE) return { error: `its result is over ${MAX_RESULT_SIZE / 2 ** 20} MB` }
+  // An empty result would withhold the record, which such a stylesheet does not mean.
+  if (others && !withoutDeclaration(text))
+    return { error: 'it writes only to other files; remove the href of its xsl:result-document' }
   if (!code) return { output: { text, messages: messages ? unescapeText(messages).split('\n') : [] } }
   const oneLine = (text: string) => text.replace(/\s+/g, ' ')
-  if (code === 'XTMM9000') return { error: oneLine(unescapeText(messages).split('\n').slice(-3).join(' ')) }
+  if (code === 'XTMM9000')
+    return { error: oneLine(unescapeText(messages).split('\n').slice(-3).join(' ')) || STOPPED_SILENTLY }
   const file = module?.startsWith('file:') ? fileURLToPath(module) : module
   if (file && file !== DRIVER && line && line > 0) return { error: `${file}, line ${line}: ${description}` }
   // The error names no place of its own, as when a file is not well-formed. Saxon has printed one.

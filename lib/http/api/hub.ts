@@ -21,6 +21,7 @@ const Quality = z.object({
   fields: z.array(
     z.object({ name: text, records: count, values: z.array(z.object({ value: text, count })), lacking: text }),
   ),
+  note: text.optional(),
 })
 const LackingRecord = z.object({ identifier: text, title: text.optional() })
 const Trial = z.object({

@@ -38,9 +38,12 @@ export const validation = (rules: readonly Rule[]): Step => ({
         const results = checked.length > 0 ? await rule.check(checked.map(({ metadata }) => metadata)) : []
         const withheld = rule.onFail === 'withhold'
         for (const [row, { prepared, output }] of checked.entries()) {
-          for (const { rule: name, message } of results[row] ?? []) {
-            output.failures = [...(output.failures ?? []), { rule: name, message, withheld }]
+          for (const { rule: name, message, wasInterrupted } of results[row] ?? []) {
             if (withheld) withhold(prepared)
+            // Without a verdict the record is missing, as when a stylesheet hangs, and the next run tries again.
+            if (withheld && wasInterrupted)
+              output.unconverted = { message: `${name}: ${message}`, isMissing: true, wasInterrupted }
+            else output.failures = [...(output.failures ?? []), { rule: name, message, withheld }]
           }
         }
       }

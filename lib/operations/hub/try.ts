@@ -105,6 +105,14 @@ function outcomeOf(source: RegisteredSource, identifier: string, tried: Awaited<
   }
 }
 
+/** A rule whose `format` is misspelt checks nothing, and nothing else would show it. */
+function idleRulesNote({ rules }: Pipeline, feeds: readonly Feed[]): string {
+  return rules
+    .filter((rule) => !feeds.some((feed) => feed.rules?.includes(rule)))
+    .map(({ name, format }) => ` The rule "${name}" is skipped, since the source has no format "${format}".`)
+    .join('')
+}
+
 async function tryPipeline(deps: TrialDeps, source: RegisteredSource, pipeline: Pipeline, sample: Sample) {
   pipeline.requireInputs(source.id, sample.formats)
   const names = new FormatNames(await deps.store.get(FORMAT_NAMES, []), pipeline.crosswalks.table)
@@ -118,7 +126,7 @@ async function tryPipeline(deps: TrialDeps, source: RegisteredSource, pipeline: 
     const record = await sample.recordIn(feed.from.prefix)
     if (record) tried.push(await tryFeed(feed, record, source.id, pipeline.crosswalks.table))
   }
-  return tried
+  return { tried, note: idleRulesNote(pipeline, feeds) }
 }
 
 /** Takes one record through the crosswalks and rules as their files are now, and stores nothing. */
@@ -130,17 +138,19 @@ export async function tryRecord(deps: TrialDeps, { source: id, identifier, xslt,
   const sample = await sampleOf(deps, source, own && toUri(own))
   const crosswalks = xslt ? entriesWith(source.config.crosswalks, xslt, from, sample.formats) : undefined
   const build = () => (crosswalks ? pipelines.build({ ...source.config, crosswalks }) : pipelines.compiled(source))
-  let tried = await tryPipeline(deps, source, await build(), sample)
+  let trial = await tryPipeline(deps, source, await build(), sample)
   // A stylesheet on the command line has no "to", so the namespace of its result says what it makes.
   const entry = crosswalks?.filter(isSheet).find((it) => it.xslt === xslt && !it.to)
-  const namespace = tried.find(({ derived }) => derived.failure?.namespace)?.derived.failure?.namespace
+  const namespace = trial.tried.find(({ derived }) => derived.failure?.namespace)?.derived.failure?.namespace
   if (entry && namespace) {
     const configured = source.config.crosswalks.filter(isSheet).find(({ to }) => to?.namespace === namespace)?.to
     entry.to = configured ?? { prefix: 'result', namespace, schema: namespace }
-    tried = await tryPipeline(deps, source, await build(), sample)
+    trial = await tryPipeline(deps, source, await build(), sample)
   }
+  const { tried, note } = trial
   if (tried.length === 0) throw new ConfigError(`The source ${id} has no record ${sample.identifier}`)
   const results = tried.map(({ result }) => result)
   const { identifier: found, isFromMirror } = sample
-  return { identifier: found, isFromMirror, results, ...outcomeOf(source, found, tried) }
+  const { isWithheld, outcome } = outcomeOf(source, found, tried)
+  return { identifier: found, isFromMirror, results, isWithheld, outcome: outcome + note }
 }

@@ -87,7 +87,8 @@ export class Federation implements Repository {
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))
       const record = await source.getRecord(own, feed.from.prefix)
       if (record.sets.length > 0 && !isShown(member, record.sets)) throw unknownIdentifier(own)
-      const { items, unconverted } = await presentRecords(this.#deps, member, feed, { items: [record] })
+      const renewed = await this.#profiles.renewed(member)
+      const { items, unconverted } = await presentRecords(this.#deps, renewed, feed, { items: [record] })
       const [[presented], [failed]] = [items, unconverted]
       if (presented) return presented
       if (!failed) throw unknownIdentifier(own)

@@ -8,7 +8,7 @@ import { OAI_DC } from '../../oai/namespaces.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Documents } from '../../store/store.ts'
 import type { FederationDeps } from './deps.ts'
-import type { Profiles } from './profiles.ts'
+import { outageOf, type Profiles } from './profiles.ts'
 
 export interface LiveFeed extends Feed {
   /** The other feeds from the same records whose stylesheets or rules may withhold a record. */
@@ -51,7 +51,7 @@ export async function surveyFormats(
   const bySeniority = members.toSorted((a, b) => a.registered - b.registered)
   const offerOf = async (member: RegisteredSource) => ({
     formats: (await profiles.of(member)).formats,
-    pipeline: await pipelines.of(member),
+    pipeline: await pipelines.of(member).catch((error) => Promise.reject(outageOf(member, error))),
   })
   const answers = await Promise.allSettled(bySeniority.map((member) => limit(offerOf, member)))
   const offers = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []))

@@ -13,6 +13,7 @@ import { MemberClocks } from './clocks.ts'
 import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { type LiveFeed, type Supply, supplyOf } from './formats.ts'
+import { noteSettings } from './member-settings.ts'
 import { isShown, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
 import { pageOfSets } from './several-sets.ts'
@@ -22,6 +23,8 @@ const FIRST_WIDTH = 16
 
 /** Members are walked in the order of their ids, so a position stays right while others come and go. */
 type FederationCursor = [visit: string, member: string, registered: number, cursor: string | null]
+
+type MemberCursor = [registered: number, cursor: string]
 
 interface Listing {
   query: ListQuery
@@ -72,48 +75,64 @@ export class FederatedLists {
 
   async page(query: ListQuery, withMetadata: boolean, cursor: string | undefined): Promise<Page<OaiRecord>> {
     const position: FederationCursor | undefined = cursor === undefined ? undefined : JSON.parse(cursor)
-    const [visit = randomBytes(6).toString('base64url'), at = '', registered, own = null] = position ?? []
-    const all = [...(await this.#deps.registry.all()).values()].filter(({ isPublished }) => isPublished)
+    const [visit = randomBytes(6).toString('base64url'), at = '', registered = 0, own = null] = position ?? []
+    const all = await this.#published()
     const members = all.filter((member) => member.id >= at && isInScope(member, query))
     const listing = { query, withMetadata, supply: await supplyOf(this.#deps, this.#profiles, all, query.prefix) }
 
-    const isUnderWay = (member: RegisteredSource) =>
-      own !== null && member.id === at && member.registered === registered
     const keyOf = (member: RegisteredSource) => `${visit} ${member.id}`
+    const pageOf = (member: RegisteredSource, start?: MemberCursor) =>
+      this.#pageOf(member, listing, start).catch((error) => Promise.reject(outageOf(member, error)))
     const ask = (member: RegisteredSource) =>
-      isUnderWay(member)
-        ? this.#pageOf(member, listing, own ?? undefined)
-        : this.#firstPages.start(keyOf(member), () => this.#pageOf(member, listing))
+      own !== null && member.id === at
+        ? pageOf(member, [registered, own])
+        : this.#firstPages.start(keyOf(member), () => pageOf(member))
     const most = this.#deps.config.concurrency.federation
     const first = own !== null ? 1 : query.from ? most : FIRST_WIDTH
-    for await (const { member, answer } of inOrder({
-      members,
-      ask,
-      counts: ({ items }) => items.length > 0,
-      first,
-      most,
-    })) {
+    const answers = inOrder({ members, ask, counts: ({ items }) => items.length > 0, first, most })
+    for await (const { member, answer } of answers) {
       this.#firstPages.forget(keyOf(member))
       if (answer.items.length === 0) continue
       const following = answer.next === undefined ? members[members.indexOf(member) + 1] : member
-      const next =
-        following &&
-        JSON.stringify([visit, following.id, following.registered, answer.next ?? null] satisfies FederationCursor)
+      const within: MemberCursor | [number, null] = answer.next === undefined ? [0, null] : JSON.parse(answer.next)
+      const next = following && JSON.stringify([visit, following.id, ...within] satisfies FederationCursor)
       return { items: answer.items, next }
     }
     return { items: [] }
   }
 
-  async #pageOf(
-    registered: RegisteredSource,
-    { query, withMetadata, supply }: Listing,
-    start?: string,
-  ): Promise<Page<OaiRecord>> {
-    if (await cannotHaveChanged(registered, query)) return { items: [] }
-    const feed = await this.#profiles.feedOf(registered, supply)
+  /** A source that a list leaves out is noted, so that it is new to that list's harvester once it is published. */
+  async #published(): Promise<RegisteredSource[]> {
+    const sources = [...(await this.#deps.registry.all()).values()]
+    await Promise.all(sources.filter(({ isPublished }) => !isPublished).map((it) => noteSettings(this.#deps, it)))
+    return sources.filter(({ isPublished }) => isPublished)
+  }
+
+  /** The member's next page that holds anything. Its `next` is a `MemberCursor`. */
+  async #pageOf(source: RegisteredSource, listing: Listing, position?: MemberCursor): Promise<Page<OaiRecord>> {
+    const { query, supply } = listing
+    const member = await this.#profiles.renewed(source)
+    if (!isInScope(member, query) || (await cannotHaveChanged(member, query))) return { items: [] }
+    const feed = await this.#profiles.feedOf(member, supply)
     if (!feed) return { items: [] }
-    const { granularity, joined = 0 } = await this.#profiles.of(registered)
-    const member = joined > registered.registered ? { ...registered, registered: joined } : registered
+    // A member that has become new during a list is listed from its start.
+    const start = position?.[0] === member.registered ? position[1] : undefined
+    try {
+      for (let cursor = start; ; ) {
+        const { items, next } = await this.#read(member, feed, listing, cursor)
+        if (next === undefined) return { items }
+        if (items.length > 0) return { items, next: JSON.stringify([member.registered, next] satisfies MemberCursor) }
+        cursor = next
+      }
+    } catch (error) {
+      if (start === undefined && isOaiError(error, 'noSetHierarchy', 'cannotDisseminateFormat')) return { items: [] }
+      throw error
+    }
+  }
+
+  /** One page of the member, as the federation shows it. It may be empty. */
+  async #read(member: RegisteredSource, feed: LiveFeed, { query, withMetadata }: Listing, start: string | undefined) {
+    const { granularity } = await this.#profiles.of(member)
     const source = liveSource(this.#deps, member)
     const needsRecords = withMetadata || feed.mayWithhold
     const list = (set: string | undefined, cursor: string | undefined): Promise<Page<Header>> => {
@@ -124,24 +143,12 @@ export class FederatedLists {
       const hasFrom = datesFor(member, query, granularity, 0).from !== undefined
       return cursor === undefined ? this.#clocks.firstPage(member.id, hasFrom, ask) : ask(this.#clocks.lagOf(member.id))
     }
-    try {
-      for (let cursor = start; ; ) {
-        const listed = await pageOfSets(setsFor(member, query), list, cursor)
-        const page = needsRecords
-          ? await this.#presented(member, feed, listed as Page<OaiRecord>)
-          : { items: listed.items.map((header) => presentHeader(member, header)), next: listed.next }
-        if (page.items.length > 0 || page.next === undefined) return page
-        cursor = page.next
-      }
-    } catch (error) {
-      if (start === undefined && isOaiError(error, 'noSetHierarchy', 'cannotDisseminateFormat')) return { items: [] }
-      throw outageOf(member, error)
-    }
-  }
-
-  async #presented(member: RegisteredSource, feed: LiveFeed, page: Page<OaiRecord>): Promise<Page<OaiRecord>> {
-    const { items, unconverted } = await presentRecords(this.#deps, member, feed, page)
+    const listed = await pageOfSets(setsFor(member, query), list, start)
+    const { next } = listed
+    if (!needsRecords) return { items: listed.items.map((header) => presentHeader(member, header)), next }
+    const { items, withheld, unconverted } = await presentRecords(this.#deps, member, feed, listed as Page<OaiRecord>)
     for (const record of unconverted) this.#deps.repairLog.setAside(member.id, record)
-    return { items, next: page.next }
+    // Only a harvester that asks for changes may hold a record from before it was withheld.
+    return { items: query.from ? [...items, ...withheld] : items, next }
   }
 }

@@ -28,43 +28,53 @@ export function presentHeader(member: RegisteredSource, { identifier, datestamp,
 }
 
 /** A live page holds one format, so the verdict on a record's other formats comes from the last harvest. */
-async function notWithheldElsewhere(store: Store, { id }: RegisteredSource, { from }: LiveFeed, records: OaiRecord[]) {
+async function withheldElsewhere(store: Store, { id }: RegisteredSource, { from }: LiveFeed, records: OaiRecord[]) {
   const held = await store.read((snapshot) =>
     snapshot.entriesOfAll(records.map(({ identifier }) => itemOf(identifier))),
   )
-  return records.filter(
-    ({ identifier, deleted }, index) =>
-      deleted ||
-      !held[index]?.some(
-        (entry) =>
-          entry.info?.isWithheld &&
-          entry.identifier === identifier &&
-          sourceOf(entry) === id &&
-          nativePrefixOf(entry) !== from.prefix,
-      ),
+  return records.map(({ identifier }, index) =>
+    held[index]?.some(
+      (entry) =>
+        entry.info?.isWithheld &&
+        entry.identifier === identifier &&
+        sourceOf(entry) === id &&
+        nativePrefixOf(entry) !== from.prefix,
+    ),
   )
 }
 
-/** Takes a page of a member's records through its pipeline. Records that are withheld are in neither list. */
+export interface PresentedRecords {
+  items: OaiRecord[]
+  /** A deletion for each record that a rule, a stylesheet or `exclude` withholds. */
+  withheld: OaiRecord[]
+  unconverted: SetAside[]
+}
+
+/** Takes a page of a member's records through its pipeline. */
 export async function presentRecords(
   { pipelines, store }: Pick<FederationDeps, 'pipelines' | 'store'>,
   member: RegisteredSource,
   feed: LiveFeed,
   { items, responseDate = toDatestamp(currentTime()) }: Page<OaiRecord>,
-): Promise<{ items: OaiRecord[]; unconverted: SetAside[] }> {
+): Promise<PresentedRecords> {
   const feeds = [feed, ...feed.companions]
-  const shown = feed.mayBeWithheldElsewhere ? await notWithheldElsewhere(store, member, feed, items) : items
+  const isWithheldElsewhere = feed.mayBeWithheldElsewhere ? await withheldElsewhere(store, member, feed, items) : []
   const context = { source: member, format: feed.from, feeds, use: 'live', harvestDate: responseDate } as const
-  const presented: OaiRecord[] = []
-  const unconverted: SetAside[] = []
-  for (const { record, about, outputs } of await (await pipelines.of(member)).prepare(shown, context)) {
+  const page = await (await pipelines.of(member)).prepare(items, context)
+  const presented: PresentedRecords = { items: [], withheld: [], unconverted: [] }
+  for (const [index, { record, about, outputs }] of page.entries()) {
     const [output] = outputs
     const header = presentHeader(member, record)
-    if (output?.unconverted)
-      unconverted.push({ identifier: record.identifier, reason: output.unconverted.message, original: record.metadata })
-    else if (!record.metadata) presented.push(header)
-    else if (output?.metadata && !output.isWithheld)
-      presented.push({ ...header, metadata: output.metadata, about: output.isConverted ? markedAltered(about) : about })
+    const { identifier, metadata: original } = record
+    if (!original) presented.items.push(header)
+    else if (output?.unconverted)
+      presented.unconverted.push({ identifier, reason: output.unconverted.message, original })
+    else if (!output?.metadata || output.isWithheld || isWithheldElsewhere[index])
+      presented.withheld.push({ ...header, deleted: true })
+    else {
+      const { metadata, isConverted } = output
+      presented.items.push({ ...header, metadata, about: isConverted ? markedAltered(about) : about })
+    }
   }
-  return { items: presented, unconverted }
+  return presented
 }

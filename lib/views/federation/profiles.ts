@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { ConfigError } from '../../config/messages.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { isRecoverable, messageOf, OaiError, SourceError, tolerate } from '../../oai/errors.ts'
 import { DAYS, type Granularity, type MetadataFormat, type OaiSet, pagesOf } from '../../oai/model.ts'
@@ -9,6 +10,7 @@ import { completeSets } from '../mirror.ts'
 import { liveSource } from '../proxy.ts'
 import type { FederationDeps } from './deps.ts'
 import { noteRepository, wasNeverRepository } from './first-answer.ts'
+import { noteSettings } from './member-settings.ts'
 import { isShown } from './present.ts'
 
 const KEPT_FOR = 10 * 60_000
@@ -32,9 +34,10 @@ const keyOf = ({ id, registered }: RegisteredSource, kind: string) => `${kind} $
 
 class MemberOutage extends SourceError {}
 
-/** A member that cannot answer gives 503, so that no list ends without its records. */
+/** A member that cannot answer, or whose stylesheet has been broken by an edit, gives 503, so that no list ends without its records. */
 export function outageOf({ id }: RegisteredSource, error: unknown): unknown {
   const isOutage =
+    error instanceof ConfigError ||
     (error instanceof SourceError && !(error instanceof MemberOutage)) ||
     (error instanceof OaiError && error.code !== 'badResumptionToken')
   if (!isOutage) return error
@@ -64,6 +67,14 @@ export class Profiles {
         },
       ),
     )
+  }
+
+  /** The member, with `registered` moved to the last time at which all its records became new to harvesters. */
+  async renewed(member: RegisteredSource): Promise<RegisteredSource> {
+    const { joined = 0 } = await this.of(member)
+    const changed = (await noteSettings(this.#deps, member)) ?? 0
+    const registered = Math.max(member.registered, joined, changed)
+    return registered === member.registered ? member : { ...member, registered }
   }
 
   /** How a member supplies a format. One whose formats are in doubt is not passed over: it counts as down. */

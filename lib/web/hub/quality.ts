@@ -11,7 +11,10 @@ const percent = (part: number, whole: number) => Math.floor((100 * part) / whole
 const bar = (label: string, part: number, whole: number) =>
   html`<svg class="bar" role="img" aria-label="${label}: ${percent(part, whole)}%"><rect width="${((100 * part) / whole).toFixed(1)}%" height="100%"/></svg>`
 
-export function qualityPage(site: Site, { source, format, formats, records: total, fields }: SourceQuality): Html {
+export function qualityPage(
+  site: Site,
+  { source, format, formats, records: total, fields, note }: SourceQuality,
+): Html {
   const path = `/sources/${source}/quality`
   const rows = fields.map(({ name, records, values }) => {
     const lacking = href(site, `${path}/lacking`, { format, field: name })
@@ -32,6 +35,7 @@ export function qualityPage(site: Site, { source, format, formats, records: tota
       html`<a class="button small" href="${href(site, path, { format: other })}"${other === format && html` aria-current="true"`}>${other}</a>`,
   )
   const content = html`<p class="lead">${counted(total, 'record')} in ${format}, after the crosswalks. Withheld records count too.</p>
+${note && html`<p class="notice partial">${note}</p>`}
 <div class="actions">${formats.length > 1 && tabs}<a class="button small" href="${href(site, `/api${path}`, { format })}">JSON</a></div>
 ${total > 0 ? table(['Field', 'Share', 'With it#', 'Without it#', 'Most frequent values'], rows) : html`<p class="card empty">There are no records yet.</p>`}`
   return hubPage(site, source, 'quality', content)
