@@ -1,4 +1,3 @@
-import mime from 'mime'
 import type { ResourceSettings } from '../config/source.ts'
 import { isHtml } from '../formats/datastreams.ts'
 import { essenceOf, UNKNOWN_TYPE } from '../formats/objects/object.ts'
@@ -14,6 +13,7 @@ import type { RetryAfterStore } from '../upstream/retry.ts'
 import { withRetries } from '../upstream/retry.ts'
 import type { Call, Response, Upstream } from '../upstream/upstream.ts'
 import type { Copies, Copy, Received } from './copies.ts'
+import { isWantedType, mediaTypeOf } from './media-type.ts'
 import { Robots } from './robots.ts'
 
 export interface DownloadDeps {
@@ -23,12 +23,15 @@ export interface DownloadDeps {
 }
 
 const SPLASH_PAGE_BYTES = 1_000_000
+/** Only the start of a page or robots.txt is read, so a small `maxSize` must not refuse a long one. */
+const LONGEST_PAGE = 100_000_000
 /** RFC 9309, 2.5. */
 const ROBOTS_BYTES = 512_000
 /** Failures that mean the site has no robots.txt that anyone could read. */
-const NO_ROBOTS_FILE = new Set(['bad-redirect', 'bot-wall', 'too-large'])
+const NO_ROBOTS_FILE = new Set(['bad-redirect', 'bot-wall'])
 const LONGEST_WAIT = 60_000
 const MOST_REDIRECTS = 10
+const SIZE_SETTING = 'resources.maxSize'
 
 interface Refusal {
   kind: 'refused'
@@ -60,9 +63,6 @@ export interface FileRequest {
   /** The earlier copy, for a conditional request. */
   known?: Copy | undefined
 }
-
-export const isWantedType = (mimeType: string, { types }: ResourceSettings): boolean =>
-  types.some((pattern) => [mimeType, `${mimeType.split('/')[0]}/*`, '*/*'].includes(pattern.toLowerCase()))
 
 async function firstBytes({ body, headers }: Response<AsyncIterable<Buffer>>, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = []
@@ -191,7 +191,8 @@ export class Downloader {
     const signal = this.#signal
     const call: Call = {
       timeout: config.timeout,
-      maxSize: Math.max(this.#settings.maxSize, SPLASH_PAGE_BYTES),
+      maxSize: Math.max(this.#settings.maxSize, LONGEST_PAGE),
+      maxSizeSetting: SIZE_SETTING,
       home: config,
       headers: { 'accept-encoding': 'identity', ...headers },
       ...redirects,
@@ -215,14 +216,15 @@ export class Downloader {
     const served = essenceOf(headerOf(headers, 'content-type'))
     const declared = request.mimeType ?? UNKNOWN_TYPE
     if (isHtml(served) && !isHtml(declared)) return readSplashPage(response, request)
-    const mimeType =
-      [declared, served].find((type) => type !== UNKNOWN_TYPE) ?? mime.getType(url.pathname) ?? UNKNOWN_TYPE
+    const mimeType = mediaTypeOf(declared, response)
     if (!isWantedType(mimeType, this.#settings)) return { kind: 'unwanted' }
+    const { maxSize } = this.#settings
+    if (Number(headers['content-length']) > maxSize) throw tooLarge(maxSize, SIZE_SETTING)
     // Servers also say "gzip" of a file that is one; that is kept as it is.
     const encoding = headers['content-encoding']
     const isGzipFile = /^(?:x-)?gzip$/i.test(String(encoding)) && /\.t?gz$/.test(url.pathname)
     const received = await this.#deps.copies.receive(
-      limitedTo(isGzipFile ? body : decompressStream(body, encoding), this.#settings.maxSize),
+      limitedTo(isGzipFile ? body : decompressStream(body, encoding), maxSize),
     )
     return {
       kind: 'file',
@@ -236,7 +238,7 @@ async function* limitedTo(body: AsyncIterable<Buffer>, limit: number): AsyncGene
   let size = 0
   for await (const chunk of body) {
     size += chunk.length
-    if (size > limit) throw tooLarge(limit)
+    if (size > limit) throw tooLarge(limit, SIZE_SETTING)
     yield chunk
   }
 }

@@ -6,7 +6,8 @@ import { SourceError } from '../oai/errors.ts'
 import { NS } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 import { type Copies, type Copy, copyAmong, type Received } from './copies.ts'
-import { type Downloader, type FileRequest, isWantedType } from './download.ts'
+import type { Downloader, FileRequest } from './download.ts'
+import { isWantedType } from './media-type.ts'
 
 /** A Dublin Core record may cite hundreds of URLs, and a splash page link as many. */
 const MOST_GUESSES = 100
@@ -115,6 +116,7 @@ export class FileCollector {
         if (result.kind === 'unwanted') this.#keepEarlier({ urls })
         if (result.kind !== 'splash-page' || !followsSplashPage) return
         this.#pages.push({ isOwn, namesFiles: result.urls.length > 0 })
+        if (result.urls.length > MOST_GUESSES) this.skipped.push(`the files after the first ${MOST_GUESSES} on ${url}`)
         for (const linked of result.urls.slice(0, MOST_GUESSES)) await this.#fetch([linked], { isFile: true, isOwn })
         return
       } catch (error) {

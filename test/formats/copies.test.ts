@@ -22,11 +22,11 @@ const pdfTag = (path) => `<meta name="citation_pdf_url" content="${path}">`
 const serve = (t, pages) => site(t, ({ url }) => pages[url.pathname]?.() ?? status(404))
 
 /** `links` are the paths in the record's dc:identifier and dc:relation. */
-async function archive(t, pages, links: object = { identifier: '/item' }) {
+async function archive(t, pages, links: object = { identifier: '/item' }, settings = {}) {
   const server = await serve(t, pages)
   const fields = Object.entries(links).map(([name, path]) => `<dc:${name}>${server.url}${path}</dc:${name}>`)
   const provider = await FakeProvider.start(t, [{ id: ID, metadata: dc('Paper', fields.join('')) }])
-  const source = { url: provider.url, retries: 0, resources: { delay: '0ms' } }
+  const source = { url: provider.url, retries: 0, resources: { delay: '0ms', ...settings } }
   const relay = await startRelay(t, { a: source })
   const textOf = async (url) => (await fetch(new URL(url, relay.url))).text()
   return {
@@ -149,4 +149,26 @@ t.test('a folder for copies that cannot be made is named', async (t) => {
     code: 'write-failed',
     message: /cannot write to .*resources: /,
   })
+})
+
+t.test('a PDF that is sent as a download is a PDF', async (t) => {
+  const headers = { 'content-disposition': 'attachment; filename="Tide tables.pdf"' }
+  const pages = { '/item': page(pdfTag('/get')), '/get': reply('PDF', 'application/force-download', headers) }
+  const { copies, pdfUrl } = await archive(t, pages, undefined, { types: ['application/pdf'] })
+  t.same(await copies(), ['PDF'])
+  t.ok(await pdfUrl())
+})
+
+t.test('maxSize limits files, and not robots.txt or splash pages', async (t) => {
+  const long = (start, type) => reply(start.padEnd(1_100_000, '\n'), type, { 'content-length': '1100000' })
+  const pages = {
+    '/robots.txt': long('User-agent: *\nDisallow: /closed', 'text/plain'),
+    '/item': long(['/a.pdf', '/closed.pdf', '/big.pdf'].map(pdfTag).join(''), 'text/html'),
+    '/a.pdf': pdf(),
+    '/closed.pdf': pdf('closed'),
+    '/big.pdf': long('PDF', 'application/pdf'),
+  }
+  const { copies, run } = await archive(t, pages, undefined, { maxSize: '1kB' })
+  t.same(await copies(), ['PDF'])
+  t.match(run.notes.join(), /big.pdf: .*resources.maxSize/)
 })
