@@ -8,7 +8,7 @@ import { toOaiDc } from './statements.ts'
 import { DESCRIPTIVE_FORMATS } from './to-dc/descriptive-formats.ts'
 
 /** A release that changes the result of any built-in crosswalk raises this, so that stored records are converted again. */
-export const BUILT_IN_CROSSWALKS_VERSION = 2
+export const BUILT_IN_CROSSWALKS_VERSION = 3
 
 /** Small enough that the rank only decides between chains with the same number of steps. */
 const COST_PER_RANK = 0.01

@@ -65,7 +65,8 @@ function readNumbering(text: string): Numbering {
   const pages = PAGES.exec(text) ?? /;\s*(\w?\d+)(?:\s*[-–]\s*(\w?\d+))?$/.exec(text)
   return {
     volume: VOLUME.exec(text)?.[1] ?? plain?.[1] ?? plain?.[5],
-    issue: ISSUE.exec(text)?.[1] ?? plain?.[2] ?? plain?.[6],
+    // After "91 (2)", a number is that of the article.
+    issue: plain?.[2] ?? ISSUE.exec(text)?.[1] ?? plain?.[6],
     firstPage: pages?.[1] ?? plain?.[3] ?? plain?.[7],
     lastPage: pages?.[2] ?? plain?.[4],
   }
@@ -81,6 +82,12 @@ const JOURNAL_THEN_NUMBERING = [
   /^([^.]+?), [^,.]+, \d{4}(, \d+ \(\d+\).*)$/,
 ]
 
+/** As physicists and arXiv cite: "Phys. Tides D76:013009,2007", "Title 34, 96-116 (2013)", "Title 435 (1995) 1-20". */
+const VOLUME_THEN_PAGES = [
+  /^([^\d;"“(]{3,80}?)[,:]? ?(\d{1,4})[:,] ?([a-z]?\d+)(?:-+([a-z]?\d+))?(?:, ?\d{4}| ?\(\d{4}\))\.?$/i,
+  /^([^\d;"“(]{3,80}?)[,:]? ?(\d{1,4}) ?\(\d{4}\),? (?:pp?\. ?)?([a-z]?\d+)(?:-+([a-z]?\d+))?\.?$/i,
+]
+
 const LINK_AT_END = /[\s.,]*(?:\bdoi\b|https?:|\b10\.\d{4}).*/i
 
 function journalIn(text: string): (Numbering & { journal: string }) | undefined {
@@ -90,6 +97,11 @@ function journalIn(text: string): (Numbering & { journal: string }) | undefined 
     // A series has a volume too, but no issue, year or pages.
     const signs = [numbering.volume, numbering.issue, numbering.firstPage, /\(\d{4}\)/.test(rest)].filter(Boolean)
     if (journal && (numbering.volume || numbering.issue) && signs.length > 1) return { journal, ...numbering }
+  }
+  for (const pattern of VOLUME_THEN_PAGES) {
+    const [, journal, volume, firstPage, lastPage] = pattern.exec(text) ?? []
+    // A comma means that authors or a title come first.
+    if (journal && !/,|\b(?:vol|no|nr|pp?)\.?$/i.test(journal)) return { journal, volume, firstPage, lastPage }
   }
   return undefined
 }

@@ -13,7 +13,7 @@ import { recognize } from './to-dc/descriptive-formats.ts'
 export { normalizeContentIdentifier }
 
 /** A release that changes which identifiers are found raises this, so that stored records are read again. */
-export const CONTENT_IDENTIFIERS_VERSION = 2
+export const CONTENT_IDENTIFIERS_VERSION = 3
 
 const MOST_PER_RECORD = 50
 /** A shorter name is a row number, which identifies nothing outside its repository. */
@@ -91,6 +91,8 @@ function fromPlainDublinCore(payload: Buffer): string[] | undefined {
     const pattern = isAlternative ? ALTERNATIVE_VALUE : IDENTIFIER_TAG
     pattern.lastIndex = at
     const match = pattern.exec(text)
+    // An alternative identifier that the pattern misses, or an element such as bepress's <dc:identifier.doi>.
+    if (!match && (isAlternative || text.startsWith('fier.doi', at))) return undefined
     if (!match) continue
     const [, attributes, cdata, plain = '', endTag] = match
     const value = cdata || plain

@@ -122,5 +122,10 @@ export function publicationDateAmong(texts: readonly string[]): CalendarDate | u
   ])
   const [first] = plain
   if (!first) return read(candidates).sort((a, b) => (a.iso < b.iso ? -1 : 1))[0]
+  // Some give those dates as days. A year that follows two or more later days is then that of publication.
+  const firstYear = plain.findIndex(({ month }) => !month)
+  const year = plain[firstYear]
+  if (year && firstYear >= 2 && plain.slice(0, firstYear).every((date) => date.day && date.year > year.year))
+    return year
   return plain.find(({ iso }) => iso.startsWith(`${first.iso}-`)) ?? first
 }

@@ -2,13 +2,13 @@ import { percentDecoded } from '../oai/syntax.ts'
 
 const LONGEST_IDENTIFIER = 500
 
-/** "DOI : ", "hdl:", "info:doi/", "urn:doi:", and OpenAIRE's "info:eu-repo/semantics/altIdentifier/doi/". */
+/** "DOI : ", "hdl:", "info:doi/", "urn:doi:", "oai:arXiv.org:", and OpenAIRE's "info:eu-repo/semantics/altIdentifier/doi/". */
 const LABEL =
-  /^(?:info:(?:eu-repo\/semantics\/altIdentifier\/)?(doi|hdl|handle|arxiv|urn|url|purl)\/|(?:urn:)?(doi|hdl|handle|arxiv)(?:\s*:\s*|\s+)|(?:urn|url|uri)(?:\s*:\s*|\s+)(?=urn:|http))/i
+  /^(?:info:(?:eu-repo\/semantics\/altIdentifier\/)?(doi|hdl|handle|arxiv|urn|url|purl)\/|(?:urn:|oai:(?=arxiv\.org:))?(doi|hdl|handle|arxiv)(?:\.org(?=:))?(?:\s*:\s*|\s+)|(?:urn|url|uri)(?:\s*:\s*|\s+)(?=urn:|http))/i
 const DOI_OR_HANDLE_RESOLVER =
   /^(?:https?:\/\/)?(?:(?:dx\.|www\.)?doi\.org|(?:www\.)?handle\.net|hdl\.[\w.-]+)\/+([^?#]+)/i
 /** A repository's own page of a Handle. 123456789 is the prefix that DSpace has until one is registered. */
-const HANDLE_PAGE = /^https?:\/\/[^/]+(?:\/[\w.-]+)?\/handle\/(?!123456789\/)(\d[\d.]*\/[^/?#\s]+)\/?(?:[?#].*)?$/i
+const HANDLE_PAGE = /^https?:\/\/[^/]+(?:\/[\w.-]+){0,3}\/+handle\/(?!123456789\/)(\d[\d.]*\/[^/?#\s]+)\/?(?:[?#].*)?$/i
 const ARXIV_PAGE = /^(?:https?:\/\/)?(?:\w+\.)?arxiv\.org\/(?:abs|pdf)\/([^?#]+)/i
 const URN_RESOLVER =
   /^https?:\/\/(?:www\.)?(?:nbn-resolving\.\w+|urn\.[\w.]+|persistent-identifier\.nl|resolver\.[\w.-]+)\/(?:\S*?[/=])?(urn(?::|%3A)[^&#\s]+)$/i
@@ -24,7 +24,7 @@ function nameIn(scheme: string, name: string): string | undefined {
     return `doi:${percentDecoded(name)
       .replace(/[.,;]$/, '')
       .toLowerCase()}`
-  if ((scheme === 'hdl' || scheme === 'handle') && HANDLE.test(name)) return `hdl:${name}`
+  if ((scheme === 'hdl' || scheme === 'handle') && HANDLE.test(name)) return `hdl:${name.replace(/[.,;/]$/, '')}`
   const arxiv = scheme === 'arxiv' && ARXIV.exec(name)
   if (arxiv) return `arxiv:${arxiv.slice(1).join('').toLowerCase()}`
   const [, namespace, rest = ''] = URN.exec(name) ?? []
@@ -76,7 +76,7 @@ const LABEL_OF_TYPE = new Map([
   ['arxiv', 'arXiv'],
   ['pubmed', 'pmid'],
 ])
-const TYPES_WITHOUT_SCHEME = /^(?:ur[iln]|purl|local|other|unknown|none|uuid|publisher-id)$/
+const TYPES_WITHOUT_SCHEME = /^(?:ur[iln]|purl|local|other|unknown|none|uuid|publisher-id|lido\d+)$/
 
 /** Writes the type of a typed field into its value, as in `pmid:12345`, unless the value already shows its scheme. */
 export function withScheme(type: string | undefined, given: string): string {

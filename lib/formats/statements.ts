@@ -5,7 +5,8 @@ import { leaf } from '../xml/escape.ts'
 const TERMS_OF_ELEMENT = {
   title: ['title', 'alternative'],
   // A variant is a second spelling of a name that is already listed, such as one in the original script.
-  creator: ['creator', 'creatorVariant'],
+  // A meeting is the creator of its proceedings in a catalogue, and no author in a citation.
+  creator: ['creator', 'creatorVariant', 'meeting'],
   subject: ['subject'],
   description: ['abstract', 'description', 'degree'],
   publisher: ['publisher', 'institution'],
@@ -75,7 +76,7 @@ export const joined = (parts: (string | false | undefined)[], separator: string)
 
 /** A poorer format calls an editor a creator, and a date of collection a date, so these terms are taken together. */
 const TAKEN_TOGETHER: readonly (readonly Term[])[] = [
-  ['creator', 'creatorVariant', 'contributor'],
+  ['creator', 'creatorVariant', 'meeting', 'contributor'],
   ['issued', 'date', 'copyrighted', 'created', 'available'],
 ]
 const TAKEN_FROM_ALL = new Set<Term>(['identifier', 'type', 'relation'])

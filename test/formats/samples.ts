@@ -126,7 +126,7 @@ export const SAMPLES = {
     },
   },
   oai_marc: {
-    xml: `<oai_marc xmlns="http://www.openarchives.org/OAI/1.1/oai_marc" type="e" level="m"><fixedfield id="008">"000000s1850"</fixedfield>
+    xml: `<oai_marc xmlns="http://www.openarchives.org/OAI/1.1/oai_marc" type="e" level="m"><fixfield id="008">"000000s1850"</fixfield>
       <varfield id="245" i1="1" i2="0"><subfield label="a">Soundings.</subfield></varfield>
       <varfield id="720"><subfield label="a">Pilot, Anne</subfield></varfield></oai_marc>`,
     dc: { title: ['Soundings'], creator: ['Pilot, Anne'], date: ['1850'], type: ['Image'] },

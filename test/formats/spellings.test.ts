@@ -50,6 +50,8 @@ t.test('the date of publication among others', async (t) => {
   t.equal(among('2001-01-01T10:00:00Z', '2003'), '2003')
   t.equal(among('2005-01-01T10:00:00Z', '2003-02-01T00:00:00Z'), '2003-02-01')
   t.equal(among('Collected: 1965', 'info:eu-repo/date/embargoEnd/2030-01-01', '2019', '2019-05-02'), '2019-05-02')
+  t.equal(among('2015-10-05', '2008-04-02', '2006'), '2006')
+  t.equal(among('2015-10-05', '2014'), '2015-10-05')
   t.equal(among('Created: 1965', 'Issued: 2019'), '2019')
 })
 
@@ -65,6 +67,8 @@ const IDENTIFIERS = {
     'urn:hdl:99999/12',
     'https://hdl.handle.net/99999/12?locatt=x',
     'https://example.org/xmlui/handle/99999/12',
+    'https://example.org/library/xmlui//handle/99999/12',
+    'http://hdl.handle.net/99999/12.',
   ],
   'urn:nbn:de:1-a': [
     'URN:NBN:DE:1-A',
@@ -72,7 +76,11 @@ const IDENTIFIERS = {
     'URN : urn:nbn:de:1-a',
     'https://nbn-resolving.org/urn/resolver.pl?urn=urn:nbn:de:1-a',
   ],
-  'arxiv:0000.00001': ['arXiv:0000.00001v3 [cs.DL]', 'https://arxiv.org/pdf/0000.00001v1.pdf'],
+  'arxiv:0000.00001': [
+    'arXiv:0000.00001v3 [cs.DL]',
+    'oai:arXiv.org:0000.00001',
+    'https://arxiv.org/pdf/0000.00001v1.pdf',
+  ],
   'arxiv:math/0000001': ['http://arXiv.org/abs/math.GT/0000001'],
   '': [
     '99999/12',

@@ -50,7 +50,9 @@ function datastreamOf(file: Element): Datastream {
 export function identifiersOfMets(root: Element): string[] {
   const alternatives = root.select('metsHdr', 'altRecordID').map((identifier) => identifier.text)
   const ofContent = divisionOfObject(root)?.attribute('CONTENTIDS')?.split(/\s+/) ?? []
-  return [root.attribute('OBJID') ?? '', ...alternatives, ...ofContent].map((it) => it.trim()).filter(Boolean)
+  // Some programs number the documents of each reply in OBJID.
+  const objectId = root.attribute('OBJID')?.replace(/^\d{1,3}$/, '') ?? ''
+  return [objectId, ...alternatives, ...ofContent].map((it) => it.trim()).filter(Boolean)
 }
 
 export function readMets(root: Element): DigitalObject {

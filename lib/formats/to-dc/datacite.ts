@@ -6,7 +6,9 @@ import { attribute, prose, row, tableReader, textAndAttribute, textAt, typedBy, 
 const nameIn =
   (fullName: string): Value =>
   (person) =>
-    textAt(person, fullName) || joined([textAt(person, 'familyName'), textAt(person, 'givenName')], ', ')
+    textAt(person, fullName) ||
+    joined([textAt(person, 'familyName'), textAt(person, 'givenName')], ', ') ||
+    person.ownText
 
 function mainIdentifier(identifier: Element): string {
   const text = identifier.text.trim()
@@ -61,10 +63,10 @@ const CONTAINER = 'relatedItems/relatedItem[relationType=IsPublishedIn]'
 export const readDatacite = tableReader('DataCite', 'resource', [
   row('title', 'titles/title[titleType=] title'),
   row('alternative', 'titles/title[titleType!=]'),
-  row('creator', 'creators/creator', nameIn('creatorName')),
-  row('contributor', 'contributors/contributor', nameIn('contributorName')),
+  row('creator', 'creators/creator creator', nameIn('creatorName')),
+  row('contributor', 'contributors/contributor contributor', nameIn('contributorName')),
   row('contributor', 'fundingReferences/fundingReference/funderName'),
-  row('subject', 'subjects/subject', (it) => it.text.trim() || it.attribute('valueURI')),
+  row('subject', 'subjects/subject subject', (it) => it.text.trim() || it.attribute('valueURI')),
   row('abstract', 'descriptions/description[descriptionType=Abstract]', prose),
   row('description', 'descriptions/description[descriptionType!=Abstract]', prose),
   row('publisher', 'publisher'),

@@ -29,10 +29,14 @@ const named = (parent: Element, local: string, name: string) =>
 
 const fieldOf = (parent: Element, name: string) => named(parent, 'field', name)[0]?.text.trim() ?? ''
 
-/** `names` are those of the elements around: the schema, the element, perhaps a qualifier, and the language. */
+/** What DSpace writes for a value's language, and no usual qualifier. */
+const LANGUAGE = /^(?!uri$|doi$|hdl$)(?:none|\*|[a-z]{2,3}(?:[-_]\w+)*)$/i
+
+/** `names` are those of the elements around: the schema, the element, perhaps a qualifier, and perhaps the language. */
 function valuesIn(parent: Element, names: string[]): Statement[] {
   const [schema, element = '', ...rest] = names
-  const [language, qualifier] = rest.reverse()
+  const language = LANGUAGE.test(rest.at(-1) ?? '') ? rest.pop() : undefined
+  const [qualifier] = rest
   return [
     ...named(parent, 'field', 'value').flatMap(({ text }) =>
       statementsOf(schema, { element, qualifier, language, text }),

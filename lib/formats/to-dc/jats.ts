@@ -55,6 +55,8 @@ export const readJats = tableReader('JATS', 'article', [
     (funder) => funder.descendants('institution')[0]?.text ?? funder.text,
   ),
   row('subject', inArticle('kwd-group/kwd kwd-group/nested-kwd/**/kwd article-categories/**/subject'), prose),
+  row('subject', inArticle('kwd-group/unstructured-kwd-group'), prose),
+  row('subject', inArticle('kwd-group/compound-kwd'), (keyword) => joined(keyword.children().map(prose), ' ')),
   row('abstract', inArticle('abstract trans-abstract'), prose),
   row('publisher', `${JOURNAL}/publisher/publisher-name`),
 
@@ -84,6 +86,7 @@ export const readJats = tableReader('JATS', 'article', [
   row('issue', inArticle('issue')),
   row('firstPage', inArticle('fpage elocation-id')),
   row('lastPage', inArticle('lpage')),
+  row('pages', inArticle('page-range')),
   row('issn', `${JOURNAL}/issn`),
   row('isbn', inArticle('isbn')),
 ])

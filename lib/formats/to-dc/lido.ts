@@ -99,6 +99,7 @@ export const readLido = tableReader('LIDO', 'lido', [
   row('source', `${IDENTIFICATION}/repositoryWrap/repositorySet/repositoryName/legalBodyName/appellationValue`),
   row('source', 'administrativeMetadata/recordWrap/recordSource/legalBodyName/appellationValue'),
   row('relation', `${RELATED}/displayObject ${RELATED}/object/objectNote ${RELATED}/object/objectWebResource`),
+  row('relation', `${RELATED}/object/objectID`, typedBy('type')),
   row('relation', `${RESOURCE}/resourceRepresentation/linkResource`),
   row('rights', `${inRights('rightsType/conceptID')} ${inRights('rightsType/term')} ${inRights('creditLine')}`),
   row('rights', inRights('rightsHolder/legalBodyName/appellationValue')),

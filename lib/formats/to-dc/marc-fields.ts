@@ -65,7 +65,7 @@ function fieldOf(element: Element): Field {
 /** Reads MARCXML, MarcXchange, or oai_marc, which has other names and puts control fields in quotes. */
 export function parseMarc(root: Element): MarcRecord {
   const record = recordIn(root, 'MARC', 'record', 'oai_marc')
-  const fixed = [...record.children('controlfield'), ...record.children('fixedfield')].find(
+  const fixed = [...record.children('controlfield'), ...record.children('fixfield')].find(
     (field) => (field.attribute('tag') ?? field.attribute('id')) === '008',
   )
   const typeAndLevel = record.local === 'oai_marc' && (record.attribute('type') ?? ' ') + record.attribute('level')

@@ -40,7 +40,8 @@ const TYPES: Record<string, string> = {
   r: 'PhysicalObject',
 }
 
-const NAMES = '100 110 111 700 710 711 720'
+const NAMES = '100 110 700 710 720'
+const MEETINGS = '111 711'
 const LINKS = '76X 77X 780 785 787'
 const NOTES_MAPPED_ELSEWHERE = new Set(['502', '506', '520', '522', '530', '534', '540', '542', '546'])
 
@@ -77,16 +78,18 @@ function imprints({ subfields }: Field): string[] {
   })
 }
 
-/** Older records run codes together, as in "engspa". */
+/** Older records run codes together, as in "engspa". Others list them, as in "eng, spa". */
 const languageCodes = (field: Field) =>
-  subfieldsOf(field, 'adj').flatMap((codes) =>
-    /^(?:[a-z]{3})+$|^(?:[A-Z]{3})+$/.test(codes) ? (codes.toLowerCase().match(/.../g) ?? []) : codes,
-  )
+  subfieldsOf(field, 'adj')
+    .flatMap((list) => list.split(/[\s,;.]+/))
+    .flatMap((codes) =>
+      /^(?:[a-z]{3})+$|^(?:[A-Z]{3})+$/.test(codes) ? (codes.toLowerCase().match(/.../g) ?? []) : codes,
+    )
 
 const numberIn = (scheme: string, codes: string) => (field: Field) =>
   each(codes)(field).map((number) => withScheme(scheme, number))
-const numberInNamedScheme = (field: Field) =>
-  subfieldsOf(field, 'a').map((number) => withScheme(subfieldsOf(field, '2')[0], number))
+const numberInSchemeAt = (code: string) => (field: Field) =>
+  subfieldsOf(field, 'a').map((number) => withScheme(subfieldsOf(field, code)[0], number))
 
 const indicator = (values: string) => (field: Field) => values.includes(field.indicator2 || ' ')
 const isPublication = (field: Field) => field.tag !== '264' || !indicator('0234')(field)
@@ -95,6 +98,11 @@ const isOtherNote = ({ tag }: Field) => !NOTES_MAPPED_ELSEWHERE.has(tag)
 const isPartOfSerial = (_: Field, { leader }: MarcRecord) => leader[7] === 'b'
 /** Invenio has the journal in $p, the volume in $v, the issue in $n and the pages in $c. */
 const isInvenioJournal = (field: Field) => has(field, 'p') && (field.tag === '773' || has(field, 'vnc'))
+/** Invenio has a related identifier in $a, its scheme in $n and the kind of relation in $i. */
+const isInvenioIdentifier = (field: Field) =>
+  field.tag === '773' &&
+  !has(field, 'tp') &&
+  /^\S+ (?:doi|url|urn|handle|arxiv|ark|purl|pmid|is[sb]n)$/i.test(`${sentence('a')(field)} ${sentence('n')(field)}`)
 const linksElsewhere = (field: Field) =>
   field.indicator2 === '2' ||
   /table of contents|\bcover\b|publisher description|biographical|\breview|inhaltsverzeichnis/i.test(
@@ -109,13 +117,15 @@ const MARC21 = [
   row('alternative', '730 740', uniformTitle, (field) => field.indicator2 !== '2'),
 
   row('creator', NAMES, name, namesCreator),
-  row('contributor', NAMES, name, namesContributor),
+  row('meeting', MEETINGS, name, namesCreator),
+  row('contributor', `${NAMES} ${MEETINGS}`, name, namesContributor),
   row('contributor', '536', phrase('a')),
 
   row('subject', '600 610 630 647 650 654 656 657 658 69X', subject),
   row('subject', '611', heading(LETTERS.replace(/[ju]/g, ''), 'vxyz')),
-  row('subject', '653 080 082 084', each('a')),
-  row('subject', '050 060', phrase('ab')),
+  row('subject', '653 080 082 083 084 092', each('a')),
+  row('subject', '050 055 060 070 090 096', phrase('ab')),
+  row('subject', '688', each('a')),
   row('coverage', '648 651', subject),
   row('coverage', '662 751 752', heading('abcdfgh', 'bcdfgh')),
   row('coverage', '255 522', phrase('abcdefg')),
@@ -124,7 +134,7 @@ const MARC21 = [
   row('description', '5XX', sentence(`3${LETTERS}`), isOtherNote),
   row('degree', '502', sentence('abcdgo')),
   row('description', '546', sentence('3ab'), (field) => !isLanguageCode(field)),
-  row('description', '250 310 362', sentence('ab')),
+  row('description', '250 310 321 362', sentence('ab')),
 
   row('publisher', '260 264', imprints),
   row('publisherName', '260 264', each('b'), isPublication),
@@ -144,10 +154,10 @@ const MARC21 = [
 
   row('identifier', '020', numberIn('isbn', 'a')),
   row('identifier', '022', numberIn('issn', 'a')),
-  row('identifier', '024', numberInNamedScheme),
+  row('identifier', '024', numberInSchemeAt('2')),
   row('identifier', '010', numberIn('lccn', 'a')),
   row('identifier', '027 037 088', verbatim('a')),
-  row('identifier', '856', verbatim('u'), (field) => !linksElsewhere(field)),
+  row('identifier', '856', verbatim('ug'), (field) => !linksElsewhere(field)),
 
   row('source', '534', phrase('patbcefklmn')),
   row('source', '786', link),
@@ -156,7 +166,8 @@ const MARC21 = [
   row('relation', '700 710 711', phrase('abcdqtklmnoprs'), namesWork),
   row('relation', '730 740', uniformTitle, indicator('2')),
   row('relation', '530', phrase('3abcd')),
-  row('relation', LINKS, link),
+  row('relation', LINKS, link, (field) => !isInvenioIdentifier(field)),
+  row('relation', '773', numberInSchemeAt('n'), isInvenioIdentifier),
   row('relation', `530 ${LINKS}`, verbatim('ou')),
   row('relation', LINKS, numberIn('issn', 'x')),
   row('relation', LINKS, numberIn('isbn', 'z')),

@@ -27,7 +27,10 @@ function nameOf(name: Element): string {
   const untyped = whole.join(name.attribute('type') === 'corporate' ? '. ' : ', ').replaceAll('.. ', '. ')
   const usesUntyped = untyped && !(family && given) && untyped.includes(family)
   const main = usesUntyped ? joined([untyped, !untyped.includes(given) && given], ', ') : joined([family, given], ', ')
-  return joined([main || textAt(name, 'displayForm'), ...parts('termsOfAddress'), ...parts('date')], ', ')
+  return joined(
+    [main || textAt(name, 'displayForm') || name.ownText.trim(), ...parts('termsOfAddress'), ...parts('date')],
+    ', ',
+  )
 }
 
 function namesCreator(name: Element): boolean {
@@ -35,16 +38,18 @@ function namesCreator(name: Element): boolean {
   return name.attribute('usage') === 'primary' ? isCreatorAsMainEntry(roles) : isCreator(roles)
 }
 
-/** Dates with `point="start"` and `point="end"` become one ISO 8601 interval. */
+/** The first date with `point="start"` and the first with `point="end"` become one ISO 8601 interval, and so on. */
 function datesIn(parent: Element, name: string): string[] {
-  const dates = parent.children(name).map((date) => ({ text: textOf(date), point: date.attribute('point') }))
-  return dates.flatMap(({ text, point }, index) => {
-    const next = dates[index + 1]
-    if (point === 'end') return dates[index - 1]?.point === 'start' ? [] : text && `/${text}`
-    if (point !== 'start') return text
-    const end = next?.point === 'end' && next.text !== '9999' ? next.text : ''
+  const dates = parent.children(name)
+  const ends = dates.filter((date) => date.attribute('point') === 'end').map(textOf)
+  const found = dates.flatMap((date) => {
+    const [text, point] = [textOf(date), date.attribute('point')]
+    if (point !== 'start') return point === 'end' ? [] : text
+    // 9999 means that it has not ended.
+    const end = ends.shift()?.replace('9999', '') ?? ''
     return end === text ? text : `${text}/${end}`
   })
+  return [...found, ...ends.map((end) => end && `/${end}`)]
 }
 
 /** Digitized books have a second `originInfo`, about the scan. */
@@ -78,12 +83,17 @@ const ONLY_COVERAGE = /^(?:geographic|temporal|hierarchicalGeographic|cartograph
 /** The parts of one `subject` are a heading and its subdivisions. */
 function headingOf(subject: Element): string {
   const parts = subject.children()
+  if (parts.length === 0) return textOf(subject) || (subject.attribute('valueURI') ?? '')
   if (parts.every(({ local }) => ONLY_COVERAGE.test(local))) return subject.ownText
   return joined(
     parts.map((part) => Object.hasOwn(HEADING_PARTS, part.local) && HEADING_PARTS[part.local]?.(part)),
     ' -- ',
   )
 }
+
+/** DSpace keeps its log in notes, with the submitter's e-mail address. */
+const isDspaceLog = ({ text }: Element) =>
+  /^\s*(?:Made available in DSpace on|(?:Submitted|Approved for entry into archive|Rejected) by .*@)/.test(text)
 
 const isValid = (identifier: Element) => identifier.attribute('invalid') !== 'yes'
 
@@ -96,7 +106,15 @@ const linksOf = (item: Element): (string | undefined)[] => [
     .map((identifier) => withScheme(identifier.attribute('type'), identifier.text)),
 ]
 
-const titlesAndLinks: Value = (item) => [...item.children('titleInfo').map(titleOf), ...linksOf(item)]
+/** Related items may be nested, as a folder is in a series, and the series in a collection. */
+const titlesAndLinks = (item: Element): (string | undefined)[] => [
+  ...item.children('titleInfo').map(titleOf),
+  ...linksOf(item),
+  ...item.children('relatedItem').flatMap(titlesAndLinks),
+]
+
+/** The date of a host is that of the work only if the work is a numbered part of it, as an article is of an issue. */
+const dateOfIssue: Value = (host) => (host.child('part') ? textAt(host, 'originInfo', 'dateIssued') : undefined)
 
 const HOST = 'relatedItem[type=host]'
 const inPart = (path: string) => `${HOST}/part/${path} part/${path}`
@@ -115,7 +133,9 @@ export const readMods = tableReader('MODS', 'mods', [
   row('coverage', 'subject', (subject) => datesIn(subject, 'temporal')),
 
   row('abstract', 'abstract'),
-  row('description', 'tableOfContents note physicalDescription/note targetAudience originInfo/edition'),
+  row('description', 'tableOfContents'),
+  row('description', 'note', (note) => (isDspaceLog(note) ? undefined : note.text)),
+  row('description', 'physicalDescription/note targetAudience originInfo/edition'),
   row('publisher', 'originInfo/publisher'),
   row('publisher', 'originInfo/agent', nameOf),
   row('publisherName', 'originInfo', (origin) => (isAboutScan(origin) ? [] : textAt(origin, 'publisher'))),
@@ -125,6 +145,7 @@ export const readMods = tableReader('MODS', 'mods', [
 
   row('issued', 'originInfo', datesOfWork('dateIssued')),
   row('date', `${HOST}/part/date part/date`),
+  row('date', HOST, dateOfIssue),
   row('copyrighted', 'originInfo', datesOfWork('copyrightDate')),
   row('created', 'originInfo', datesOfWork('dateCreated')),
   row('available', 'originInfo', datesOfWork('dateOther')),
@@ -137,6 +158,7 @@ export const readMods = tableReader('MODS', 'mods', [
     joined([textOf(extent), textOf(extent) && extent.attribute('unit')], ' '),
   ),
   row('language', 'language/languageTerm'),
+  row('language', 'language', ({ ownText }) => ownText),
 
   row('identifier', 'identifier[invalid!=yes]', typedBy('type')),
   row('identifier', 'location/url[access!=preview]'),
@@ -144,7 +166,7 @@ export const readMods = tableReader('MODS', 'mods', [
   row('source', 'relatedItem[type=original]', titlesAndLinks),
   row('host', `${HOST}/titleInfo`, titleOf),
   row('relation', HOST, linksOf),
-  row('relation', 'relatedItem[type!=original|host]', titlesAndLinks),
+  row('relation', `relatedItem[type!=original|host] ${HOST}/relatedItem`, titlesAndLinks),
   row('rights', 'accessCondition', textAndAttribute('href')),
   row('rights', 'accessCondition', attribute('valueURI')),
 
@@ -153,6 +175,7 @@ export const readMods = tableReader('MODS', 'mods', [
   row('firstPage', inPart('extent[unit=page|pages|]/start')),
   row('lastPage', inPart('extent[unit=page|pages|]/end')),
   row('pages', inPart('extent[unit=page|pages|]/list')),
+  row('pages', inPart('detail[type=page|pages]/number')),
   row('numbering', inPart('text')),
   row('issn', `identifier[type=issn][invalid!=yes] ${HOST}/identifier[type=issn|eissn][invalid!=yes]`),
   row('isbn', `identifier[type=isbn][invalid!=yes] ${HOST}/identifier[type=isbn][invalid!=yes]`),

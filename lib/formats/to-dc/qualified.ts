@@ -13,11 +13,11 @@ const NAMES_OF_TERM: Partial<Record<Term, string>> = {
   alternative: 'alternative alternativeTitle title.alternative title.translated title.subtitle',
   creator: 'creator contributor.author',
   contributor: 'contributor advisor sponsor',
-  subject: 'subject degree.discipline',
+  subject: 'subject degree.discipline degree.major',
   abstract: 'abstract description.abstract',
   description: `description tableOfContents provenance audience educationLevel mediator instructionalMethod
     accrualMethod accrualPeriodicity accrualPolicy grantNumber`,
-  degree: 'degree.name degree.level qualificationName qualificationLevel',
+  degree: 'degree.name degree.level degree.program qualificationName qualificationLevel',
   publisher: 'publisher department commercial degree.department',
   institution: 'institution degree.grantor',
   issued: 'issued date.issued date.published',
@@ -32,7 +32,7 @@ const NAMES_OF_TERM: Partial<Record<Term, string>> = {
   citation: 'bibliographicCitation identifier.citation identifier.bibliographicCitation',
   source: 'source',
   language: 'language',
-  host: 'isPartOf relation.isPartOf',
+  host: 'isPartOf relation.isPartOf citation.title',
   relation: `relation conformsTo hasFormat hasPart hasVersion isFormatOf isReferencedBy isReplacedBy isRequiredBy
     isVersionOf references replaces requires`,
   coverage: 'coverage spatial temporal',
@@ -41,7 +41,6 @@ const NAMES_OF_TERM: Partial<Record<Term, string>> = {
   journal:
     'relation.journal relation.ispartofjournal identifier.journal source.journal source.journaltitle citation.jtitle',
   conference: 'relation.conference citation.conference',
-  hostTitle: 'citation.title',
   volume: 'citation.volume bibliographicCitation.volume identifier.volume source.volume relation.volume',
   issue: 'citation.issue bibliographicCitation.issue identifier.issue source.issue relation.issue',
   firstPage: 'citation.startPage citation.spage identifier.startPage identifier.spage source.beginPage source.spage',
@@ -79,8 +78,10 @@ export function qualifiedStatements({ element, qualifier, scheme = qualifier, te
   ]
 }
 
-/** The text of a value that has a structure, such as a person with a given name and a family name. */
+/** The text of a value that has a structure: the label of a resource in RDF, or else all its parts, as of a name. */
 function textOfParts(value: Element): string {
+  const label = value.child('prefLabel') ?? value.child('label') ?? value.child('value')
+  if (label) return label.text.trim()
   if (!value.firstChild || value.ownText.trim()) return value.text.trim()
   return joined(value.children().map(textOfParts), ' ')
 }
@@ -90,7 +91,10 @@ function textsOfField(field: Element, element: string): (string | undefined)[] {
   const text = textOfParts(field)
   const addsCode = !text || element === 'language' || element === 'subject' || element === 'type'
   const isName = element === 'creator' || element === 'contributor'
-  return [text || field.attribute('resource'), addsCode && !isName ? field.attribute('code') : undefined]
+  return [
+    text || (field.attribute('resource') ?? field.firstChild?.attribute('about')),
+    addsCode && !isName ? field.attribute('code') : undefined,
+  ]
 }
 
 export function readQualifiedField(field: Element, parent: Element): Statement[] {

@@ -2,9 +2,9 @@ const setOf = (words: string) => new Set(words.split(/,\s*/))
 
 /** MARC relator codes and terms for those who make a work, with the usual translations of "author". */
 const CREATORS = setOf(
-  `aut, cre, arc, art, cmp, ctg, dis, inv, lbt, lyr, pht, scl, 070, author, joint author, co-author, coauthor, creator,
+  `aut, cre, arc, art, cmp, ctg, dis, inv, lbt, lyr, pht, scl, 070, author, joint author, co author, coauthor, creator,
   architect, artist, composer, cartographer, dissertant, inventor, librettist, lyricist, photographer, sculptor,
-  primary author, verfasser, verfasserin, verf, auteur, autor, autora, autore, författare, forfatter`,
+  primary author, corresponding author, corresp, presenting author, writer, verfasser, verfasserin, verf, auteur, autor, autora, autore, författare, forfatter`,
 )
 
 const EDITORS_AND_TRANSLATORS = setOf(
@@ -18,6 +18,7 @@ const bare = (role: string) =>
     .trim()
     .toLowerCase()
     .replace(/^http.*\//, '')
+    .replace(/[-_ ]author$/, ' author')
     .replace(/[.,;]$/, '')
 
 /** A name without a role counts as a creator. */
