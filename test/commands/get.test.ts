@@ -2,6 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
+import { fetchAndWrite } from '../../lib/cli/get/fetch.ts'
+import { wantedBy } from '../../lib/cli/get/source.ts'
 import { COMMAND, launch } from '../support/command.ts'
 import { secondsAgo, someItems, staticFile } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
@@ -94,4 +96,75 @@ t.test('wrong usage is found before any request', async (t) => {
   t.match(await get(provider.url, 'none/out.csv'), { status: 1, stderr: /folder .* does not exist/ })
   t.match(await get(provider.url, '--delay', '5'), { status: 2, stderr: /--delay must be a duration/ })
   t.same([provider.site.log, existsSync(join(folder, 'cache'))], [[], false])
+})
+
+/** `get` in this process. It gives the titles that were written, beside the report. */
+function fetcher(provider, flags = {}) {
+  const folder = scratchFolder()
+  const { signal } = new AbortController()
+  return async (more = {}) => {
+    const options = { cache: folder, retries: 0, ...flags, ...more }
+    const file = join(folder, 'out.jsonl')
+    const wanted = await wantedBy(provider.url, options, signal)
+    const written = await fetchAndWrite(wanted, { format: 'jsonl', file }, options, signal)
+    const records = recordsIn(readFileSync(file, 'utf8'))
+    return { ...written, titles: records.map(({ dublinCore }) => dublinCore.title[0]).sort() }
+  }
+}
+const titlesOf = (items) => items.map(({ title }) => title).sort()
+
+t.test('a record that has left the selection since the last call is not written', async (t) => {
+  const cases = {
+    'edited after --until': [{ until: '2020-12-31' }, {}],
+    'deleted after --until': [{ until: '2020-12-31' }, { deleted: true }],
+    'moved out of --set': [{ set: ['maps'] }, { sets: ['books'] }],
+  }
+  for (const [name, [flags, change]] of Object.entries(cases)) {
+    const items = someItems(30).map((item) => ({ ...item, sets: ['maps'] }))
+    const provider = await FakeProvider.start(t, items)
+    const get = fetcher(provider, flags)
+    await get()
+    for (const gone of [1, 20]) {
+      for (const item of items.slice(0, gone)) Object.assign(item, { date: secondsAgo(), ...change })
+      t.match(await get(), { records: 30 - gone, titles: titlesOf(items.slice(gone)), reasons: { length: 0 } }, name)
+    }
+    provider.site.log.length = 0
+    await get()
+    t.notOk(
+      provider.calls('ListRecords').some(({ args }) => args.metadataPrefix && !args.from),
+      'nothing is fetched again once the cache is right',
+    )
+  }
+})
+
+t.test('if the changes outside a selection cannot be listed, the selection is read again', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(4))
+  const get = fetcher(provider, { set: ['maps'] })
+  await get()
+  Object.assign(provider.items[1], { date: secondsAgo(), sets: ['books'] })
+  provider.fault = ({ isList, query }) => (isList && !query.set ? status(500) : undefined)
+  t.same((await get()).titles, ['Item 3'])
+})
+
+t.test('a call with other credentials gets the old records that they show', async (t) => {
+  const items = someItems(4)
+  const provider = await FakeProvider.start(t, items, {
+    fault: ({ headers }, self) => void (self.items = headers.has('x-key') ? items : items.slice(2)),
+  })
+  const get = fetcher(provider)
+  t.equal((await get()).records, 2)
+  t.equal((await get({ header: { 'X-Key': 'secret' } })).records, 4)
+})
+
+t.test('advice names flags that get has', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(30))
+  const get = fetcher(provider)
+  await get()
+  provider.items.splice(0, 20)
+  t.match(await get({ audit: true }), { records: 30, reasons: [/this command again with --confirm-deletions$/] })
+  const confirmed = await get({ confirmDeletions: true })
+  t.same([confirmed.records, confirmed.reasons], [10, []])
+  t.notMatch(confirmed.notes.join(), 'oai-relay')
+  await t.rejects(get({ set: ['none'] }), /--list sets/)
+  t.match(await get({ audit: true, maxReplySize: 100 }), { reasons: [/raise --max-reply-size/] })
 })

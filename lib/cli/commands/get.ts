@@ -32,6 +32,8 @@ export function get(program: Command): void {
   withRequestFlags(withSelection(command))
     .option('--email <address>', 'your address, so that the provider can reach you')
     .option('--cache <folder>', 'where to keep what was fetched (default: oai-relay in your cache folder)')
+    .option('--audit', 'fetch everything again, to find edits and deletions that datestamps do not show')
+    .option('--confirm-deletions', 'audit, and leave out the records that are gone, however many they are')
     .option('--json', 'with --list, print JSON; otherwise the same as --format jsonl')
     .action(run)
 }

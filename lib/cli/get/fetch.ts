@@ -4,8 +4,9 @@ import { parseConfig } from '../../config/config.ts'
 import { ConfigError } from '../../config/messages.ts'
 import { isFileUrl } from '../../config/urls.ts'
 import { NothingToWrite, type Written } from '../../export/model.ts'
+import type { Run } from '../../harvest/state.ts'
 import { messageOf, SourceError } from '../../oai/errors.ts'
-import type { CallContext, Event } from '../../operations/context.ts'
+import type { Event } from '../../operations/context.ts'
 import type { ExportRequest } from '../../operations/export.ts'
 import type { Operations } from '../../operations/operations.ts'
 import { type Destination, toStandardOutput } from '../destination.ts'
@@ -16,6 +17,8 @@ import { ProgressDisplay } from '../progress.ts'
 import { cacheOf } from './cache.ts'
 import type { GetOptions } from './options.ts'
 import { requireRepository, type Wanted } from './source.ts'
+import { updateCache } from './update.ts'
+import { withFlags } from './wording.ts'
 
 /** Up to this `--limit`, the records are read straight from the provider. They are held in memory until all are there. */
 const LARGEST_QUICK_LOOK = 10_000
@@ -40,23 +43,26 @@ async function quickLook(
   }
 }
 
-async function harvestAndWrite(operations: Operations, request: ExportRequest, signal: AbortSignal): Promise<Written> {
-  const { source, from, until } = request
-  const context: CallContext = { signal, emit: new ProgressDisplay().show }
-  const [run] = (await operations.harvest({ sources: [source], from, until }, context)).runs
-  signal.throwIfAborted()
-  if (run?.status === 'failed') throw new NothingToWrite(`${source}: ${run.reasons.join('; ')}`)
+async function writeCache(
+  operations: Operations,
+  request: ExportRequest,
+  run: Run,
+  signal: AbortSignal,
+): Promise<Written> {
+  if (run.status === 'failed') throw new NothingToWrite(withFlags(`${run.source}: ${run.reasons.join('; ')}`))
   // The cache holds the selected sets and nothing else.
   const fromCache = { ...request, fromMirror: true, sourceDatestamps: true }
   const written = await operations.export(fromCache, { signal, emit: toStandardOutput })
-  return { ...written, notes: [...(run?.notes ?? []), ...written.notes] }
+  // The forms that need Dublin Core name the records without it themselves.
+  const notes = [...run.notes.filter((note) => !note.includes('cannot be converted to oai_dc')), ...written.notes]
+  return { ...written, reasons: written.reasons.map(withFlags), notes: notes.map(withFlags) }
 }
 
 /** Brings the cache of a selection up to date, and writes all of it. */
 export async function fetchAndWrite(
   wanted: Wanted,
   destination: Destination,
-  { cache, limit, deleted, email }: GetOptions,
+  { cache, limit, deleted, email, audit, confirmDeletions }: GetOptions,
   signal: AbortSignal,
 ): Promise<Written> {
   const { config: source, prefix, from, until } = wanted
@@ -77,7 +83,10 @@ export async function fetchAndWrite(
     const request = { ...destination, source: source.id, prefixes: [prefix], from, until, limit, deleted }
     const isQuick = limit !== undefined && limit <= LARGEST_QUICK_LOOK
     const sample = isQuick ? await quickLook(runtime.operations, request, signal) : undefined
-    return sample ?? (await harvestAndWrite(runtime.operations, request, signal))
+    if (sample) return sample
+    const context = { signal, emit: new ProgressDisplay().show }
+    const run = await updateCache(runtime, wanted, { audit, confirmDeletions }, context)
+    return await writeCache(runtime.operations, request, run, signal)
   } catch (error) {
     // A mistyped set or format must not leave an empty cache behind.
     if (isNew && error instanceof NothingToWrite)

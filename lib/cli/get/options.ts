@@ -10,5 +10,7 @@ export interface GetOptions
   header?: Record<string, string>
   email?: string
   cache?: string
+  audit?: boolean
+  confirmDeletions?: boolean
   json?: boolean
 }

@@ -5,8 +5,10 @@ import { isFileUrl } from '../../config/urls.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { locateRepository, withScheme } from '../../operations/probe.ts'
 import type { ClientOptions } from '../../operations/standalone.ts'
+import { warn } from '../output.ts'
 import { endDate, startDate } from '../selection.ts'
 import type { GetOptions } from './options.ts'
+import { complaintsAboutFlags } from './wording.ts'
 
 /** A URL and the flags beside it, as a source. */
 export interface Wanted {
@@ -18,21 +20,11 @@ export interface Wanted {
   client: ClientOptions
 }
 
-/** Words an error about a source's key as one about its flag. */
 function parseFlags(input: SourceInput): SourceConfig {
   try {
     return parseSource(input, { defaults: {}, folder: process.cwd() })
   } catch (error) {
-    if (!(error instanceof ConfigError)) throw error
-    const flags = error.message
-      .replace(/^source\.formats\S*/gm, '--prefix')
-      .replace(/^source\.headers\./gm, '--header ')
-    throw new ConfigError(
-      flags.replace(
-        /^source\.(\w+)(?:\[\d+\])?/gm,
-        (_, key: string) => `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`,
-      ),
-    )
+    throw error instanceof ConfigError ? new ConfigError(complaintsAboutFlags(error.message)) : error
   }
 }
 
@@ -52,6 +44,8 @@ export async function wantedBy(text: string, options: GetOptions, signal: AbortS
   parseFlags({ ...access, id: 'flags', url: 'http://localhost/' })
   const client = { ...access, email, signal }
   const url = await withScheme(text, client)
+  const unused = ['identifier', 'resumptionToken'].find((name) => new URL(url).searchParams.has(name))
+  if (unused && !options.list) warn(`Note: the ${unused} in the URL is not used; the whole list is fetched`)
   const id = suggestId(url, () => false)
   const inUrl = selectionInUrl({ id, url })
   const prefix = options.prefix ?? inUrl.formats?.[0] ?? OAI_DC.prefix
