@@ -12,7 +12,7 @@ export interface Destination {
   file: string | undefined
 }
 
-export const isStandardOutput = (name: string | undefined): name is undefined | '-' | '/dev/stdout' =>
+const isStandardOutput = (name: string | undefined): name is undefined | '-' | '/dev/stdout' =>
   name === undefined || name === '-' || name === '/dev/stdout'
 
 async function requireWritable(folder: string, name: string): Promise<void> {
@@ -21,6 +21,14 @@ async function requireWritable(folder: string, name: string): Promise<void> {
       `cannot write ${name}: the folder ${folder} ${code === 'ENOENT' ? 'does not exist' : 'is not writable'}`,
     )
   })
+}
+
+function refuseEnding(name: string): never {
+  const endings = new Set(Object.values(FILE_FORMS).map(({ endings }) => endings[0]))
+  throw new ConfigError(
+    `The ending of ${name} is unknown. Use ${[...endings].join(', ')} (the text forms also with .gz), ` +
+      'or a folder that ends in "/", or choose the form with --format',
+  )
 }
 
 /** Settles where and in which form to write, and finds what would fail before any record is fetched. */
@@ -45,7 +53,7 @@ export async function destinationOf(
     if (existing) await requireWritable(file, name)
     return { format: 'folder', file }
   }
-  const format = stated ?? (defaults.formOf ?? formOf)(name)
+  const format = stated ?? (defaults.formOf ?? formOf)(name) ?? refuseEnding(name)
   if (isGzipped(name) && !FILE_FORMS[format].isText)
     throw new ConfigError(`${FILE_FORMS[format].label} is compressed already; leave out ".gz"`)
   if (!existing || existing.isFile()) await requireWritable(dirname(file), name)

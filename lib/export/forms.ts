@@ -1,4 +1,3 @@
-import { ConfigError } from '../config/messages.ts'
 import type { Writer } from './model.ts'
 
 export interface Form {
@@ -79,13 +78,7 @@ export const traitsOf = (form: FormName): typeof FOLDER => (form === 'folder' ? 
 export const isGzipped = (file: string): boolean => /\.gz$/i.test(file)
 
 /** The form that the ending of a file's name stands for. */
-export function formOf(file: string): FileFormName {
+export function formOf(file: string): FileFormName | undefined {
   const name = file.toLowerCase().replace(/\.gz$/, '')
-  const form = FILE_FORM_NAMES.find((it) => FILE_FORMS[it].endings.some((ending) => name.endsWith(ending)))
-  if (form) return form
-  const endings = new Set(FILE_FORM_NAMES.map((it) => FILE_FORMS[it].endings[0]))
-  throw new ConfigError(
-    `The ending of ${file} is unknown. Use ${[...endings].join(', ')} (the text forms also with .gz), ` +
-      'or a folder that ends in "/", or choose the form with --format',
-  )
+  return FILE_FORM_NAMES.find((form) => FILE_FORMS[form].endings.some((ending) => name.endsWith(ending)))
 }

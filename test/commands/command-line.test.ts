@@ -102,6 +102,8 @@ t.test('export writes a valid Static Repository, or JSON Lines', async (t) => {
   })
   t.match(await run('check', 'a.xml'), { status: 0, stdout: /Examined 12 records/ })
   t.match(readFileSync(join(folder, 'a.xml'), 'utf8'), '<baseURL>http://example.org/a.xml<')
+  t.match(await run('export', 'a', 'a.xml.new'), { status: 0, stderr: /gets a Static Repository.*Wrote 12/s })
+  t.match(await run('export', 'a', 'a.xlsx'), { status: 2, stderr: /\.csv/ })
   const lines = (await run('export', 'a', '--format', 'jsonl')).stdout.trim().split('\n').map(JSON.parse)
   t.match([lines.length, lines[0].dublinCore, lines[12].deleted], [13, { title: ['Item 0'] }, true])
 })

@@ -6,7 +6,7 @@ import type { DumpRequest } from '../../operations/dump.ts'
 import { type CommonOptions, operate, withConfig } from '../connect.ts'
 import { destinationOf, toStandardOutput } from '../destination.ts'
 import { webUrl } from '../flags.ts'
-import { collect } from '../output.ts'
+import { collect, warn } from '../output.ts'
 import { checkRange, type SelectionOptions, withSelection } from '../selection.ts'
 import { reportWritten } from '../written.ts'
 
@@ -28,10 +28,16 @@ export const dumpRequest = (source: string, { mirror, prefix }: DumpOptions): Du
   prefixes: prefix,
 })
 
-/** Scripts rely on `export` writing a Static Repository to a file that ends in .xml, or has no ending. */
-function staticByDefault(file: string): FileFormName {
-  const form = extname(file) ? formOf(file) : 'xml'
-  return form === 'xml' ? 'static' : form
+/** A Static Repository under one of these names would be taken for what it is not. */
+const OTHER_FORMATS = /\.(?:json|tsv|xlsx?|ods|zip|tar|tgz|bz2|xz|zst|mrc|sqlite|arrow|feather)(?:\.gz)?$/i
+
+/** Scripts rely on `export` writing a Static Repository, whatever they call the file. */
+function staticByDefault(file: string): FileFormName | undefined {
+  const form = formOf(file)
+  if (form) return form === 'xml' ? 'static' : form
+  if (OTHER_FORMATS.test(file)) return undefined
+  if (extname(file)) warn(`Note: the ending of ${file} chooses no form, so it gets a Static Repository; see --format`)
+  return 'static'
 }
 
 async function run(source: string, name: string | undefined, options: ExportOptions): Promise<void> {
