@@ -30,6 +30,8 @@ export interface SaveRequest {
 export interface Saved {
   name: string
   outcome: 'created' | 'changed' | 'unchanged'
+  /** Where the earlier file is kept, if the request replaced it without naming its version. */
+  replaced?: string | undefined
 }
 
 /** The changes of one request. The caller holds the folder's lock, and calls `finish`. */
@@ -72,9 +74,11 @@ export class Changes {
     for (const upload of uploads) await this.#writer.write(`${attachments}/${upload.name}`, upload.bytes)
     if (outgoing.length > 0) await this.#writer.removeIfEmpty(attachments)
     const isSame = stored && areSame(content, document.content)
+    const isUnseen = stored && !isSame && typeof expected === 'string'
+    const replaced = isUnseen ? await this.#writer.keepInTrash(stored.location.file, stored.bytes) : undefined
     if (!isSame) await this.#writer.write(stored?.location.file ?? name + RECORD_ENDING, document.write(content))
     const isUnchanged = isSame && outgoing.length + uploads.length === 0
-    return { name, outcome: isUnchanged ? 'unchanged' : stored ? 'changed' : 'created' }
+    return { name, outcome: isUnchanged ? 'unchanged' : stored ? 'changed' : 'created', replaced }
   }
 
   async delete(name: string, expected: Expectation): Promise<void> {

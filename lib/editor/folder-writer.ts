@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
-import { chmod, lstat, mkdir, rename, rm, rmdir } from 'node:fs/promises'
-import { dirname, join } from 'node:path'
-import { removeAbandoned, syncFolder, writeDurably } from '../sources/atomic-file.ts'
+import { lstat, mkdir, rename, rmdir } from 'node:fs/promises'
+import { join } from 'node:path'
+import { removeAbandoned, replaceFile, syncFolder } from '../sources/atomic-file.ts'
 import { EditorError } from './errors.ts'
 
 export const TRASH_FOLDER = '.trash'
@@ -39,16 +39,7 @@ export class FolderWriter {
       const existing = await statsOf(target)
       if (existing && !existing.isFile())
         throw new EditorError('read-only', `${path} is a link or a folder, so the editor does not replace it`)
-      const temporary = join(dirname(target), `${TEMPORARY_PREFIX}${randomUUID()}.part`)
-      try {
-        await writeDurably(temporary, [bytes])
-        // Colleagues who share the folder keep their access.
-        if (existing) await chmod(temporary, existing.mode).catch(() => {})
-        await rename(temporary, target)
-      } catch (error) {
-        await rm(temporary, { force: true })
-        throw error
-      }
+      await replaceFile(target, [bytes], TEMPORARY_PREFIX)
     })
   }
 
@@ -58,6 +49,13 @@ export class FolderWriter {
       const source = await this.#prepare(path)
       if (await statsOf(source)) await rename(source, await this.#prepare(`${this.#trash}/${path}`))
     })
+  }
+
+  /** Puts the content that a file is about to lose in the trash. Returns its path there. */
+  async keepInTrash(path: string, bytes: Buffer): Promise<string> {
+    const copy = `${this.#trash}/${path}`
+    await this.write(copy, bytes)
+    return copy
   }
 
   async removeIfEmpty(path: string): Promise<void> {

@@ -1,8 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { chmod, open, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 
 const ABANDONED_AFTER = 3_600_000
+/** Of a file's name, in the name of its temporary file. Both must fit in 255 bytes. */
+const KEPT_CHARACTERS = 50
+
+type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>
 
 /** A rename is durable only after its folder is synced. Some systems cannot sync a folder, so errors are ignored. */
 export async function syncFolder(path: string): Promise<void> {
@@ -11,7 +15,7 @@ export async function syncFolder(path: string): Promise<void> {
   await folder?.close()
 }
 
-export async function writeDurably(path: string, chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<void> {
+export async function writeDurably(path: string, chunks: Chunks): Promise<void> {
   const file = await open(path, 'wx')
   try {
     await writeFile(file, chunks)
@@ -30,17 +34,29 @@ export async function removeAbandoned(folder: string, prefix: string): Promise<v
   }
 }
 
-/** The file appears whole or not at all, and an earlier one stays until then. */
-export async function writeAtomically(path: string, chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<void> {
-  const [folder, prefix] = [dirname(path), `.${basename(path)}.`]
-  const temporary = join(folder, `${prefix}${randomUUID()}.part`)
-  await removeAbandoned(folder, prefix)
+/** Writes a temporary file that starts with `prefix`, and renames it. The permissions of an earlier file stay. */
+export async function replaceFile(path: string, chunks: Chunks, prefix: string): Promise<void> {
+  const temporary = join(dirname(path), `${prefix}${randomUUID()}.part`)
+  const earlier = await stat(path).catch(() => undefined)
   try {
     await writeDurably(temporary, chunks)
+    if (earlier) await chmod(temporary, earlier.mode).catch(() => {})
     await rename(temporary, path)
-    await syncFolder(folder)
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => {})
+    throw error
+  }
+}
+
+/** The file appears whole or not at all, and an earlier one stays until then. A link keeps leading to it. */
+export async function writeAtomically(path: string, chunks: Chunks): Promise<void> {
+  const target = await realpath(path).catch(() => path)
+  const [folder, prefix] = [dirname(target), `.${basename(target).slice(0, KEPT_CHARACTERS).toWellFormed()}.`]
+  await removeAbandoned(folder, prefix)
+  try {
+    await replaceFile(target, chunks, prefix)
+    await syncFolder(folder)
+  } catch (error) {
     const { syscall, message } = error as NodeJS.ErrnoException
     throw syscall ? new Error(`cannot write ${path}: ${message.split(',')[0]}`, { cause: error }) : error
   }

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { parse } from 'csv-parse/sync'
@@ -170,4 +170,14 @@ t.test('records with one fault share a line', async (t) => {
   const lines = groupByReason([...many, { identifier: 'oai:x:odd', reason: 'another fault' }])
   t.equal(lines.length, 2)
   t.match(lines, [/^Missing 132 records: .* and 122 more/, 'Missing oai:x:odd: another fault'])
+})
+
+t.test('a file that is replaced keeps its permissions and its link, and may have a long name', async (t) => {
+  const { write, read, folder } = await exporter(t, await FakeProvider.start(t, someItems(1)))
+  const name = `${'x'.repeat(245)}.csv`
+  writeFileSync(join(folder, name), '', { mode: 0o600 })
+  symlinkSync(name, join(folder, 'latest.csv'))
+  await write('latest.csv', 'csv')
+  t.match(read(name).toString(), 'Item 0')
+  t.equal(statSync(join(folder, name)).mode & 0o777, 0o600)
 })

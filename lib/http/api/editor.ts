@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { refuse } from '../../config/config.ts'
 import { complaintsOf, wording } from '../../config/messages.ts'
+import type { Saved } from '../../editor/changes.ts'
 import { LIMITS } from '../../editor/content.ts'
 import type { Editor } from '../../editor/editor.ts'
 import { EditorError, missingRecord } from '../../editor/errors.ts'
@@ -44,6 +45,7 @@ const editedRecord = z.object({
       }),
     )
     .describe('The validation rules that the record does not meet.'),
+  replaced: z.string().optional().describe('After a PUT without an ETag: where the earlier file is, in the folder.'),
 })
 
 function valuesIn(fields: z.output<typeof dublinCore>): DcValue[] {
@@ -60,7 +62,7 @@ function asFields(values: DcValue[]): z.output<typeof dublinCore> {
   return Object.fromEntries([...new Set(values.map(({ field }) => field))].map((field) => [field, listOf(field)]))
 }
 
-/** RFC 9110, 13.1. Without either header, the request overwrites whatever is there. */
+/** RFC 9110, 13.1. Without either header, the request replaces whatever is there, and that goes to the trash. */
 function expectationOf({ request: { headers } }: Exchange): Expectation {
   const tags = headers['if-match']?.trim()
   if (tags === undefined) return headers['if-none-match']?.trim() === '*' ? 'absent' : 'any'
@@ -79,7 +81,7 @@ async function readRecordBody(exchange: Exchange): Promise<z.output<typeof recor
   return result.success ? result.data : refuse(complaintsOf(result.error.issues, ['body']))
 }
 
-async function show(editor: Editor, name: string, status = 200): Promise<Reply> {
+async function show(editor: Editor, name: string, saved?: Saved): Promise<Reply> {
   const stored = await editor.read(name)
   if (!stored) throw missingRecord(name)
   if (stored.document instanceof EditorError) throw stored.document
@@ -92,8 +94,9 @@ async function show(editor: Editor, name: string, status = 200): Promise<Reply> 
     files: stored.location.attachments.map((attachment) => editor.source.attachmentUrl(name, attachment)),
     kept,
     failures: await editor.failuresOf(name),
+    replaced: saved?.replaced,
   }
-  return { ...json(record, status), headers: { etag: `"${stored.version}"` } }
+  return { ...json(record, saved?.outcome === 'created' ? 201 : 200), headers: { etag: `"${stored.version}"` } }
 }
 
 /** Answers GET, PUT and DELETE at /api/sources/{id}/records/{name}, for a caller who has the admin token. */
@@ -103,8 +106,7 @@ export async function answerRecord(editor: Editor, exchange: Exchange, encodedNa
   const expected = expectationOf(exchange)
   if (exchange.method === 'DELETE') return editor.delete(name, expected).then(() => ({ status: 204 }))
   const { dublinCore, sets } = await readRecordBody(exchange)
-  const { outcome } = await editor.save({ name, expected, values: valuesIn(dublinCore), sets })
-  return show(editor, name, outcome === 'created' ? 201 : 200)
+  return show(editor, name, await editor.save({ name, expected, values: valuesIn(dublinCore), sets }))
 }
 
 /** These operations for the OpenAPI document. They use headers and several statuses, which an `Endpoint` cannot. */

@@ -1,5 +1,6 @@
 import type { Editor } from '../../editor/editor.ts'
 import { EditorError } from '../../editor/errors.ts'
+import { TRASH_FOLDER } from '../../editor/folder-writer.ts'
 import { type ImportReport, MOST_IMPORTED_ROWS } from '../../editor/import.ts'
 import { type Html, html } from '../html.ts'
 import type { Site } from '../layout.ts'
@@ -32,7 +33,7 @@ export function importPage(site: Site, editor: Editor, outcome?: ImportReport | 
 which gives each record its name. Name the other columns after the fields, such as <code>title</code>, <code>creator</code>,
 <code>date</code> and <code>sets</code>. Put <code>||</code> between several values in one cell.</p>
 ${fileField(editor, 'CSV file', html`required accept=".csv,.tsv,.txt,text/csv"`)}
-<label class="choice"><input type="checkbox" name="replace"> Replace records that already exist. Fields that the spreadsheet lacks are removed from them.</label>
+<label class="choice"><input type="checkbox" name="replace"> Replace records that already exist. Fields that the spreadsheet lacks are removed from them. The earlier files are kept in <code>${TRASH_FOLDER}</code>.</label>
 <div><button class="primary">Import</button></div>
 </form>`
   return editorPage(site, editor, 'Import', content)
