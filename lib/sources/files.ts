@@ -1,5 +1,6 @@
-import { stat } from 'node:fs/promises'
+import { readFile, stat } from 'node:fs/promises'
 import { messageOf, SourceError } from '../oai/errors.ts'
+import { decompress, tooLarge } from '../upstream/compression.ts'
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -19,4 +20,13 @@ export const cannotRead =
 export async function fileSignature(path: string): Promise<string> {
   const { ino, size, mtimeNs, ctimeNs } = await stat(path, { bigint: true }).catch(cannotRead(path))
   return `${ino} ${size} ${mtimeNs} ${ctimeNs}`
+}
+
+/** A whole file, decompressed if it is gzipped. One that is too large is refused before it is read. */
+export async function readLimited(path: string, limit: number, setting?: string): Promise<Buffer> {
+  if ((await stat(path).catch(cannotRead(path))).size > limit) throw tooLarge(limit, setting)
+  const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, limit, setting)
+  // A pipe has no size until it has been read.
+  if (bytes.length > limit) throw tooLarge(limit, setting)
+  return bytes
 }

@@ -1,8 +1,7 @@
-import { readFile } from 'node:fs/promises'
 import type { SourceConfig } from '../config/source.ts'
-import { decompress, tooLarge } from '../upstream/compression.ts'
+import { tooLarge } from '../upstream/compression.ts'
 import type { Upstream } from '../upstream/upstream.ts'
-import { cannotRead, fileSignature } from './files.ts'
+import { fileSignature, readLimited } from './files.ts'
 import { RemoteFile, type Validators } from './static/freshness.ts'
 
 export interface PollOptions {
@@ -18,8 +17,7 @@ function pollLocal(path: string, limit: number): Poll {
   return async () => {
     const signature = await fileSignature(path)
     if (signature === known) return undefined
-    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, limit, 'maxReplySize')
-    if (bytes.length > limit) throw tooLarge(limit, 'maxReplySize')
+    const bytes = await readLimited(path, limit, 'maxReplySize')
     known = signature
     return { bytes }
   }

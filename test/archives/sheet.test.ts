@@ -101,3 +101,19 @@ t.test('dates', async (t) => {
   t.same(await datesOf('c. 1905', '1905/1910', '1905'), ['c. 1905', '1905/1910', '1905'])
   t.match(await datesOf('02/11/1911', '45322'), ['02/11/1911', '45322', /"02\/11\/1911" in row 2.*like 1 more/])
 })
+
+t.test('the limit on columns counts only the delimiter that the file uses', async (t) => {
+  const authors = `${'A, B; '.repeat(2100)}C`
+  t.same(shown(await read(`id\ttitle\n1\t${authors}\n`)), { 1: [`title=${authors}`] })
+  await t.rejects(read(`id,title${',x'.repeat(1999)}\n1,A\n`), /Row 1 has more than 2000 columns/)
+})
+
+t.test('what may have been misread is named', async (t) => {
+  const notesOn = async (rows) => (await read(`id,title,creator\n${rows}`)).notes
+  t.match(await notesOn('1,Tides,Holm\n2,Charts, old,\n'), [/wrong columns in row 3,.*quotation marks/])
+  t.same(await notesOn('1,Tides,Holm,\n2,Charts,,\n'), [], 'every row ends in a delimiter')
+  t.same(await notesOn('1,Tides\n2,Charts,Holm\n'), [], 'empty cells at the end are left off')
+  t.match(await notesOn('1.0,Tides\n2.0,Charts\n'), [/decimal numbers, such as "1.0" in row 2/])
+  t.same(await notesOn('1.0,Tides\n1.1,Charts\n'), [])
+  t.same(Object.keys(shown(await read('id,title\nms\u00a0104,Tides\n'))), ['ms 104'])
+})

@@ -1,11 +1,9 @@
 import { existsSync } from 'node:fs'
-import { readFile } from 'node:fs/promises'
 import { completeUrl } from '../../config/urls.ts'
 import { messageOf } from '../../oai/errors.ts'
-import { cannotRead } from '../../sources/files.ts'
+import { readLimited } from '../../sources/files.ts'
 import { isTapeXml } from '../../sources/tape/markup.ts'
 import { isTape } from '../../sources/tape/scan.ts'
-import { decompress } from '../../upstream/compression.ts'
 import { locateRepository, withScheme } from '../probe.ts'
 import { type ClientOptions, openProvider } from '../standalone.ts'
 import { examineFile, isStaticFile } from './file.ts'
@@ -61,7 +59,7 @@ async function examineUrl(
 async function examinePath(path: string, examination: Examination): Promise<void> {
   try {
     if (await isTape(path)) return await examineTape(path, examination)
-    const { bytes } = await decompress(await readFile(path).catch(cannotRead(path)), undefined, LARGEST_FILE)
+    const bytes = await readLimited(path, LARGEST_FILE)
     if (!isTapeXml(bytes)) return examineFile(bytes, examination)
     refuseUnpackedTape('it was decompressed or compressed again; use the file that "tape write" made', examination)
   } catch (error) {

@@ -47,6 +47,13 @@ const DAMAGED_ID = /^(?:\d(?:[.,]\d+)?E\+\d\d|#(?:REF!|N\/A|NAME\?|VALUE!|DIV\/0
 
 const clean = (text: string) => stripVTControlCharacters(text).replace(/\r\n?/g, '\n').trim()
 
+const ROWS_NAMED = 20
+
+const rowsNamed = (rows: number[]) =>
+  `row ${rows.slice(0, ROWS_NAMED).join(', ')}${rows.length > ROWS_NAMED ? ` and ${rows.length - ROWS_NAMED} more` : ''}`
+
+const needsQuotes = (delimiter: string) => `A value that contains ${quoted(delimiter)} needs quotation marks around it`
+
 function valuesIn(cell: string, { isExport }: Header): string[] {
   if (cell === '') return []
   return (isExport ? readCell(cell) : cell.split(VALUE_SEPARATOR)).map(clean).filter(Boolean)
@@ -55,7 +62,12 @@ function valuesIn(cell: string, { isExport }: Header): string[] {
 function idIn({ cells }: TableRow, header: Header): string {
   const [id = ''] = valuesIn(cells[header.idPositions[0] ?? 0] ?? '', header)
   // Ids that look the same must be the same.
-  return header.isExport ? id : id.replace(/\p{Cf}/gu, '').normalize()
+  return header.isExport
+    ? id
+    : id
+        .replace(/\p{Cf}/gu, '')
+        .replace(/\p{Zs}/gu, ' ')
+        .normalize()
 }
 
 /** Nothing for a row that says that its record is deleted. */
@@ -64,10 +76,7 @@ function readRow(row: TableRow, header: Header, delimiter: string): SheetRecord 
   const problem = (cause: string) => ({ row: row.number, id: id || undefined, reason: `row ${row.number} ${cause}` })
   const surplus = row.cells.slice(header.columns.length).find((cell) => cell.trim() !== '')
   if (surplus !== undefined) {
-    return problem(
-      `has more cells than the header, and ${quoted(surplus)} is in no column. ` +
-        `A value that contains ${quoted(delimiter)} needs quotation marks around it`,
-    )
+    return problem(`has more cells than the header, and ${quoted(surplus)} is in no column. ${needsQuotes(delimiter)}`)
   }
   if (!id) return problem(`has no id. It starts with ${quoted(row.cells.find((cell) => cell.trim()) ?? '')}`)
   if (DAMAGED_ID.test(id))
@@ -104,6 +113,23 @@ function* notesOnColumns(header: Header, filled: Set<number>, settings: SheetSet
   if (idColumn?.role === 'field') yield `There is no column "id", so ${quoted(idColumn.name)} gives the ids`
 }
 
+/** An unquoted delimiter shifts the rest of its row. If the last cell is empty, only the row's length shows that. */
+function* notesOnLongRows(rowsByLength: Map<number, number[]>, header: Header, delimiter: string): Generator<string> {
+  const usual = Math.max(header.columns.length, Math.min(...rowsByLength.keys()))
+  const long = [...rowsByLength].flatMap(([length, rows]) => (length > usual ? rows : [])).sort((a, b) => a - b)
+  if (long.length > 0) {
+    yield `Values may be in the wrong columns in ${rowsNamed(long)}, with more cells than the other rows. ${needsQuotes(delimiter)}`
+  }
+}
+
+function* notesOnIds(records: SheetRecord[]): Generator<string> {
+  const [first] = records
+  if (first && records.every(({ id }) => /^\d+[.,]0+$/.test(id))) {
+    yield `The ids are decimal numbers, such as ${quoted(first.id)} in row ${first.row}. If they were whole numbers before, ` +
+      'harvesters take every record for a new one. Format the column as text'
+  }
+}
+
 const contentOf = ({ values, sets }: SheetRecord) => JSON.stringify([values, sets])
 
 /** Reads a CSV file as spreadsheet programs save it. Throws `SheetError` if no row can be trusted. */
@@ -115,6 +141,7 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
   const duplicates: RowProblem[] = []
   const repeatedRows: number[] = []
   const filledColumns = new Set<number>()
+  const rowsByLength = new Map<number, number[]>()
   for await (const row of rows) {
     for (const [position, cell] of row.cells.entries()) if (cell.trim()) filledColumns.add(position)
     const read = readRow(row, header, delimiter)
@@ -123,6 +150,9 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
       unusable.push(read)
       continue
     }
+    const sameLength = rowsByLength.get(row.cells.length) ?? []
+    sameLength.push(row.number)
+    rowsByLength.set(row.cells.length, sameLength)
     const first = records.get(read.id)
     if (!first) records.set(read.id, read)
     else if (contentOf(first) === contentOf(read)) repeatedRows.push(read.row)
@@ -132,9 +162,10 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
     }
   }
   const notes = [...(note ? [note] : []), ...notesOnColumns(header, filledColumns, settings)]
+  notes.push(...notesOnLongRows(rowsByLength, header, delimiter), ...notesOnIds([...records.values()]))
   if (!header.isExport) notes.push(...restoreDates(records.values()))
   if (repeatedRows.length > 0)
-    notes.push(`Rows that repeat an earlier row and its id are left out: row ${repeatedRows.slice(0, 20).join(', ')}`)
+    notes.push(`Rows that repeat an earlier row and its id are left out: ${rowsNamed(repeatedRows)}`)
   const hasSets = header.columns.some(({ role }) => role === 'sets')
   return { records: [...records.values()], hasIdentifiers: header.isExport, hasSets, unusable, duplicates, notes }
 }

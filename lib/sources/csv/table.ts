@@ -79,15 +79,12 @@ async function candidatesWith(opening: Buffer, delimiter: string, map: ColumnMap
   const candidates: Candidate[] = []
   try {
     for await (const row of rowsOf(opening, delimiter)) {
-      if (row.cells.length > MOST_COLUMNS)
-        throw new RangeError(`Row ${row.number} has more than ${MOST_COLUMNS} columns, which is the limit`)
-      const header = readHeader(row.cells, map)
+      const header = readHeader(row.cells.slice(0, MOST_COLUMNS), map)
       const known = header.columns.filter(({ role }) => role !== 'unused').length
       if (candidates.push({ row, header, delimiter, known }) > ROWS_BEFORE_HEADER) break
     }
   } catch (error) {
     // With the wrong delimiter, quotes do not pair up. With the right one, the reading of all rows reports it.
-    if (error instanceof RangeError) throw new SheetError(error.message)
     if (!(error instanceof SheetError)) throw error
   }
   return candidates
@@ -104,6 +101,8 @@ function chooseHeader(candidates: Candidate[]): Candidate {
   if (!chosen) throw new SheetError('The file is empty. It needs a row of column names, such as "id" and "title"')
 
   const { row, header } = chosen
+  if (row.cells.length > MOST_COLUMNS)
+    throw new SheetError(`Row ${row.number} has more than ${MOST_COLUMNS} columns, which is the limit`)
   const names = listed(header.columns.map(({ name }) => name).filter(Boolean))
   const ids = listed(header.idPositions.map((position) => header.columns[position]?.name ?? ''))
   const mend = 'Rename a column, or map it with the setting "columns"'
