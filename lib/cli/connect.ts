@@ -22,8 +22,6 @@ export const withConfig = (command: Command): Command =>
 
 export const withJson = (command: Command): Command => command.option('--json', 'print the result as JSON')
 
-export { isLocked }
-
 /** Does the work in this process. It throws a `StoreError` "locked" if another process has the data folder. */
 type PerformHere = (config: Config, call: Call, context: CallContext) => Promise<unknown>
 

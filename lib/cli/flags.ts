@@ -8,6 +8,9 @@ export const FOLDER_WITHOUT_FILE = 'data-adhoc'
 /** For a flag that may be given several times. */
 export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
+/** For a flag that takes a list with commas, and may be given several times. */
+export const commaList = (value: string, earlier: string[] = []): string[] => [...earlier, ...value.split(',')]
+
 export const wholeNumber =
   (least: number, most?: number) =>
   (text: string): number => {
@@ -17,6 +20,11 @@ export const wholeNumber =
       `It must be a whole number ${most ? `from ${least} to ${most}` : `of ${least} or more`}.`,
     )
   }
+
+export function anyNumber(text: string): number {
+  if (text.trim() === '' || !Number.isFinite(Number(text))) throw new InvalidArgumentError('It must be a number.')
+  return Number(text)
+}
 
 /** For `--header "Name: value"`, which may be given several times. */
 function header(text: string, earlier: Record<string, string> = {}): Record<string, string> {

@@ -31,6 +31,3 @@ export function printTable(heading: string[], rows: (string | number)[][]): void
     typeof rows[0]?.[column] === 'number' ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0)
   print(...cells.map((row) => row.map(align).join('  ').trimEnd()))
 }
-
-/** For a flag that takes a list with commas, and may be given several times. */
-export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, ...value.split(',')]

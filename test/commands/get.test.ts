@@ -149,7 +149,9 @@ t.test('if the changes outside a selection cannot be listed, the selection is re
 t.test('a call with other credentials gets the old records that they show', async (t) => {
   const items = someItems(4)
   const provider = await FakeProvider.start(t, items, {
-    fault: ({ headers }, self) => void (self.items = headers.has('x-key') ? items : items.slice(2)),
+    fault: ({ headers }, self) => {
+      self.items = headers.has('x-key') ? items : items.slice(2)
+    },
   })
   const get = fetcher(provider)
   t.equal((await get()).records, 2)

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { asSentence } from '../../oai/repairs.ts'
 import type { CheckReport, Fault } from '../../operations/check/report.ts'
 import { withJson } from '../connect.ts'
+import { repeatable } from '../flags.ts'
 import { EXIT, number, print, printJson } from '../output.ts'
 
 const VERDICTS = {
@@ -52,7 +53,7 @@ export function check(program: Command): void {
     .option(
       '--xsd <file>',
       'validate the records in its namespace against this XML Schema; may be repeated',
-      (file: string, files: string[] = []) => [...files, file],
+      repeatable,
     )
     .option('--config <file>', 'not read: check needs no configuration')
     .action(async (target: string, options: { json?: boolean; limit: number; timeout: string; xsd?: string[] }) => {

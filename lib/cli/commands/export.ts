@@ -5,8 +5,8 @@ import { toUri } from '../../oai/syntax.ts'
 import type { DumpRequest } from '../../operations/dump.ts'
 import { type CommonOptions, operate, withConfig } from '../connect.ts'
 import { destinationOf, toStandardOutput } from '../destination.ts'
-import { webUrl } from '../flags.ts'
-import { collect, warn } from '../output.ts'
+import { commaList, webUrl } from '../flags.ts'
+import { warn } from '../output.ts'
 import { checkRange, type SelectionOptions, withSelection } from '../selection.ts'
 import { reportWritten } from '../written.ts'
 
@@ -20,7 +20,7 @@ type ExportOptions = DumpOptions & SelectionOptions & { baseUrl?: string }
 export const withDumpOptions = (command: Command): Command =>
   withConfig(command)
     .option('--mirror', 'read the harvested copy in place of the source itself')
-    .option('--prefix <prefixes>', 'these metadata formats only', collect)
+    .option('--prefix <prefixes>', 'these metadata formats only', commaList)
 
 export const dumpRequest = (source: string, { mirror, prefix }: DumpOptions): DumpRequest => ({
   source,

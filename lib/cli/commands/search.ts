@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import { FACETS, type Facet } from '../../search/keys.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
+import { repeatable } from '../flags.ts'
 import { number, print, printJson } from '../output.ts'
 
 type SearchOptions = CommonOptions & Partial<Record<Facet, string[]> & Record<'sort' | 'limit' | 'offset', string>>
@@ -16,11 +17,7 @@ export function search(program: Command): void {
     .addOption(new Option('--sort <order>', 'relevance (the default), newest or oldest'))
     .option('--limit <number>', 'how many hits to show; 20 by default, 100 at most')
     .option('--offset <number>', 'how many hits to skip')
-  for (const facet of FACETS)
-    command.option(`--${facet} <value>`, `only records with this ${facet}`, (value, earlier: string[] = []) => [
-      ...earlier,
-      value,
-    ])
+  for (const facet of FACETS) command.option(`--${facet} <value>`, `only records with this ${facet}`, repeatable)
   command.action(async (words: string[], options: SearchOptions) => {
     const parameters = new URLSearchParams({ q: words.map(asTerm).join(' ') })
     for (const name of [...FACETS, 'sort', 'limit', 'offset'] as const)

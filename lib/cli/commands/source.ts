@@ -7,8 +7,8 @@ import { completeUrl } from '../../config/urls.ts'
 import type { NewSource } from '../../operations/operations.ts'
 import type { SourceStatus } from '../../operations/status.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { repeatable, withRequestFlags } from '../flags.ts'
-import { collect, print, printJson, printTable } from '../output.ts'
+import { anyNumber, commaList, repeatable, withRequestFlags } from '../flags.ts'
+import { print, printJson, printTable } from '../output.ts'
 import { addReviewCommands } from './hub-review.ts'
 
 /** The flags of `add` and `edit`. Those that are not named here set the key of the same name. */
@@ -24,8 +24,8 @@ const withSettings = (command: Command): Command =>
       .option('--name <text>', 'a name for people')
       .option('--every <when>', 'how often to harvest: a duration such as 6h, a cron expression, or "manual"')
       .option('--set <setSpec>', 'mirror this set only; may be repeated', repeatable)
-      .option('--formats <prefixes>', 'mirror these formats only', collect)
-      .option('--trust <number>', 'the higher wins a collision', Number)
+      .option('--formats <prefixes>', 'mirror these formats only', commaList)
+      .option('--trust <number>', 'the higher wins a collision', anyNumber)
       .option('--mirror', 'store its records (the default)')
       .option('--no-mirror', 'store only its identifiers')
       .option('--resources', 'copy the files that its records point at')
@@ -113,7 +113,7 @@ export function source(program: Command): void {
     .argument('<id>')
     .option('--url <url>', 'the URL to which it has moved')
     .addOption(new Option('--path <path>', 'the file or folder to which it has moved').conflicts('url'))
-    .option('--unset <keys>', 'go back to the default of these keys, such as "set" or "formats"', collect)
+    .option('--unset <keys>', 'go back to the default of these keys, such as "set" or "formats"', commaList)
     .action(edit)
 
   subcommand('remove', 'remove a source; those who harvest the relay get deletions')

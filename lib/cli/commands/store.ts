@@ -3,7 +3,8 @@ import { join, resolve } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import type { Call } from '../../operations/calls.ts'
-import { type CommonOptions, isLocked, withConfig, withJson } from '../connect.ts'
+import { type CommonOptions, withConfig, withJson } from '../connect.ts'
+import { isLocked } from '../locked.ts'
 import { number, print, printJson } from '../output.ts'
 
 interface Copied {
