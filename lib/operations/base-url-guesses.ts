@@ -5,7 +5,7 @@ const MOST_LINKS = 5
 /** Where repository software answers OAI-PMH, below its home page. */
 const USUAL_PATHS = {
   DSpace: ['server/oai/request', 'oai/request', 'dspace-oai/request'],
-  OJS: ['oai', 'index.php/index/oai'],
+  OJS: ['oai', 'index.php/index/oai', 'index/oai'],
   EPrints: ['cgi/oai2'],
   Invenio: ['oai2d'],
   Omeka: ['oai-pmh-repository/request'],
@@ -25,11 +25,12 @@ function oaiLinks(html: string, page: URL): URL[] {
   return links
 }
 
-/** The folders in which the software may be installed: the page itself, an OJS journal that it is in, and the root. */
+/** The folders in which the software may be installed: the page or its OJS journal, its top folder, and the root. */
 function homesOf({ origin, pathname }: URL): string[] {
   const journal = /^.*\/index\.php\/[^/]+/.exec(pathname)?.[0]
   const own = pathname.replace(/\/(?:[^/]*\.(?:html?|php|jsp|aspx?))?$/i, '')
-  return [...new Set([journal ?? own, ''])].map((path) => `${origin}${path}/`)
+  const top = /^\/[^/.]+(?=\/)/.exec(pathname)?.[0] ?? ''
+  return [...new Set([journal ?? own, top, ''])].map((path) => `${origin}${path}/`)
 }
 
 /**

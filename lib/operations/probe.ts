@@ -65,6 +65,8 @@ async function fetchPage(url: string, options: ClientOptions): Promise<{ html: s
 }
 
 async function findBaseUrl(url: string, options: ClientOptions): Promise<{ suggestion?: string; advice: string }> {
+  if (isFileUrl(url)) return { advice: 'If it is a Static Repository file, give it the type "static"' }
+  if (/\.[ct]sv$/i.test(new URL(url).pathname)) return { advice: 'If it is a spreadsheet, give it the type "csv"' }
   const page = await fetchPage(url, options)
   const { guesses, elsewhere } = (await import('./base-url-guesses.ts')).guessBaseUrls(page.html, page.url)
   const deadline = Date.now() + GUESSING_TIME
@@ -109,9 +111,7 @@ export async function locateRepository(text: string, options: ClientOptions = {}
     (provider: Repository) => provider.listRecords({ prefix: OAI_DC.prefix }),
   ]
   for (const ask of otherVerbs) if (!isOtherContent(await failureOf(url, options, ask))) return doubtful
-  const { suggestion, advice } = isFileUrl(url)
-    ? { suggestion: undefined, advice: 'If it is a Static Repository file, give it the type "static"' }
-    : await findBaseUrl(url, options)
+  const { suggestion, advice } = await findBaseUrl(url, options)
   // It may have shown an error page for a moment.
   if (!(await failureOf(url, options))) return { url, kind: 'repository' }
   const problem = `${shown} is not an OAI-PMH repository (${messageOf(failure)}). ${advice}`

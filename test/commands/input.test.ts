@@ -43,6 +43,8 @@ t.test("a base URL is looked for on the page's own host, links first", async (t)
   for (const path of ['index.php/journal/oai', 'server/oai/request', 'cgi/oai2', 'oai2d', 'oai-pmh-repository/request'])
     t.ok(guesses.includes(`http://site.example/${path}`), path)
   t.same([guesses.filter((url) => /other|boairs/.test(url)), elsewhere], [[], 'http://other.example/oai'])
+  const inFolder = guessBaseUrls('', new URL('http://site.example/repo/handle/12/34')).guesses
+  t.ok(inFolder.includes('http://site.example/repo/oai/request'), 'software that is installed in a folder')
 })
 
 t.test('a year or a month is its first day in --from, and its last in --until', async (t) => {
