@@ -1,5 +1,3 @@
-import { once } from 'node:events'
-import { type IncomingMessage, request } from 'node:http'
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
 import { promisify } from 'node:util'
@@ -7,8 +5,9 @@ import { buildConnector } from 'undici'
 import { SourceError } from '../oai/errors.ts'
 import { guardedLookup } from './address-guard.ts'
 import { authorities, certificateFailure, checkFingerprint, isCertificateError } from './certificates.ts'
-import { connectionFailure, statusFailure } from './failures.ts'
-import { portOf, proxyAuthorization } from './proxies.ts'
+import { connectionFailure } from './failures.ts'
+import { portOf, takesWholeUrl } from './proxies.ts'
+import { openTunnel } from './tunnels.ts'
 
 const CONNECT_TIMEOUT = 30_000
 
@@ -36,7 +35,7 @@ const targetOf = (url: URL): buildConnector.Options => ({
 
 const fingerprintOf = (socket: Socket) => (socket as TLSSocket).getPeerX509Certificate()?.fingerprint256
 
-/** Opens sockets, directly or through an HTTP proxy, and checks certificates. Both HTTP parsers use it. */
+/** Opens sockets, directly or through a proxy, and checks certificates. Both HTTP parsers use it. */
 export class Connector {
   readonly #settings: ConnectionSettings
   readonly #verified: Connect
@@ -52,10 +51,11 @@ export class Connector {
     this.#unverified = connectWith({ ...guard, rejectUnauthorized: false, maxCachedSessions: 0 })
   }
 
-  /** For an http URL behind a proxy, the socket leads to the proxy. `servername` overrides the name sent in TLS. */
+  /** If the proxy `takesWholeUrl`, the socket leads to the proxy. `servername` overrides the name sent in TLS. */
   async open(url: URL, servername?: string): Promise<Socket> {
     const { proxy, fingerprint, canPin } = this.#settings
-    if (url.protocol === 'http:') return proxy ? this.#openProxy(proxy) : this.#verified(targetOf(url))
+    if (proxy && takesWholeUrl(proxy, url)) return this.#openProxy(proxy)
+    if (url.protocol === 'http:') return proxy ? this.#tunnel(proxy, url) : this.#verified(targetOf(url))
     const secure = async (connect: Connect) =>
       connect({ ...targetOf(url), servername, httpSocket: proxy && (await this.#tunnel(proxy, url)) })
     if (fingerprint) {
@@ -88,20 +88,6 @@ export class Connector {
   }
 
   async #tunnel(proxy: URL, url: URL): Promise<Socket> {
-    const socket = await this.#openProxy(proxy)
-    const authority = `${url.hostname}:${portOf(url)}`
-    const headers = { host: authority, connection: 'keep-alive', ...proxyAuthorization(proxy) }
-    const sent = request({ method: 'CONNECT', path: authority, headers, createConnection: () => socket })
-    try {
-      const signal = AbortSignal.timeout(CONNECT_TIMEOUT)
-      const [{ statusCode = 0 }] = (await once(sent.end(), 'connect', { signal })) as [IncomingMessage]
-      if (statusCode === 200) return socket
-      if (statusCode === 407) throw statusFailure(statusCode, {})
-      throw new SourceError('unreachable', `the proxy ${proxy.host} answered HTTP ${statusCode} for ${authority}`)
-    } catch (error) {
-      sent.on('error', () => {})
-      socket.destroy()
-      throw error
-    }
+    return openTunnel(await this.#openProxy(proxy), proxy, url, CONNECT_TIMEOUT)
   }
 }

@@ -1,12 +1,10 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
 import type { Socket } from 'node:net'
-import { Agent, type Dispatcher, errors, ProxyAgent } from 'undici'
-import { SourceError } from '../oai/errors.ts'
-import { authorities } from './certificates.ts'
+import { Agent, type Dispatcher, errors } from 'undici'
 import { type ConnectionSettings, Connector } from './connector.ts'
 import { MalformedHttp } from './failures.ts'
 import { parseLeniently, type RawResponse } from './lenient-parser.ts'
-import { isSocks, proxyAuthorization } from './proxies.ts'
+import { proxyAuthorization, takesWholeUrl } from './proxies.ts'
 
 /** Each request brings its own deadline. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 }
@@ -64,14 +62,8 @@ export class HttpClient {
   readonly #lenientSockets = new Set<Socket>()
 
   constructor(settings: ConnectionSettings) {
-    const { proxy, ca, fingerprint } = settings
-    this.#proxy = proxy
+    this.#proxy = settings.proxy
     this.#connector = new Connector(settings)
-    if (proxy && isSocks(proxy)) {
-      if (fingerprint) throw new SourceError('tls', '"fingerprint" cannot be checked through a SOCKS proxy')
-      this.#pool = new ProxyAgent({ ...NO_TIMEOUTS, uri: proxy.href, requestTls: ca ? { ca: authorities(ca) } : {} })
-      return
-    }
     this.#pool = new Agent({
       ...NO_TIMEOUTS,
       connect: ({ protocol, host, servername }, callback) =>
@@ -96,8 +88,6 @@ export class HttpClient {
 
   /** Uses the lenient parser, and a connection of its own that is closed afterwards. */
   async sendLeniently(request: RawRequest): Promise<OpenResponse> {
-    // undici does not hand out its SOCKS sockets.
-    if (isSocks(this.#proxy)) return this.sendStrictly(request)
     const { url, method, signal } = request
     const { path, headers } = this.#address(request)
     const socket = await this.#connector.open(url, request.headers.host?.replace(/:\d+$/, ''))
@@ -124,11 +114,10 @@ export class HttpClient {
     await this.#pool.destroy()
   }
 
-  /** An HTTP proxy is given the whole URL of an http request. An https request goes through a tunnel as it is. */
   #address({ url, headers }: RawRequest): { path: string; headers: Record<string, string> } {
     const path = url.pathname + url.search
-    const proxy = url.protocol === 'http:' && !isSocks(this.#proxy) ? this.#proxy : undefined
-    return proxy
+    const proxy = this.#proxy
+    return proxy && takesWholeUrl(proxy, url)
       ? { path: url.origin + path, headers: { ...headers, ...proxyAuthorization(proxy) } }
       : { path, headers }
   }

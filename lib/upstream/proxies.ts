@@ -5,9 +5,10 @@ import { bareHost } from './address-guard.ts'
 const PLAIN_VARIABLES = ['http_proxy', 'HTTP_PROXY']
 const SECURE_VARIABLES = ['https_proxy', 'HTTPS_PROXY', ...PLAIN_VARIABLES]
 
-export const portOf = (url: URL): string => url.port || (url.protocol === 'https:' ? '443' : '80')
+export const isSocks = ({ protocol }: URL): boolean => /^socks(?:5h?)?:$/.test(protocol)
 
-export const isSocks = (proxy: URL | undefined): boolean => /^socks5?:$/.test(proxy?.protocol ?? '')
+export const portOf = (url: URL): string =>
+  url.port || (isSocks(url) ? '1080' : url.protocol === 'https:' ? '443' : '80')
 
 /** An entry is `*`, or a host or domain with an optional port. */
 function isExempt(url: URL, noProxy: string): boolean {
@@ -25,12 +26,19 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv = process.env): URL | 
   if (!variable || isExempt(url, env.no_proxy ?? env.NO_PROXY ?? '')) return undefined
   const value = env[variable]?.trim() ?? ''
   const proxy = URL.parse(value.includes('://') ? value : `http://${value}`) ?? undefined
-  if (proxy && /^(?:https?|socks5?):$/.test(proxy.protocol)) return proxy
+  if (proxy && (isSocks(proxy) || /^https?:$/.test(proxy.protocol))) return proxy
   // The value may hold a password, so it is not shown.
   throw new SourceError('unreachable', `${variable} must be host:port, or an http, https or socks5 URL`)
 }
 
-export function proxyAuthorization({ username, password }: URL): Record<string, string> {
-  const credentials = Buffer.from(percentDecode(`${username}:${password}`)).toString('base64')
-  return username ? { 'proxy-authorization': `Basic ${credentials}` } : {}
+/** The user and the password in a proxy's URL. */
+export const credentialsOf = ({ username, password }: URL): string[] | undefined =>
+  username ? [percentDecode(username), percentDecode(password)] : undefined
+
+export function proxyAuthorization(proxy: URL): Record<string, string> {
+  const credentials = credentialsOf(proxy)?.join(':')
+  return credentials ? { 'proxy-authorization': `Basic ${Buffer.from(credentials).toString('base64')}` } : {}
 }
+
+/** An HTTP proxy is given the whole URL of an http request. Every other request goes through a tunnel as it is. */
+export const takesWholeUrl = (proxy: URL, url: URL): boolean => url.protocol === 'http:' && !isSocks(proxy)

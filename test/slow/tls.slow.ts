@@ -13,6 +13,7 @@ import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { scratchFolder } from '../support/scratch.ts'
 import { rawSite } from '../support/site.ts'
+import { socksProxy } from '../support/socks.ts'
 
 const folder = scratchFolder()
 const openssl = (words) => execFileSync('openssl', words.split(' '), { cwd: folder, stdio: 'ignore' })
@@ -71,10 +72,14 @@ t.test('HTTPS_PROXY carries a harvest, unless NO_PROXY names the host', async (t
       { id: 'b', url, fingerprint: expired.fingerprint },
     ],
   })
-  const env = { HTTPS_PROXY: HTTPS_PROXY.replace('http://', '') }
+  const socks = await socksProxy(t, port)
   tunnels.length = 0
-  t.match((await launch([...COMMAND, 'harvest'], { cwd: pinned.folder, env }).ended).stdout, /a +complete.*b +failed/s)
-  t.ok(tunnels.length > 0)
+  for (const proxy of [HTTPS_PROXY.replace('http://', ''), `socks5://${socks.host}`]) {
+    const { stdout } = await launch([...COMMAND, 'harvest'], { cwd: pinned.folder, env: { HTTPS_PROXY: proxy } }).ended
+    t.match(stdout, /a +complete.*b +failed/s, proxy)
+  }
+  t.ok(tunnels.length > 0 && socks.asked.length > 0)
+  t.match(await harvest({ HTTPS_PROXY: `socks5://${socks.host}` }), { status: 0 }, 'with a CA file')
 })
 
 for (const [name, source] of Object.entries({ expired, misnamed })) {

@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { createServer } from 'node:http'
+import { connect, createServer as createTcpServer } from 'node:net'
 import { buffer } from 'node:stream/consumers'
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
 import t from 'tap'
@@ -6,12 +8,14 @@ import { botWall } from '../../lib/upstream/bot-walls.ts'
 import { decompress, decompressStream } from '../../lib/upstream/compression.ts'
 import { retryAfterOf } from '../../lib/upstream/failures.ts'
 import { proxyFor } from '../../lib/upstream/proxies.ts'
+import { openTunnel } from '../../lib/upstream/tunnels.ts'
 import { Upstream } from '../../lib/upstream/upstream.ts'
 import { someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { eventually } from '../support/scratch.ts'
 import { rawSite } from '../support/site.ts'
+import { socksProxy } from '../support/socks.ts'
 
 function get(t, url, call = {}) {
   const upstream = new Upstream({ userAgent: 'test', allowPrivate: [] })
@@ -177,6 +181,44 @@ t.test('both parsers send the whole URL and the credentials to a proxy', async (
       String((await get(t, `${origin.url}/a?b`, { isLenient })).body),
       `${origin.url}/a?b 127.0.0.1:${origin.port} Basic ${btoa('u:p@')}`,
     )
+})
+
+t.test('a SOCKS proxy carries both parsers, and its refusals are named', async (t) => {
+  const origin = await bytesSite(t, ({ url }) => (url === '/sloppy' ? SLOPPY['a folded line'] : OK + REST))
+  const socks = await socksProxy(t, origin.port, 'u:p@')
+  const env = {}
+  t.intercept(process, 'env', { value: env })
+  env.http_proxy = `socks5h://u:p%40@${socks.host}`
+  for (const url of [origin.url, `${origin.url}/sloppy`, `http://localhost:${origin.port}`])
+    t.equal(String((await get(t, url)).body), 'whole', url)
+  t.same(new Set(socks.asked), new Set(['127.0.0.1', 'localhost']))
+  await t.rejects(get(t, `http://${socks.host}`), /did not connect to 127.0.0.1:\d+: its rules forbid/)
+  for (const [proxy, message] of [
+    [`socks5://u:wrong@${socks.host}`, /refused the user and password/],
+    [`socks5://${socks.host}`, /needs a login/],
+    [`socks5://127.0.0.1:${origin.port}`, /does not speak SOCKS 5/],
+  ]) {
+    env.http_proxy = proxy
+    await t.rejects(get(t, origin.url), message)
+  }
+})
+
+t.test('a tunnel fails if its proxy is silent, or closes the connection', async (t) => {
+  const server = createTcpServer((socket) => socket.on('error', () => {}).resume())
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const { port } = server.address()
+  const through = (scheme, timeout) =>
+    openTunnel(
+      connect(port, '127.0.0.1').on('error', () => {}),
+      new URL(`${scheme}://127.0.0.1:${port}`),
+      new URL('https://localhost'),
+      timeout,
+    )
+  for (const scheme of ['http', 'socks5'])
+    await t.rejects(through(scheme, 20), /did not connect to localhost:443 within/)
+  server.on('connection', (socket) => socket.end('\x05'))
+  await t.rejects(through('socks5', 10_000), /closed the connection/)
 })
 
 t.test('a bot wall is named whatever its status, and is asked once', async (t) => {
