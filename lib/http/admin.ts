@@ -18,6 +18,8 @@ const SESSION_SECONDS = 12 * 3600
 export const rootOf = ({ baseUrl }: Pick<AdminDeps, 'baseUrl'>): string =>
   new URL(baseUrl()).pathname.replace(/\/$/, '')
 
+const bearerOf = ({ request }: Exchange) => /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
+
 /** Decides who may change things: a request with the admin token, or a browser that has signed in with it. */
 export class Admin {
   readonly #deps: AdminDeps
@@ -40,9 +42,14 @@ export class Admin {
     }
   }
 
-  requireBearer({ request }: Exchange): void {
-    const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1]
-    if (!this.isToken(given ?? ''))
+  /** For reading only: a change needs `requireBearer` or `readAdminForm`, which another site cannot pass. */
+  isAdmin(exchange: Exchange): boolean {
+    if (this.#deps.config.adminToken === undefined) return false
+    return this.#sessionOf(exchange) !== undefined || this.isToken(bearerOf(exchange))
+  }
+
+  requireBearer(exchange: Exchange): void {
+    if (!this.isToken(bearerOf(exchange)))
       throw new HttpError(401, 'This needs "Authorization: Bearer" with the admin token', {
         'www-authenticate': 'Bearer',
       })

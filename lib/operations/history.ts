@@ -3,9 +3,11 @@ import type { Harvester } from '../harvest/harvester.ts'
 import type { Run } from '../harvest/state.ts'
 import { HISTORY } from '../ingest/history.ts'
 import { readableBodies } from '../ingest/history-reader.ts'
+import { isExcludedBy } from '../ingest/steps/validation.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import { NONE, type OaiRecord } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 import { type Entry, nativePrefixOf, type Snapshot, sourceOf } from '../store/model.ts'
 import type { CallContext } from './context.ts'
 
@@ -17,6 +19,17 @@ export interface Version extends OaiRecord {
   replacedBy: number | undefined
   /** Its content is unreadable, and left out. */
   isDamaged: boolean
+  /** Its content is left out, because only the administrator may read it. */
+  isHidden: boolean
+}
+
+export interface HistoryRequest {
+  source: RegisteredSource
+  identifier: string
+  /** Without it, every format that the source has sent. */
+  prefix?: string | undefined
+  /** Others may not read what has been taken down: an excluded record, and the versions before a deletion. */
+  isAdmin: boolean
 }
 
 export interface FormatHistory {
@@ -25,15 +38,18 @@ export interface FormatHistory {
   versions: Version[]
 }
 
-async function versionsOf(snapshot: Snapshot, current: Entry): Promise<FormatHistory> {
-  const { identifier } = current
+async function versionsOf(snapshot: Snapshot, current: Entry, request: HistoryRequest): Promise<FormatHistory> {
+  const { source, identifier, isAdmin } = request
   const prefix = nativePrefixOf(current) ?? ''
-  const history = await snapshot.get(HISTORY, [sourceOf(current), prefix, identifier])
+  const history = await snapshot.get(HISTORY, [source.id, prefix, identifier])
   const stored = [{ ...current, replacedBy: undefined }, ...(history?.versions ?? NONE)]
-  const bodies = await readableBodies(snapshot, stored)
+  const firstTakenDown = isExcludedBy(source.config.exclude)(identifier) ? 0 : stored.findIndex((it) => it.deleted)
+  const readable = isAdmin || firstTakenDown < 0 ? stored : stored.slice(0, firstTakenDown)
+  const bodies = await readableBodies(snapshot, readable)
   const versions = stored.map(({ sets, deleted, stamp, body, info, replacedBy }, index): Version => {
     const [metadata, ...about] = bodies[index] ?? NONE
-    const isDamaged = Boolean(body) && !metadata
+    const isHidden = !deleted && index >= readable.length
+    const isDamaged = Boolean(body) && !metadata && !isHidden
     return {
       identifier,
       datestamp: toDatestamp(stamp),
@@ -44,24 +60,23 @@ async function versionsOf(snapshot: Snapshot, current: Entry): Promise<FormatHis
       run: info?.run,
       replacedBy,
       isDamaged,
+      isHidden,
     }
   })
   return { prefix, versions }
 }
 
 /** The versions of a record in each format that its source has sent, or in one. Dublin Core comes first. */
-export async function historyOf(
-  snapshot: Snapshot,
-  source: string,
-  identifier: string,
-  onlyPrefix?: string,
-): Promise<FormatHistory[]> {
+export async function historyOf(snapshot: Snapshot, request: HistoryRequest): Promise<FormatHistory[]> {
+  const { source, identifier, prefix: onlyPrefix } = request
   const sent = (await snapshot.entriesOf(itemOf(identifier))).filter((entry) => {
     const prefix = nativePrefixOf(entry)
-    return entry.identifier === identifier && sourceOf(entry) === source && prefix && prefix === (onlyPrefix ?? prefix)
+    return (
+      entry.identifier === identifier && sourceOf(entry) === source.id && prefix && prefix === (onlyPrefix ?? prefix)
+    )
   })
   const sortKey = ({ prefix }: FormatHistory) => (prefix === OAI_DC.prefix ? '' : prefix)
-  const formats = await Promise.all(sent.map((entry) => versionsOf(snapshot, entry)))
+  const formats = await Promise.all(sent.map((entry) => versionsOf(snapshot, entry, request)))
   return formats.sort((a, b) => sortKey(a).localeCompare(sortKey(b)))
 }
 

@@ -61,19 +61,43 @@ t.test('lists the changes of a run in pages of any size', async (t) => {
 })
 
 t.test('the pages show what changed, field by field, as text', async (t) => {
-  const { relay, change } = await harvested(t)
+  const { relay, change, signedIn } = await harvested(t)
   const metadata = dc('Item &lt;b&gt;', '<dc:subject>Tides</dc:subject>')
   await change({ 0: { metadata, sets: ['maps'] }, 1: { deleted: true }, 99: { title: 'Newcomer' } })
   const record = await relay.text(`/browse/a/record?identifier=${idOf(0)}`)
   t.match(record, /<code>title<\/code>.*Item <mark>0<\/mark>.*Item <mark>&lt;b&gt;<\/mark>/)
   t.match(record, /<code>setSpec<\/code>.*books:rare.*<code>subject<\/code>.*<mark>Tides/)
   t.notMatch(await relay.text(`/browse/a/record?identifier=${idOf(2)}`), '<h2>History')
-  t.match(await relay.text(`/sources/a/history?identifier=${idOf(1)}`), /Item 1.*It is deleted/s)
+  t.match(await signedIn(`/sources/a/history?identifier=${idOf(1)}`), /Item 1.*It is deleted/s)
   t.match(await relay.text('/sources/a'), 'href="/sources/a/runs/2"')
   t.match(
-    await relay.text('/sources/a/runs/2'),
+    await signedIn('/sources/a/runs/2'),
     /id="new".*Newcomer.*id="changed".*title, setSpec, subject.*id="deleted".*Item 1</s,
   )
+})
+
+t.test('only the administrator reads what was deleted or is excluded', async (t) => {
+  const items = someItems(12).map((item, n) => (n < 3 ? { ...item, title: `Secret ${n}` } : item))
+  const { relay, change, versions, signedIn } = await harvested(t, { items, source: { exclude: [idOf(2)] } })
+  await change({ 0: { deleted: true }, 1: { deleted: true }, 2: { title: 'Secret still' } })
+  await change({ 1: { deleted: false, title: 'Cleared' } })
+  const api = (n) => `/api/history?source=a&identifier=${idOf(n)}`
+  const paths = [
+    ...[0, 1, 2].flatMap((n) => [api(n), `/sources/a/history?identifier=${idOf(n)}`]),
+    '/sources/a/runs/1',
+    '/sources/a/runs/2',
+  ]
+  for (const path of paths) {
+    t.notMatch(await relay.text(path), 'Secret', path)
+    t.match(await signedIn(path), 'Secret', `${path}, signed in`)
+  }
+  t.match((await relay.json(api(1))).items, [
+    { run: 3, dublinCore: { title: ['Cleared'] }, hidden: undefined },
+    { run: 2, deleted: true, hidden: undefined },
+    { run: 1, hidden: true, damaged: undefined },
+  ])
+  t.same(summary(await versions(0)).at(-1), [1, 'Secret 0'], 'with the token')
+  t.match((await relay.json(api(0), { headers: { authorization: 'Bearer wrong' } })).items[1], { hidden: true })
 })
 
 t.test('a source without Dublin Core has its history in its own format', async (t) => {

@@ -23,8 +23,13 @@ export async function harvested(t, { items = someItems(12), settings = {}, provi
     provider,
     relay,
     send,
+    /** A page as the administrator sees it. */
+    async signedIn(path) {
+      const { headers } = await relay.get('/sign-in', { method: 'POST', body: new URLSearchParams({ token: TOKEN }) })
+      return (await relay.get(path, { headers: { cookie: headers.get('set-cookie').split(';')[0] } })).text()
+    },
     undo: (run) => send('POST', '/api/sources/a/undo', { run }),
-    versions: async (n, more = '') => (await relay.json(`/api/history?source=a&identifier=${idOf(n)}${more}`)).items,
+    versions: async (n, more = '') => (await send('GET', `/api/history?source=a&identifier=${idOf(n)}${more}`)).items,
     /** Changes items at the provider, by their numbers, and harvests. */
     change(changes) {
       for (const [n, fields] of Object.entries(changes)) {

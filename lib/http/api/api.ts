@@ -30,10 +30,18 @@ export function api(services: Services, admin: Admin): Handler {
   const { baseUrl } = services
   async function call(endpoint: Endpoint<Services>, exchange: Exchange, id: string | undefined) {
     if (endpoint.method !== 'GET') admin.requireBearer(exchange)
-    const given = Object.fromEntries(exchange.url.searchParams)
+    const parameters = exchange.url.searchParams
+    const given = Object.fromEntries(parameters)
     const query = checked(endpoint.query, given, 'query')
     const body = endpoint.body && checked(endpoint.body, await jsonBody(exchange), 'body')
-    const result = await endpoint.answer({ services, id, query, body, parameters: exchange.url.searchParams })
+    const result = await endpoint.answer({
+      services,
+      id,
+      query,
+      body,
+      parameters,
+      isAdmin: () => admin.isAdmin(exchange),
+    })
     if (typeof endpoint.returns === 'string') return json(result, endpoint.status)
     const { next } = result as { next?: Record<string, string> }
     return json({ ...result, next: next ? withQuery(baseUrl() + exchange.path, { ...given, ...next }) : null })

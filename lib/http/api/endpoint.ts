@@ -20,6 +20,8 @@ export interface Endpoint<Deps, Query = unknown, Body = unknown> {
     body: Body
     /** The query as it was sent, for arguments that may repeat. */
     parameters: URLSearchParams
+    /** For a GET that shows the administrator more. */
+    isAdmin(): boolean
   }) => Promise<object | undefined>
 }
 

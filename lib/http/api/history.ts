@@ -16,13 +16,20 @@ type Deps = Uses<'store' | 'registry' | 'operations'>
 const RecordVersion = SCHEMAS.Record.extend({
   run: z.int().nullable().describe('The run that stored this version. Null if the first release stored it.'),
   damaged: z.boolean().optional().describe('Its stored content is unreadable, and left out.'),
+  hidden: z.boolean().optional().describe('It was deleted or is excluded, and its content needs the admin token.'),
 })
 const Change = z.object({ identifier: z.string(), metadataPrefix: z.string(), change: z.enum(CHANGE_KINDS) })
 
 function versionToJson(version: Version, prefix: string) {
   const record = toJson(version, prefix)
   const dublinCore = record.dublinCore ?? (version.metadata && dublinCoreOf(version.metadata))
-  return { ...record, dublinCore, run: version.run ?? null, damaged: version.isDamaged || undefined }
+  return {
+    ...record,
+    dublinCore,
+    run: version.run ?? null,
+    damaged: version.isDamaged || undefined,
+    hidden: version.isHidden || undefined,
+  }
 }
 
 export const HISTORY_ENDPOINTS: Endpoint<Deps>[] = [
@@ -41,9 +48,10 @@ export const HISTORY_ENDPOINTS: Endpoint<Deps>[] = [
         .optional()
         .describe('A format that the source sends. By default oai_dc, or else the first by name.'),
     }),
-    async answer({ services, query: { source, identifier, metadataPrefix } }) {
-      const { id } = await requireSource(services, source)
-      const [found] = await services.store.read((it) => historyOf(it, id, toUri(identifier), metadataPrefix))
+    async answer({ services, isAdmin, query: { source: id, identifier, metadataPrefix } }) {
+      const source = await requireSource(services, id)
+      const request = { source, identifier: toUri(identifier), prefix: metadataPrefix, isAdmin: isAdmin() }
+      const [found] = await services.store.read((it) => historyOf(it, request))
       const inFormat = metadataPrefix ? ` in the format ${metadataPrefix}` : ''
       if (!found) throw new HttpError(404, `The source ${id} has sent no record ${identifier}${inFormat}`)
       return { items: found.versions.map((version) => versionToJson(version, found.prefix)) }

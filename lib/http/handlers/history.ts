@@ -27,7 +27,7 @@ export function historyPages(services: Deps, admin: Admin): Handler {
   const { store, operations } = services
 
   async function run(exchange: Exchange, id: string, number: string) {
-    const source = (await requireSource(services, id)).id
+    const source = await requireSource(services, id)
     const change = CHANGE_KINDS.find((kind) => kind === exchange.url.searchParams.get('change'))
     const selection = {
       source,
@@ -42,7 +42,7 @@ export function historyPages(services: Deps, admin: Admin): Handler {
 
   async function versions(exchange: Exchange, id: string) {
     const identifier = toUri(exchange.url.searchParams.get('identifier') ?? '')
-    const found = await versionsPage(store, admin.site(exchange), (await requireSource(services, id)).id, identifier)
+    const found = await versionsPage(store, admin.site(exchange), await requireSource(services, id), identifier)
     if (!found) throw new HttpError(404, `The source ${id} has no record ${identifier}`)
     return page(found)
   }

@@ -2,6 +2,7 @@ import { RUNS, type Run } from '../../harvest/state.ts'
 import { CHANGE_KINDS, type ChangeKind, numberKey, type RunChanges } from '../../ingest/history.ts'
 import { type ChangedRecord, keptRuns, listChanges, runsInEffect } from '../../ingest/history-reader.ts'
 import { historyOf } from '../../operations/history.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Snapshot } from '../../store/model.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { layout, type Site, withQuery } from '../layout.ts'
@@ -19,7 +20,7 @@ export const CHANGE_LABELS: Record<ChangeKind, string> = { new: 'Added', changed
 
 /** Without `change`, the page shows the first records of each kind. */
 export interface RunSelection {
-  source: string
+  source: RegisteredSource
   run: number
   change?: ChangeKind | undefined
   cursor?: string | undefined
@@ -27,10 +28,11 @@ export interface RunSelection {
 
 async function rowOf(snapshot: Snapshot, site: Site, { source, run }: RunSelection, record: ChangedRecord) {
   const { identifier, metadataPrefix, change } = record
-  const [{ versions = [] } = {}] = await historyOf(snapshot, source, identifier, metadataPrefix)
+  const request = { source, identifier, prefix: metadataPrefix, isAdmin: Boolean(site.formToken) }
+  const [{ versions = [] } = {}] = await historyOf(snapshot, request)
   const [written, replaced] = [versions.find((it) => it.run === run), versions.find((it) => it.replacedBy === run)]
   const title = titleOf([written, replaced, ...versions].find((version) => version?.metadata))
-  const name = html`<a class="name" dir="auto" href="${versionsHref(site, source, identifier)}">${title?.slice(0, LONGEST_TITLE) || identifier}</a>${title && html`<small>${identifier}</small>`}`
+  const name = html`<a class="name" dir="auto" href="${versionsHref(site, source.id, identifier)}">${title?.slice(0, LONGEST_TITLE) || identifier}</a>${title && html`<small>${identifier}</small>`}`
   if (change !== 'changed') return [name, metadataPrefix]
   const fields =
     written?.metadata && replaced?.metadata ? changedFields(replaced, written).map(({ field }) => field) : []
@@ -48,11 +50,11 @@ async function changeList(
   const { source, run, cursor } = selection
   const isOverview = selection.change === undefined
   const limit = isOverview ? ROWS_IN_OVERVIEW : ROWS_PER_PAGE
-  const { items, next } = await listChanges(snapshot, source, totals, { kinds: [change], limit, cursor })
+  const { items, next } = await listChanges(snapshot, source.id, totals, { kinds: [change], limit, cursor })
   const rows: Content[][] = []
   for (const record of items) rows.push(await rowOf(snapshot, site, selection, record))
   const columns = change === 'changed' ? ['Record', 'Fields', 'Format'] : ['Record', 'Format']
-  const path = runHref(site, source, run)
+  const path = runHref(site, source.id, run)
   const more = isOverview
     ? next && html`<p><a href="${withQuery(path, { change })}">Show all ${number(totals[change])}</a></p>`
     : pager(undefined, next && withQuery(path, { change, cursor: next }))
@@ -68,7 +70,7 @@ function notices(site: Site, { source, run: own }: RunSelection, run: Run | unde
   const undo = isUndone && kept.findLast(({ undoes = Number.POSITIVE_INFINITY }) => undoes <= own)
   const named = run?.named.map(({ identifier, reason }) => `${identifier}: ${reason}`) ?? []
   return [
-    notice('running', undo && html`<b>This run was undone</b> by ${runLink(site, source, undo.run)}.`),
+    notice('running', undo && html`<b>This run was undone</b> by ${runLink(site, source.id, undo.run)}.`),
     notice('running', !run && 'This run is still going on, was killed, or is not among the last 100 runs.'),
     notice(run?.status ?? '', lines(run && [...run.reasons, ...named])),
     notice(run?.changedMost ? 'partial' : '', !undo && lines(run?.notes)),
@@ -77,7 +79,7 @@ function notices(site: Site, { source, run: own }: RunSelection, run: Run | unde
 
 /** What one run added, changed and deleted. Undefined if nothing is known of the run. */
 export async function runPage(snapshot: Snapshot, site: Site, selection: RunSelection): Promise<Html | undefined> {
-  const { source, change } = selection
+  const [source, change] = [selection.source.id, selection.change]
   const kept = await keptRuns(snapshot, source)
   const run = await snapshot.get(RUNS, [source, numberKey(selection.run)])
   const totals = kept.find((it) => it.run === selection.run)

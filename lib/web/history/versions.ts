@@ -1,5 +1,6 @@
 import { dublinCoreOf } from '../../formats/describe.ts'
 import { type FormatHistory, historyOf, type Version } from '../../operations/history.ts'
+import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Store } from '../../store/model.ts'
 import { card, type RecordSection } from '../browse/record-sections.ts'
 import { type Content, type Html, html } from '../html.ts'
@@ -37,7 +38,8 @@ const fieldChange = ({ field, removed, added }: FieldChange): Html =>
 
 function differences(version: Version, earlier: Version | undefined): Content {
   if (version.isDamaged) return html`<p class="muted">The stored copy of this version is damaged.</p>`
-  if (!earlier || version.deleted || earlier.deleted || earlier.isDamaged) return undefined
+  if (version.isHidden) return html`<p class="muted">Only the administrator can read this version.</p>`
+  if (!version.metadata || !earlier?.metadata) return undefined
   const changes = changedFields(earlier, version)
   if (changes.length === 0) return html`<p class="muted">Only the order of the fields or the markup has changed.</p>`
   return html`<ul class="field-changes">${changes.slice(0, MOST_FIELDS).map(fieldChange)}</ul>
@@ -60,9 +62,12 @@ ${differences(version, earlier)}${showsXml && metadata && xmlSource('This versio
   return html`<ol class="versions">${versions.map(item)}</ol>`
 }
 
+const readHistory = (store: Store, site: Site, source: RegisteredSource, identifier: string) =>
+  store.read((snapshot) => historyOf(snapshot, { source, identifier, isAdmin: Boolean(site.formToken) }))
+
 /** For a record's page: what has changed, in the first format that has earlier versions. */
 export const changes: RecordSection = async ({ deps, site, record: { source, identifier } }) => {
-  const formats = await deps.store.read((snapshot) => historyOf(snapshot, source.id, identifier))
+  const formats = await readHistory(deps.store, site, source, identifier)
   const changed = formats.find(({ versions }) => versions.length > 1)
   return card(
     'History',
@@ -76,10 +81,11 @@ export const changes: RecordSection = async ({ deps, site, record: { source, ide
 export async function versionsPage(
   store: Store,
   site: Site,
-  source: string,
+  registered: RegisteredSource,
   identifier: string,
 ): Promise<Html | undefined> {
-  const formats = await store.read((snapshot) => historyOf(snapshot, source, identifier))
+  const source = registered.id
+  const formats = await readHistory(store, site, registered, identifier)
   if (formats.length === 0) return undefined
   const all = formats.flatMap(({ versions }) => versions)
   const title = titleOf(all.find(({ metadata }) => metadata)) ?? identifier
