@@ -1,15 +1,14 @@
 import type { Socket } from 'node:net'
-import type { TLSSocket } from 'node:tls'
-import { promisify } from 'node:util'
-import { buildConnector } from 'undici'
+import type { ConnectionOptions, TLSSocket } from 'node:tls'
 import { SourceError } from '../oai/errors.ts'
 import { guardedLookup } from './address-guard.ts'
 import { authorities, certificateFailure, checkFingerprint, isCertificateError } from './certificates.ts'
 import { connectionFailure } from './failures.ts'
-import { portOf, takesWholeUrl } from './proxies.ts'
+import { takesWholeUrl } from './proxies.ts'
+import { CONNECT_TIMEOUT, openTcp, startTls } from './sockets.ts'
 import { openTunnel } from './tunnels.ts'
 
-const CONNECT_TIMEOUT = 30_000
+const UNVERIFIED = { rejectUnauthorized: false }
 
 export interface ConnectionSettings {
   /** Whether private addresses are refused. */
@@ -21,45 +20,26 @@ export interface ConnectionSettings {
   proxy: URL | undefined
 }
 
-type Connect = (target: buildConnector.Options) => Promise<Socket>
-
-const connectWith = (options: buildConnector.BuildOptions): Connect =>
-  promisify(buildConnector({ autoSelectFamily: true, timeout: CONNECT_TIMEOUT, ...options })) as Connect
-
-const targetOf = (url: URL): buildConnector.Options => ({
-  protocol: url.protocol,
-  host: url.host,
-  hostname: url.hostname.replace(/^\[|\]$/g, ''),
-  port: portOf(url),
-})
-
-const fingerprintOf = (socket: Socket) => (socket as TLSSocket).getPeerX509Certificate()?.fingerprint256
+const fingerprintOf = (socket: TLSSocket) => socket.getPeerX509Certificate()?.fingerprint256
 
 /** Opens sockets, directly or through a proxy, and checks certificates. Both HTTP parsers use it. */
 export class Connector {
   readonly #settings: ConnectionSettings
-  readonly #verified: Connect
-  readonly #unverified: Connect
-  readonly #toProxy = connectWith({})
+  readonly #verified: ConnectionOptions
 
   constructor(settings: ConnectionSettings) {
-    const { isGuarded, ca } = settings
-    const guard = isGuarded ? { lookup: guardedLookup } : {}
     this.#settings = settings
-    this.#verified = connectWith({ ...guard, ...(ca && { ca: authorities(ca) }) })
-    // A resumed TLS session shows no certificate.
-    this.#unverified = connectWith({ ...guard, rejectUnauthorized: false, maxCachedSessions: 0 })
+    this.#verified = settings.ca ? { ca: authorities(settings.ca) } : {}
   }
 
-  /** If the proxy `takesWholeUrl`, the socket leads to the proxy. `servername` overrides the name sent in TLS. */
+  /** If the proxy `takesWholeUrl`, the socket leads to the proxy. `servername` overrides the name in TLS. */
   async open(url: URL, servername?: string): Promise<Socket> {
-    const { proxy, fingerprint, canPin } = this.#settings
-    if (proxy && takesWholeUrl(proxy, url)) return this.#openProxy(proxy)
-    if (url.protocol === 'http:') return proxy ? this.#tunnel(proxy, url) : this.#verified(targetOf(url))
-    const secure = async (connect: Connect) =>
-      connect({ ...targetOf(url), servername, httpSocket: proxy && (await this.#tunnel(proxy, url)) })
+    const { fingerprint, canPin } = this.#settings
+    if (url.protocol === 'http:') return this.#openPlain(url)
+    const secure = async (options: ConnectionOptions) =>
+      startTls(await this.#openPlain(url), url, { ...options, servername })
     if (fingerprint) {
-      const socket = await secure(this.#unverified)
+      const socket = await secure(UNVERIFIED)
       try {
         checkFingerprint(url.host, fingerprint, fingerprintOf(socket))
         return socket
@@ -73,21 +53,27 @@ export class Connector {
     } catch (error) {
       if (!isCertificateError(error)) throw error
       // Node does not hand over a refused certificate. This connection only reads it, and sends no request.
-      const socket = canPin ? await secure(this.#unverified).catch(() => undefined) : undefined
+      const socket = canPin ? await secure(UNVERIFIED).catch(() => undefined) : undefined
       const seen = socket && fingerprintOf(socket)
       socket?.destroy()
       throw certificateFailure(error, url.host, seen)
     }
   }
 
-  #openProxy(proxy: URL): Promise<Socket> {
-    return this.#toProxy(targetOf(proxy)).catch((error) => {
-      const { code, message } = connectionFailure(error, proxy)
-      throw new SourceError(code, `the proxy cannot be used: ${message}`)
-    })
+  async #openPlain(url: URL): Promise<Socket> {
+    const { proxy, isGuarded } = this.#settings
+    if (!proxy) return openTcp(url, isGuarded ? guardedLookup : undefined)
+    const socket = await this.#openProxy(proxy)
+    return takesWholeUrl(proxy, url) ? socket : openTunnel(socket, proxy, url, CONNECT_TIMEOUT)
   }
 
-  async #tunnel(proxy: URL, url: URL): Promise<Socket> {
-    return openTunnel(await this.#openProxy(proxy), proxy, url, CONNECT_TIMEOUT)
+  async #openProxy(proxy: URL): Promise<Socket> {
+    try {
+      const socket = await openTcp(proxy)
+      return proxy.protocol === 'https:' ? await startTls(socket, proxy) : socket
+    } catch (error) {
+      const { code, message } = connectionFailure(error, proxy)
+      throw new SourceError(code, `the proxy cannot be used: ${message}`)
+    }
   }
 }

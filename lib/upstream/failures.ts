@@ -14,7 +14,6 @@ const UNREACHABLE: Record<string, string> = {
   EHOSTUNREACH: 'there is no route to the host',
   ENETUNREACH: 'there is no route to the host',
   ETIMEDOUT: 'the connection timed out',
-  UND_ERR_CONNECT_TIMEOUT: 'the connection timed out',
 }
 const TLS_CODE = /CERT|^ERR_(?:TLS|SSL)_|^EPROTO$|^UNABLE_TO_|^SELF_SIGNED/
 const NO_TLS = '; that port does not speak TLS, so try http:// in the URL'

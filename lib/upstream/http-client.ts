@@ -1,14 +1,23 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http'
+import {
+  Agent,
+  type ClientRequest,
+  type ClientRequestArgs,
+  type IncomingMessage,
+  request as sendRequest,
+  validateHeaderName,
+  validateHeaderValue,
+} from 'node:http'
 import type { Socket } from 'node:net'
-import { Agent, type Dispatcher, errors } from 'undici'
+import { PassThrough } from 'node:stream'
 import { type ConnectionSettings, Connector } from './connector.ts'
-import { MalformedHttp } from './failures.ts'
-import { parseLeniently, type RawResponse } from './lenient-parser.ts'
+import { type Headers, MalformedHttp } from './failures.ts'
+import { cutOff, parseLeniently, type RawResponse } from './lenient-parser.ts'
 import { proxyAuthorization, takesWholeUrl } from './proxies.ts'
 
-/** Each request brings its own deadline. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 }
-const READ_AHEAD_BYTES = 2 * 1024 * 1024
+/** In milliseconds. Many servers close an idle connection after five seconds, perhaps just as it is used again. */
+const IDLE_CONNECTION = 4000
+/** Of up to 64 kB each. */
+const READ_AHEAD_CHUNKS = 16
 
 export interface RawRequest {
   url: URL
@@ -23,22 +32,56 @@ export interface OpenResponse extends RawResponse {
   release(): void
 }
 
-/** A reply that was only cut off is a parser error too, but no parser could read that. */
-const isSyntaxError = (error: unknown) => error instanceof errors.HTTPParserError && !/EOF/.test(error.message)
+/** Where a connection leads. */
+interface Destination {
+  url: URL
+  /** The name for TLS, if the request's Host header differs from its URL. */
+  servername: string | undefined
+}
 
-/** undici reports a fault that follows Content-Length as a wrong length, and an unasked 100 as a bad response. */
-const isMalformedHead = (error: unknown) =>
-  isSyntaxError(error) ||
-  error instanceof errors.HeadersOverflowError ||
-  error instanceof errors.ResponseContentLengthMismatchError ||
-  (error instanceof errors.SocketError && error.message === 'bad response')
+const destinationOf = ({ url, headers }: RawRequest): Destination => ({
+  url,
+  servername: headers.host?.replace(/:\d+$/, ''),
+})
 
-async function* strictBody(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  try {
-    yield* body
-  } catch (error) {
-    throw isSyntaxError(error) ? new MalformedHttp(error) : error
+/** Keeps the connector's sockets open between requests. */
+class ConnectionPool extends Agent {
+  readonly #connector: Connector
+
+  constructor(connector: Connector) {
+    super({ keepAlive: true, timeout: IDLE_CONNECTION })
+    this.#connector = connector
   }
+
+  override getName({ destination }: ClientRequestArgs & { destination?: Destination } = {}): string {
+    return `${destination?.url.origin} ${destination?.servername}`
+  }
+
+  override createConnection(
+    options: ClientRequestArgs & { destination?: Destination },
+    done?: (error: Error | null, socket: Socket) => void,
+  ): undefined {
+    const { url, servername } = options.destination as Destination
+    this.#connector.open(url, servername).then((socket) => done?.(null, socket), done as (error: Error) => void)
+  }
+}
+
+/** A reply that was only cut off is a parser error too, but no parser could read that. */
+const asFailure = (error: NodeJS.ErrnoException): Error =>
+  /^HPE_(?!.*EOF)/.test(error.code ?? '') ? new MalformedHttp(error) : error
+
+/** A header that was sent on several lines is an array of them. */
+const headersOf = ({ headersDistinct }: IncomingMessage): Headers =>
+  Object.fromEntries(
+    Object.entries(headersDistinct).map(([name, lines = []]) => [name, lines[1] === undefined ? lines[0] : lines]),
+  )
+
+function bodyOf(sent: ClientRequest, response: IncomingMessage): PassThrough {
+  // In object mode, chunks that wait are not copied into one.
+  const body = new PassThrough({ objectMode: true, highWaterMark: READ_AHEAD_CHUNKS }).on('error', () => {})
+  sent.on('error', (error) => body.destroy(asFailure(error)))
+  response.on('error', () => body.destroy(cutOff()))
+  return response.pipe(body)
 }
 
 function serialize({ method, body = '' }: RawRequest, path: string, given: Record<string, string>): Buffer {
@@ -58,39 +101,41 @@ function serialize({ method, body = '' }: RawRequest, path: string, given: Recor
 export class HttpClient {
   readonly #proxy: URL | undefined
   readonly #connector: Connector
-  readonly #pool: Dispatcher
+  readonly #pool: ConnectionPool
   readonly #lenientSockets = new Set<Socket>()
 
   constructor(settings: ConnectionSettings) {
     this.#proxy = settings.proxy
     this.#connector = new Connector(settings)
-    this.#pool = new Agent({
-      ...NO_TIMEOUTS,
-      connect: ({ protocol, host, servername }, callback) =>
-        this.#connector.open(new URL(`${protocol}//${host}`), servername).then(
-          (socket) => callback(null, socket),
-          (error) => callback(error, null),
-        ),
-    })
+    this.#pool = new ConnectionPool(this.#connector)
   }
 
-  /** Uses undici's parser and a pooled connection. Throws `MalformedHttp` if the lenient parser may do better. */
-  async sendStrictly(request: RawRequest): Promise<OpenResponse> {
-    const { url, method, body, signal } = request
-    const options = { origin: url.origin, method, body, signal, highWaterMark: READ_AHEAD_BYTES }
-    const response = await this.#pool.request({ ...options, ...this.#address(request) }).catch((error) => {
-      throw isMalformedHead(error) ? new MalformedHttp(error) : error
+  /** Uses Node's parser and a pooled connection. Throws `MalformedHttp` if the lenient parser may do better. */
+  sendStrictly(request: RawRequest): Promise<OpenResponse> {
+    const { method, body, signal } = request
+    const options = {
+      ...this.#address(request),
+      method,
+      signal,
+      agent: this.#pool,
+      destination: destinationOf(request),
+    }
+    return new Promise((resolve, reject) => {
+      const sent = sendRequest(options, (response) => {
+        // The connection of a reply that was read to its end has gone back to the pool.
+        const release = () => response.readableEnded || sent.destroy()
+        const status = response.statusCode ?? 0
+        resolve({ status, headers: headersOf(response), body: bodyOf(sent, response), release })
+      })
+      sent.on('error', (error) => reject(asFailure(error))).end(body)
     })
-    response.body.on('error', () => {})
-    const { statusCode: status, headers } = response
-    return { status, headers, body: strictBody(response.body), release: () => response.body.destroy() }
   }
 
   /** Uses the lenient parser, and a connection of its own that is closed afterwards. */
   async sendLeniently(request: RawRequest): Promise<OpenResponse> {
     const { url, method, signal } = request
     const { path, headers } = this.#address(request)
-    const socket = await this.#connector.open(url, request.headers.host?.replace(/:\d+$/, ''))
+    const socket = await this.#connector.open(url, destinationOf(request).servername)
     const release = () => {
       signal.removeEventListener('abort', release)
       this.#lenientSockets.delete(socket)
@@ -101,7 +146,7 @@ export class HttpClient {
     signal.addEventListener('abort', release)
     try {
       signal.throwIfAborted()
-      socket.write(serialize(request, path, { host: url.host, ...headers }))
+      socket.write(serialize(request, path, headers))
       return { ...(await parseLeniently(socket, method)), release }
     } catch (error) {
       release()
@@ -109,12 +154,13 @@ export class HttpClient {
     }
   }
 
-  async close(): Promise<void> {
+  close(): void {
     for (const socket of this.#lenientSockets) socket.destroy(new Error('the relay is shutting down'))
-    await this.#pool.destroy()
+    this.#pool.destroy()
   }
 
-  #address({ url, headers }: RawRequest): { path: string; headers: Record<string, string> } {
+  #address({ url, headers: given }: RawRequest): { path: string; headers: Record<string, string> } {
+    const headers = { host: url.host, ...given }
     const path = url.pathname + url.search
     const proxy = this.#proxy
     return proxy && takesWholeUrl(proxy, url)

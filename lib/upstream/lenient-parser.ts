@@ -16,7 +16,8 @@ export interface RawResponse {
 }
 
 const malformed = (why: string) => new SourceError('unreadable', `its reply is not readable as HTTP: ${why}`)
-const cutOff = () => new SourceError('dropped', 'the connection closed before the reply was complete')
+export const cutOff = (): SourceError =>
+  new SourceError('dropped', 'the connection closed before the reply was complete')
 
 /** Not `trim`, which would take the byte A0 off the end of a UTF-8 character. */
 function trimSpaces(text: string): string {

@@ -5,8 +5,9 @@ import ipaddr from 'ipaddr.js'
 import { SourceError } from '../oai/errors.ts'
 import { statusFailure } from './failures.ts'
 import { credentialsOf, isSocks, portOf, proxyAuthorization } from './proxies.ts'
+import { hostOf } from './sockets.ts'
 
-/** RFC 1928, and RFC 1929 for passwords. */
+/** RFC 1928, and RFC 1929 for passwords. The package socks gives its failures no codes, so it could not name them. */
 const SOCKS = { version: 5, noLogin: 0, password: 2, passwordVersion: 1, connect: 1, ipv4: 1, name: 3, ipv6: 4 }
 const SOCKS_FAILURES: Record<number, string> = {
   2: 'its rules forbid the connection',
@@ -52,7 +53,7 @@ function withLength(text: string): number[] {
 
 /** A name is sent as it is, so that the proxy looks it up. */
 function socksAddress(url: URL): number[] {
-  const host = url.hostname.replace(/^\[|\]$/g, '')
+  const host = hostOf(url)
   const port = Number(portOf(url))
   const address = isIP(host)
     ? [isIP(host) === 4 ? SOCKS.ipv4 : SOCKS.ipv6, ...ipaddr.parse(host).toByteArray()]

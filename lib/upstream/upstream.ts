@@ -6,7 +6,7 @@ import { decompress, tooLarge } from './compression.ts'
 import { Cookies } from './cookies.ts'
 import { Deadline } from './deadline.ts'
 import { connectionFailure, type Headers, headerOf, MalformedHttp } from './failures.ts'
-import type { HttpClient, OpenResponse } from './http-client.ts'
+import { HttpClient, type OpenResponse } from './http-client.ts'
 import { proxyFor } from './proxies.ts'
 import { isRedirect, isSameSite, MOST_REDIRECTS, redirectTarget } from './redirects.ts'
 
@@ -156,7 +156,7 @@ export class Upstream {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#clients.values()].map((client) => client.close()))
+    for (const client of this.#clients.values()) client.close()
   }
 
   async #request(url: URL, call: Call, isLenient: boolean, signal: AbortSignal): Promise<OpenResponse> {
@@ -178,8 +178,6 @@ export class Upstream {
     if (isGuarded && proxy) await checkName(url)
     const settings = { isGuarded, proxy, ca, canPin: isHomeHost, fingerprint: isHomeHost ? fingerprint : undefined }
     const key = JSON.stringify(settings)
-    // undici is slow to load, and many commands send no request.
-    const { HttpClient } = await import('./http-client.ts')
     const client = this.#clients.get(key) ?? new HttpClient(settings)
     this.#clients.set(key, client)
     return client

@@ -3,7 +3,6 @@ import { get } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
-import { request } from 'undici'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { envelope, record, someItems } from '../support/documents.ts'
 import { FakeProvider, oaiError, striking, withoutToken } from '../support/provider.ts'
@@ -169,11 +168,12 @@ t.test("with repair off the bytes pass unchanged, without the relay's credential
     { fault: () => xml('not <even XML', { status: 418 }) },
     { repair: false },
   )
-  const { statusCode, body, headers } = await request(relay.url + LIST, {
+  const request = get(relay.url + LIST, {
     headers: { authorization: 'Bearer admin', cookie: 'oai-relay-session=1.x; theirs=1' },
   })
-  t.same([statusCode, await body.text()], [418, 'not <even XML'])
-  t.match(headers['content-security-policy'], 'sandbox')
+  const [response] = await once(request, 'response')
+  t.same([response.statusCode, await text(response)], [418, 'not <even XML'])
+  t.match(response.headers['content-security-policy'], 'sandbox')
   const sent = provider.site.log[0].headers
   t.same([sent.get('authorization'), sent.get('cookie')], [null, 'theirs=1'])
 })

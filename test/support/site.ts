@@ -25,7 +25,7 @@ export async function rawSite(t, listener, server = createServer(listener)) {
   }
 }
 
-/** Serves an msw handler on loopback, since msw does not intercept undici. It logs every request. */
+/** Serves an msw handler on loopback, so that requests take the relay's real connections. It logs every request. */
 export async function site(t, answer) {
   const log = []
   const handlers = [

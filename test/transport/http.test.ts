@@ -221,6 +221,19 @@ t.test('a tunnel fails if its proxy is silent, or closes the connection', async 
   await t.rejects(through('socks5', 10_000), /closed the connection/)
 })
 
+t.test('a connection is used again, unless its reply was left unread', async (t) => {
+  const sockets = new Set()
+  const { url } = await rawSite(t, ({ socket }, response) => sockets.add(socket) && response.end('x'.repeat(5e6)))
+  const upstream = new Upstream({ userAgent: 'test', allowPrivate: [] })
+  t.teardown(() => upstream.close())
+  const call = { timeout: 10_000, maxSize: 1e7, home: { url } }
+  for (let count = 0; count < 3; count++) await upstream.fetch(new URL(url), call)
+  t.equal(sockets.size, 1)
+  await upstream.open(new URL(url), call, async () => {})
+  t.equal((await upstream.fetch(new URL(url), call)).body.length, 5e6)
+  t.equal(sockets.size, 2)
+})
+
 t.test('a bot wall is named whatever its status, and is asked once', async (t) => {
   for (const [status, headers, page] of [
     [202, { 'x-amzn-waf-action': 'challenge' }, ''],
