@@ -1,6 +1,4 @@
 // What a pass does after its lists: it asks GetRecord about records that are in doubt, and those that are missing.
-import { toTime } from '../oai/dates.ts'
-import { tolerate } from '../oai/errors.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
 import { deletionOf, type OaiRecord, type SetAside } from '../oai/model.ts'
 import type { Entry } from '../store/model.ts'
@@ -8,38 +6,10 @@ import { documentsBelow } from '../store/paging.ts'
 import { DEFERRED, type Deferred, DISPUTED } from './checkpoint.ts'
 import { RecordFetcher } from './fetcher.ts'
 import { takeIn } from './intake.ts'
-import { type Pass, windowStepOf } from './pass.ts'
+import type { Pass } from './pass.ts'
+import { Relister } from './relister.ts'
 import { selectFetched } from './selection.ts'
 import { MISSING, type MissingRecord } from './state.ts'
-
-/** So many lists in a row that do not bring their record say that the others will not either. */
-const MOST_FRUITLESS_LISTS = 20
-
-/** Asks for a record by listing the one moment of its datestamp, for sources whose GetRecord fails. */
-class Relister {
-  readonly #pass: Pass
-  #fruitless = 0
-
-  constructor(pass: Pass) {
-    this.#pass = pass
-  }
-
-  /** Undefined if the answer tells nothing. */
-  async find({
-    identifier,
-    datestamp,
-  }: Pick<MissingRecord, 'identifier' | 'datestamp'>): Promise<OaiRecord | 'absent' | undefined> {
-    if (!datestamp || this.#fruitless >= MOST_FRUITLESS_LISTS) return undefined
-    const pass = this.#pass
-    const from = toTime(datestamp)
-    const query = pass.queryOf({ from, until: from + windowStepOf(pass.session) })
-    const page = await pass.session.connection.quick.listRecords(query).catch(tolerate)
-    const isWhole = page && page.next === undefined && !page.setAside?.length
-    const found = page?.items.find((record) => record.identifier === identifier) ?? (isWhole ? 'absent' : undefined)
-    this.#fruitless = found ? 0 : this.#fruitless + 1
-    return found
-  }
-}
 
 /** Why a deferred header cannot be believed without GetRecord. Undefined if it can. */
 function doubtAbout(
@@ -72,11 +42,15 @@ export async function settleDeferred(pass: Pass): Promise<void> {
     const answers = await fetcher.fetchAll(doubted.map(({ header }) => header.identifier))
     const deletions = judged.filter(({ doubt }) => !doubt).map(({ header }) => deletionOf(header))
     const [records, lost]: [OaiRecord[], SetAside[]] = [[], []]
-    for (const [index, { header, held: entry, doubt }] of doubted.entries()) {
+    // A second list may revive a record, but it cannot tell which of two live versions is the current one.
+    const revivals = doubted.filter(
+      ({ header: { identifier, isLive }, held: entry }, index) =>
+        answers[index]?.kind === 'unknown' && isLive && entry?.deleted && !pass.disputed.has(fingerprint(identifier)),
+    )
+    const inLists = await relister.findAll(revivals.map(({ header }) => header))
+    for (const [index, { header, doubt }] of doubted.entries()) {
       const fetched = answers[index]
-      // A second list may revive a record, but it cannot tell which of two live versions is the current one.
-      const isRevival = header.isLive && entry?.deleted && !pass.disputed.has(fingerprint(header.identifier))
-      const relisted = fetched?.kind === 'unknown' && isRevival ? await relister.find(header) : undefined
+      const relisted = inLists.get(header.identifier)
       if (fetched?.kind === 'record') records.push(fetched.record)
       else if (fetched?.kind === 'gone')
         deletions.push(deletionOf({ ...header, datestamp: header.isLive ? '' : header.datestamp }))
@@ -99,27 +73,33 @@ export async function settleDeferred(pass: Pass): Promise<void> {
   }
 }
 
-/**
- * Tries again for the records that earlier runs could not get. One stays missing until it is fetched, or two answers
- * agree that it is gone. `isUnlisted`: this pass has proved that it listed all there is. `isExact`: that proof is
- * enough by itself.
- */
-export async function retryMissing(
-  pass: Pass,
-  { isUnlisted, isExact }: { isUnlisted: boolean; isExact: boolean },
-): Promise<void> {
+/** What the lists of a pass prove about a record that they did not have. */
+export interface Absence {
+  /** Whether a proved list would have had a record with this datestamp. */
+  covers(datestamp: string): boolean
+  /** The lists are enough by themselves, without GetRecord's word. */
+  isExact: boolean
+  /** Deletions wait for the operator. Until then every pass is an audit, which finds a record that comes back. */
+  keepsCopies: boolean
+}
+
+/** Tries again for the records that earlier runs could not get. One stays missing until it is fetched, or two answers agree that it is gone. */
+export async function retryMissing(pass: Pass, { covers, isExact, keepsCopies }: Absence): Promise<void> {
   const [fetcher, relister] = [new RecordFetcher(pass), new Relister(pass)]
   for await (const found of documentsBelow(pass.session.store, MISSING, pass.path)) {
     const waiting = found.map(({ value }) => value).filter(({ identifier }) => !pass.hasSeen(identifier))
     // Those that have failed least come first, so that a few hopeless ones cannot use up every attempt.
     waiting.sort((a, b) => a.attempts - b.attempts)
     const answers = await fetcher.fetchAll(waiting.map(({ identifier }) => identifier))
+    const isUnlisted = ({ datestamp }: MissingRecord) => !datestamp || covers(datestamp)
+    const inLists = await relister.findAll(
+      waiting.filter((missing, index) => answers[index]?.kind !== 'record' && !isUnlisted(missing)),
+    )
     const [records, lost, gone]: [OaiRecord[], SetAside[], MissingRecord[]] = [[], [], []]
     for (const [index, missing] of waiting.entries()) {
-      const fetched = answers[index]
+      const [fetched, relisted] = [answers[index], inLists.get(missing.identifier)]
       if (!fetched) continue
-      const relisted = fetched.kind === 'record' || isUnlisted ? undefined : await relister.find(missing)
-      const isAbsent = isUnlisted || relisted === 'absent' || !missing.datestamp
+      const isAbsent = isUnlisted(missing) || relisted === 'absent'
       if (fetched.kind === 'record') records.push(fetched.record)
       else if (typeof relisted === 'object') records.push(relisted)
       else if (isExact || (isAbsent && fetched.kind === 'gone')) gone.push(missing)
@@ -127,6 +107,9 @@ export async function retryMissing(
     }
     pass.session.progress.fetched += records.length
     const selected = selectFetched(pass, records)
-    await takeIn(pass, { ...selected, excluded: [...gone, ...(selected.excluded ?? [])], lost, isConfirmed: true })
+    const excluded = [...(keepsCopies ? [] : gone), ...(selected.excluded ?? [])]
+    await takeIn(pass, { ...selected, excluded, lost, isConfirmed: true }, (transaction) => {
+      for (const { identifier } of gone) transaction.delete(MISSING, [...pass.path, identifier])
+    })
   }
 }

@@ -2,6 +2,7 @@
 import { type Evidence, newEvidence, newRange } from '../completeness/evidence.ts'
 import { counted, describeDoubt, describeProof } from '../completeness/explain.ts'
 import { ListReader } from '../completeness/list-reader.ts'
+import { rangeTest } from '../completeness/pages.ts'
 import { toRange } from '../completeness/queries.ts'
 import { declaredSizeOf, type Proof, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
@@ -119,6 +120,9 @@ function isExact(evidence: Evidence): boolean {
   return source.isFile || (declaredSizeOf(root, evidence) === identifiers && recentIdentifiers === 0)
 }
 
+const isInAll = (lists: Evidence[], datestamp: string) =>
+  lists.every(({ root }) => rangeTest(root.range)({ datestamp, sets: NONE }))
+
 async function readLists(pass: Pass, lists: Evidence[]): Promise<void> {
   for (const [index, evidence] of lists.entries()) {
     const host = new MirrorHost(pass, evidence, index)
@@ -169,8 +173,11 @@ async function completePass(pass: Pass): Promise<Outcome> {
   const isUnlisted =
     doubts.length === 0 && kind !== 'incremental' && (hasAllSets || session.options.confirmDeletions === true)
   const heldBack = isUnlisted && kind === 'audit' ? await inferDeletions(pass, lists.every(isExact)) : undefined
-  const isSettled = isUnlisted && !heldBack?.needsOperator
-  await retryMissing(pass, { isUnlisted: isSettled, isExact: isSettled && lists.every(isExact) })
+  await retryMissing(pass, {
+    covers: (datestamp) => isUnlisted || (kind === 'incremental' && doubts.length === 0 && isInAll(lists, datestamp)),
+    isExact: isUnlisted && lists.every(isExact),
+    keepsCopies: heldBack?.needsOperator === true,
+  })
 
   if (setDoubt) doubts.push(setDoubt)
   if (doubts.length === 0) state.syncedAt = checkpoint.startedAt

@@ -9,7 +9,7 @@ import type { RequestQueues } from '../upstream/request-queues.ts'
 import { describeWait } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import { describe } from './describe.ts'
-import { eraseProgress } from './erase.ts'
+import { eraseCheckpoints, eraseProgress } from './erase.ts'
 import { LoopDetector } from './loop-detector.ts'
 import type { Maintainer } from './maintainer.ts'
 import { noCounts, Report } from './report.ts'
@@ -57,7 +57,11 @@ async function loadState({ deps: { store }, source, lease }: Assignment): Promis
       headersOmitSets: undefined,
       replacesRecords: hasJustReturned || undefined,
     })
-  } else if (hasJustReturned) requireAudit(state)
+  } else if (hasJustReturned) {
+    // A pass from before the removal has seen records that may have gone since.
+    await eraseCheckpoints({ store, lease }, id)
+    requireAudit(state)
+  }
   return { ...state, registered }
 }
 

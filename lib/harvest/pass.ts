@@ -1,6 +1,6 @@
 import type { Range } from '../completeness/evidence.ts'
 import { stepOf, toQuery } from '../completeness/queries.ts'
-import { DAY } from '../oai/dates.ts'
+import { DAY, toTime } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { ListQuery, MetadataFormat } from '../oai/model.ts'
 import { collections, type Transaction } from '../store/model.ts'
@@ -18,6 +18,12 @@ export const collectionOf = ({ source: { id, config } }: Session, prefix: string
 /** The smallest window that a source can be asked for, in seconds. */
 export const windowStepOf = ({ identity, connection }: Session): number =>
   connection.memory?.quirks.has('day-dates') ? DAY : stepOf(identity)
+
+/** The narrowest range that has a datestamp, even for a source that takes `until` as exclusive. */
+export function momentOf(session: Session, datestamp: string, set?: string): Range {
+  const from = toTime(datestamp)
+  return { from, until: from + windowStepOf(session), set }
+}
 
 /** One reading of a source's records in one format, with the identifiers that it has met so far. */
 export class Pass {

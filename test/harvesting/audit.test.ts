@@ -68,3 +68,43 @@ t.test('a record without metadata never replaces the held copy', async (t) => {
   })
   t.equal((await relay.record('/oai', items[1].id)).title, 'Item 1')
 })
+
+t.test('a source that comes back is audited from the start, although an audit was under way', async (t) => {
+  const { relay, provider, items } = await harvested(t, 30)
+  const stop = new AbortController()
+  provider.fault = ({ offset }) => void (offset === 20 && stop.abort())
+  await relay.harvest({ audit: true, signal: stop.signal })
+  provider.fault = () => undefined
+  await relay.relay.removeSource('a')
+  items[1].title = 'Quietly edited'
+  await relay.relay.addSource({ id: 'a', url: provider.url })
+  t.match(await relay.harvest(), { status: 'complete', kind: 'audit' })
+  t.same(await relay.titles('/oai/a'), provider.titles)
+})
+
+/** All records bear one date, and the second has come without metadata and has then gone. */
+async function withMissingRecordGone(t, count, date) {
+  const { relay, items } = await harvested(t, count)
+  for (const item of items) item.date = date
+  items[1].metadata = null
+  t.match(await relay.harvest({ audit: true }), { missing: 1 })
+  items.splice(1, 1)
+  return { relay, items }
+}
+
+t.test('a missing record that has gone with many others waits for the same confirmation', async (t) => {
+  const { relay, items } = await withMissingRecordGone(t, 40, '2022-01-01T00:00:00Z')
+  items.length = 25
+  t.match(await relay.harvest({ audit: true }), { deleted: 0, missing: 0, reasons: [/15 records.*held back/] })
+  t.match(await relay.harvest({ confirmDeletions: true }), { status: 'complete', deleted: 15 })
+})
+
+for (const [name, count, date] of [
+  ['its moment fills several pages', 35, '2022-01-01T00:00:00Z'],
+  ['the increment covers its moment', 125, secondsAgo(60)],
+]) {
+  t.test(`a missing record is known to be gone without an audit, where ${name}`, async (t) => {
+    const { relay } = await withMissingRecordGone(t, count, date)
+    t.match(await relay.harvest(), { status: 'complete', kind: 'incremental', deleted: 1 })
+  })
+}
