@@ -12,7 +12,8 @@ export interface SearchDocument {
   year: number | undefined
   /** The tokens of each field, with `VALUE_BREAK` between its values. */
   fields: Partial<Record<DcField, string>>
-  keys: string[]
+  /** With spaces between them. */
+  keys: string
   /** A line for each value: the facet's place in `FACETS` as one digit, then the value. */
   facets: string
 }
@@ -66,7 +67,7 @@ export function documentOf(
 ): SearchDocument {
   const values = dublinCoreOf(metadata)
   const year = yearIn(values)
-  const specs = [...withAncestors(sets)]
+  const specs = withAncestors(sets)
   const isSource = (spec: string) => !spec.includes(':') && !ruleSets.includes(spec)
   const valuesOf = (facet: Exclude<Facet, 'year'>) =>
     facet === 'source' || facet === 'set'
@@ -86,5 +87,5 @@ export function documentOf(
       lines.push(`${place}${year}`)
     }
   }
-  return { identifier, year, fields: fieldsOf(values), keys, facets: lines.join('\n') }
+  return { identifier, year, fields: fieldsOf(values), keys: keys.join(' '), facets: lines.join('\n') }
 }

@@ -16,21 +16,14 @@ import type { Listed } from '../store/store.ts'
 import type { IndexLocation } from './engine.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
 import { MOST_WAITING_QUERIES, QUERY_TIMEOUT } from './limits.ts'
-import type { LiveRecords, SearchWorker, WorkerSettings } from './worker.ts'
+import { packRecords } from './transfer.ts'
+import type { SearchWorker, WorkerSettings } from './worker.ts'
 
 export const SEARCHED_COLLECTION = collections.aggregate(OAI_DC.prefix)
 
 /** The second starts only when two queries overlap. Then one slow query does not hold up all others. */
 const READERS = 2
 const LARGE_BATCH = 500
-
-function liveRecordsOf(entries: Listed[]): LiveRecords {
-  const live = entries.filter(({ deleted }) => !deleted)
-  return {
-    records: live.map(({ identifier, sets, payloads }) => ({ identifier, sets, size: payloads?.[0]?.length ?? 0 })),
-    metadata: Buffer.concat(live.flatMap(({ payloads }) => payloads?.[0] ?? [])),
-  }
-}
 
 /** A search that cannot be answered now. The message is fit to be shown to anyone. */
 export class SearchUnavailableError extends Error {}
@@ -86,14 +79,14 @@ export class SearchIndex implements Follower {
     // Only now, since a small update is over soon and a search may be waiting for it.
     const priority = constants.priority[isBackground() ? 'PRIORITY_LOW' : 'PRIORITY_BELOW_NORMAL']
     for (const worker of [this.#preparer, this.#writer]) worker.call('lowerPriority', priority).catch(() => {})
-    const prepared = this.#preparer.call('prepare', liveRecordsOf(entries))
+    const prepared = this.#preparer.call('prepare', packRecords(entries))
     // A failure is reported when `apply` awaits it.
     prepared.catch(() => {})
     this.#prepared.set(entries, prepared)
   }
 
   async apply({ entries, checkpoint }: Batch): Promise<void> {
-    const prepared = await (this.#prepared.get(entries) ?? this.#writer.call('prepare', liveRecordsOf(entries)))
+    const prepared = await (this.#prepared.get(entries) ?? this.#writer.call('prepare', packRecords(entries)))
     await this.#writer.call('write', { removed: entries.map(({ identifier }) => identifier), prepared, checkpoint })
   }
 

@@ -35,7 +35,18 @@ const STARTS_UNSPACED = new RegExp(`^${UNSPACED_LETTER}`, 'u')
 const mayHaveUnspaced = (text: string) => /[\u0e00-\uffff]/.test(text)
 
 /** Longer words are cut, since PostgreSQL refuses very long ones. */
-const LONG_WORD = /(?<![^ ])([^ ]{64})[^ ]+/gu
+const LONGEST_WORD = 64
+const LONG_WORD = new RegExp(`(?<![^ ])([^ ]{${LONGEST_WORD}})[^ ]+`, 'gu')
+
+/** It jumps from space to space, which is much quicker than the expression. */
+function mayHaveLongWord(text: string): boolean {
+  for (let start = 0; start + LONGEST_WORD < text.length; ) {
+    const space = text.lastIndexOf(' ', start + LONGEST_WORD)
+    if (space < start) return true
+    start = space + 1
+  }
+  return false
+}
 
 /** Lower case without accents, with spaces in place of punctuation. Records and queries are folded alike. */
 export function fold(text: string): string {
@@ -60,7 +71,7 @@ const pairsOf = (run: string) => [...run].map((letter, index, all) => letter + (
 /** What the engines index of a folded text: tokens with spaces between them. */
 export function tokensOf(folded: string): string {
   const tokens = mayHaveUnspaced(folded) ? folded.replace(UNSPACED_RUN, pairsOf) : folded
-  return tokens.replace(LONG_WORD, '$1')
+  return mayHaveLongWord(tokens) ? tokens.replace(LONG_WORD, '$1') : tokens
 }
 
 /** The tokens that must follow one another in a record that has these words. The last may be only a token's start. */

@@ -3,18 +3,13 @@ import { messageOf } from '../oai/errors.ts'
 import { documentOf } from './document.ts'
 import type { IndexChanges, IndexLocation, SearchEngine } from './engine.ts'
 import { execute, type IndexQuery } from './execute.ts'
+import { type PackedRecords, packDocument, unpackDocuments, unpackRecords } from './transfer.ts'
 
 export interface WorkerSettings {
   location: IndexLocation
   access: 'read' | 'write'
   /** The sets by rule that are at the top of the hierarchy. */
   ruleSets: string[]
-}
-
-export interface LiveRecords {
-  /** The metadata of all records lies end to end in `metadata`: one buffer is copied much faster than many. */
-  records: { identifier: string; sets: readonly string[]; size: number }[]
-  metadata: Buffer
 }
 
 async function loadEngine({ location, access }: WorkerSettings): Promise<SearchEngine> {
@@ -35,20 +30,12 @@ async function open(settings: WorkerSettings) {
     lowerPriority,
     finish: () => engine.finish(),
     close: () => engine.close(),
-    /** Returns JSON, which passes through the relay's main thread without being parsed there. */
-    prepare({ records, metadata }: LiveRecords): Buffer {
-      let end = 0
-      const documents = records.map(({ size, ...record }) => {
-        end += size
-        return documentOf(
-          { ...record, metadata: size > 0 ? metadata.subarray(end - size, end) : undefined },
-          settings.ruleSets,
-        )
-      })
-      return Buffer.from(JSON.stringify(documents))
-    },
+    prepare: (records: PackedRecords): Buffer =>
+      Buffer.concat(
+        Array.from(unpackRecords(records), (record) => packDocument(documentOf(record, settings.ruleSets))),
+      ),
     write: ({ prepared, ...changes }: Omit<IndexChanges, 'added'> & { prepared: Buffer }) =>
-      engine.write({ ...changes, added: JSON.parse(prepared.toString()) }),
+      engine.write({ ...changes, added: unpackDocuments(prepared) }),
     query: (query: IndexQuery) => engine.read(query, (reader) => execute(reader, query, engine.countLimit)),
   }
 }

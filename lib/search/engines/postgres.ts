@@ -33,7 +33,7 @@ const RANK_WEIGHTS = "'{0.05, 0.05, 0.2, 1}'"
 const LAST_POSITION = 16_383
 
 function vectorOf({ fields, keys }: SearchDocument): string {
-  let vector = keys.join(' ')
+  let vector = keys
   let position = 0
   for (const [field, tokens] of Object.entries(fields) as [DcField, string][]) {
     const weight = WEIGHTS[field] ?? 'C'

@@ -105,11 +105,7 @@ export class SqliteEngine implements SearchEngine {
         JSON.stringify(rows.map(({ id, document }) => [id, document.identifier, document.facets])),
       ])
       for (const { id, document } of rows)
-        file.run(INSERT_WORDS, [
-          id,
-          ...DC_FIELDS.map((field) => document.fields[field] ?? null),
-          document.keys.join(' '),
-        ])
+        file.run(INSERT_WORDS, [id, ...DC_FIELDS.map((field) => document.fields[field] ?? null), document.keys])
       file.run('UPDATE state SET checkpoint = ?, serial = ?', [JSON.stringify(checkpoint), serial + added.length])
     })
   }
