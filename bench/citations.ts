@@ -1,7 +1,7 @@
 // npx tsx bench/citations.ts [--works 100000,1000000] [--references 20000] [--engine level|postgres]
 // What a reference costs as the catalogue grows: finding, filing, linking, counting and publishing it.
 import { parseArgs } from 'node:util'
-import { totalsOf } from '../lib/citations/queries.ts'
+import { totalsOf } from '../lib/citations/totals.ts'
 import { indexedStore } from '../test/citations/support.ts'
 import { startCluster } from '../test/support/postgres.ts'
 import { seeded } from '../test/support/scratch.ts'

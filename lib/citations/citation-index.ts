@@ -8,6 +8,7 @@ import type * as Queries from './queries.ts'
 export class CitationIndex implements Follower {
   /** Raise it whenever the tables, the keys, or the rules for finding or matching references change. */
   readonly version = '1'
+  readonly skipsPayloads = true
   readonly #deps: IndexerDeps
   #indexer: Promise<Indexer> | undefined
 
@@ -27,6 +28,10 @@ export class CitationIndex implements Follower {
     return snapshot.collections(collections.aggregate(''))
   }
 
+  async warnings(snapshot: Snapshot): Promise<string[]> {
+    return (await import('./totals.ts')).warningsOf(snapshot)
+  }
+
   async checkpoint(): Promise<Checkpoint | undefined> {
     const { CHECKPOINT } = await import('./tables.ts')
     return this.#deps.store.get(CHECKPOINT, [])
@@ -34,6 +39,10 @@ export class CitationIndex implements Follower {
 
   async clear(context: FollowerContext): Promise<void> {
     await (await this.#load()).clear(context)
+  }
+
+  async remove(context: FollowerContext): Promise<void> {
+    await (await this.#load()).remove(context)
   }
 
   async apply(batch: Batch, context: FollowerContext): Promise<void> {

@@ -10,7 +10,7 @@ import { readMap } from './changes.ts'
 import { readReferences } from './format.ts'
 import { idsIn, workIdOf } from './identifiers.ts'
 import { mayHaveReferences, referencesIn } from './metadata.ts'
-import { MOST_REFERENCES, type Reference, tidy, type Work } from './model.ts'
+import { type Reference, tidy, type Work } from './model.ts'
 import { readShown, type Shown } from './shown.ts'
 import { type HeldWork, shortIdOf, WORKS } from './tables.ts'
 
@@ -18,6 +18,8 @@ const MOST_TITLES = 3
 const MOST_CREATORS = 30
 const MOST_PDFS = 3
 const LONGEST_VALUE = 500
+/** A format with references may hold the full text too, so only so many records are in memory and parsed at once. */
+const RECORDS_PER_STEP = 20
 
 /** A record that differs from what the index has. */
 export interface ChangedRecord {
@@ -47,7 +49,7 @@ function referencesAmong(roots: Element[], own: Work): Reference[] {
   const relayed = roots.flatMap(readReferences)
   const lists = relayed.length > 0 ? [relayed] : roots.map((root) => referencesIn(root, own))
   const [longest = []] = lists.map((list) => list.filter(({ text }) => text)).sort((a, b) => b.length - a.length)
-  return longest.slice(0, MOST_REFERENCES)
+  return longest
 }
 
 const DUBLIN_CORE = collections.aggregate(OAI_DC.prefix)
@@ -105,13 +107,17 @@ export async function readChangedRecords(snapshot: Snapshot, identifiers: string
       ? []
       : { record: { ...record, forms }, before, signature, pdfs: pdfs[index] ?? [] }
   })
-  const bodies = await snapshot.bodies(changed.flatMap(({ record }) => record.forms.flatMap(({ body }) => body ?? [])))
-  const updated = changed.map(({ record, before, signature, pdfs }) => {
-    const payloads = bodies.splice(0, record.forms.length).map(([metadata = Buffer.alloc(0)]) => metadata)
-    const { work, references } = describeRecord(record, payloads)
-    const sets = [...new Set(record.forms.flatMap((form) => form.sets))]
-    return { identifier: record.identifier, before, work: { ...work, sets, signature }, references, pdfs }
-  })
+  const updated: ChangedRecord[] = []
+  for (let start = 0; start < changed.length; start += RECORDS_PER_STEP) {
+    const step = changed.slice(start, start + RECORDS_PER_STEP)
+    const bodies = await snapshot.bodies(step.flatMap(({ record }) => record.forms.flatMap(({ body }) => body ?? [])))
+    for (const { record, before, signature, pdfs } of step) {
+      const payloads = bodies.splice(0, record.forms.length).map(([metadata = Buffer.alloc(0)]) => metadata)
+      const { work, references } = describeRecord(record, payloads)
+      const sets = [...new Set(record.forms.flatMap((form) => form.sets))]
+      updated.push({ identifier: record.identifier, before, work: { ...work, sets, signature }, references, pdfs })
+    }
+  }
   const deleted = [...held.values()].filter(({ identifier }) => !shown.has(identifier))
   return [
     ...updated,

@@ -6,7 +6,8 @@ import { deleteBelow, documentsBelow, entriesIn } from '../store/paging.ts'
 import { REFERENCES_COLLECTION, referencesFormat } from '../views/references.ts'
 import { readMap } from './changes.ts'
 import { type ChangedRecord, readChangedRecords } from './extract.ts'
-import { link } from './link.ts'
+import { link, readStale } from './link.ts'
+import { MOST_REFERENCES, REFERENCES_PER_COMMIT, type Reference, UNREADABLE } from './model.ts'
 import { PdfReader } from './pdf/reader.ts'
 import { preparePublication } from './publish.ts'
 import { type Revision, register } from './register.ts'
@@ -21,7 +22,6 @@ export interface IndexerDeps {
 
 /** These keep a transaction small, and with it the time for which the relay does nothing else. */
 const RECORDS_PER_READ = 250
-const REFERENCES_PER_COMMIT = 1000
 const RECORDS_PER_LINKING = 100
 
 /** Writes the citation index. `apply` files records and marks what they affect, and `finish` links that. */
@@ -53,6 +53,13 @@ export class Indexer {
     }
   }
 
+  /** The published records become deletions, which harvesters will see if citations are turned on again. */
+  async remove(context: FollowerContext): Promise<void> {
+    await this.clear(context)
+    await this.finish(context)
+    await context.writer.write((transaction) => transaction.delete(TOTALS, []))
+  }
+
   /** It commits in steps, with the checkpoint last. After an interruption, the records that are done are skipped. */
   async apply({ entries, checkpoint }: Batch, context: FollowerContext): Promise<void> {
     for (let start = 0; start < entries.length; start += RECORDS_PER_READ) {
@@ -69,13 +76,16 @@ export class Indexer {
     const { store, baseUrl } = this.#deps
     await this.#pdfs.close()
     for await (const stale of documentsBelow(store, STALE, [], RECORDS_PER_LINKING)) {
-      await giveWay()
-      const { changes, linked } = await link(store, new Map(stale.map(({ path: [id = ''], value }) => [id, value])))
-      const publish = preparePublication(referencesFormat(baseUrl()), linked)
-      await writer.write(async (transaction) => {
-        await changes.writeTo(transaction)
-        await publish(transaction)
-      })
+      const marks = stale.map(({ path: [id = ''], value }) => ({ id, ...value }))
+      for await (const records of readStale(store, marks)) {
+        await giveWay()
+        const { changes, linked } = await link(store, records)
+        const publish = preparePublication(referencesFormat(baseUrl()), linked)
+        await writer.write(async (transaction) => {
+          await changes.writeTo(transaction)
+          await publish(transaction)
+        })
+      }
     }
   }
 
@@ -83,7 +93,8 @@ export class Indexer {
     return this.#pdfs.close()
   }
 
-  async #register(records: ChangedRecord[], { writer, giveWay }: FollowerContext): Promise<void> {
+  async #register(records: ChangedRecord[], context: FollowerContext): Promise<void> {
+    const { writer, giveWay } = context
     const { store } = this.#deps
     const known = records.flatMap(({ identifier, before }) => (before ? shortIdOf(identifier) : []))
     const bibliographies = await readMap(store, BIBLIOGRAPHIES, known)
@@ -92,7 +103,7 @@ export class Indexer {
     for (const record of records) {
       await giveWay()
       const before = record.before && bibliographies.get(shortIdOf(record.identifier))
-      const after = await this.#bibliographyOf(record, before)
+      const after = await this.#bibliographyOf(record, before, context)
       revisions.push({
         identifier: record.identifier,
         work: { before: record.before, after: record.work },
@@ -107,17 +118,29 @@ export class Indexer {
     }
   }
 
-  async #bibliographyOf({ identifier, references, pdfs }: ChangedRecord, before: Bibliography | undefined) {
-    if (references.length > 0) return { references }
-    if (before?.pdf && areEqual(before.pdf.checksums, pdfs)) return before
+  async #bibliographyOf(record: ChangedRecord, before: Bibliography | undefined, context: FollowerContext) {
+    const { identifier, references, pdfs } = record
+    if (references.length > 0) return { references: this.#withinLimit(identifier, references) }
+    if (before?.pdf && before.pdf.outcome !== 'missing' && areEqual(before.pdf.checksums, pdfs)) return before
     let found: Bibliography | undefined
     for (const sha256 of pdfs) {
-      const { outcome, texts } = await this.#pdfs.read(this.#copies.pathOf(sha256))
-      const read = { references: texts.map((text) => ({ text })), pdf: { checksums: pdfs, outcome } }
-      if (outcome === 'read') return read
-      if (outcome !== 'noBibliography') this.#deps.log.warn({ identifier, sha256, outcome }, 'PDF gave no references')
-      found ??= read
+      const { outcome, texts } = await this.#pdfs.read(this.#copies.pathOf(sha256), context)
+      const pdf = { checksums: pdfs, outcome }
+      const read = texts.map((text) => ({ text }))
+      if (outcome === 'read') return { references: this.#withinLimit(identifier, read), pdf }
+      if (UNREADABLE[outcome]) this.#deps.log.warn({ identifier, sha256, outcome }, 'PDF could not be read')
+      // A file that could not be read may have the bibliography that the others lack.
+      if (!found || found.pdf?.outcome === 'noBibliography') found = { references: [], pdf }
     }
     return found
+  }
+
+  #withinLimit(identifier: string, references: Reference[]): Reference[] {
+    if (references.length > MOST_REFERENCES)
+      this.#deps.log.warn(
+        { identifier, found: references.length },
+        `only the first ${MOST_REFERENCES} references are kept`,
+      )
+    return references.slice(0, MOST_REFERENCES)
   }
 }

@@ -4,34 +4,67 @@ import { Changes, readMap } from './changes.ts'
 import { recount } from './count.ts'
 import { bestMatch, isSameWork } from './matching/match.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
-import { BIBLIOGRAPHIES, type LinkedRecord, REPRESENTATIVES, STALE, type Staleness, WORKS } from './tables.ts'
+import { REFERENCES_PER_COMMIT } from './model.ts'
+import {
+  BIBLIOGRAPHIES,
+  type Bibliography,
+  type HeldWork,
+  type LinkedRecord,
+  REPRESENTATIVES,
+  STALE,
+  type Staleness,
+  WORKS,
+} from './tables.ts'
 
 /** Other requests are answered between steps. */
 const REFERENCES_PER_STEP = 250
+const RECORDS_PER_READ = 20
 
-async function readStale(documents: Documents, stale: Map<string, Staleness>) {
-  const [works, bibliographies] = await Promise.all([
-    readMap(documents, WORKS, stale.keys()),
-    readMap(documents, BIBLIOGRAPHIES, stale.keys()),
-  ])
-  return [...stale].map(([id, { identifier, positions }]) => {
-    const [work, before] = [works.get(id), bibliographies.get(id)]
-    const references = before?.references.map((reference) => ({ ...reference })) ?? []
-    return {
-      id,
-      identifier: work?.identifier ?? identifier ?? '',
-      work,
-      profile: work && profileOfWork(work),
-      before,
-      references,
-      unsettled: positions === 'all' ? references : positions.flatMap((position) => references[position] ?? []),
+function staleRecordOf(
+  { id, identifier, positions }: Staleness & { id: string },
+  work: HeldWork | undefined,
+  before: Bibliography | undefined,
+) {
+  const references = before?.references.map((reference) => ({ ...reference })) ?? []
+  return {
+    id,
+    identifier: work?.identifier ?? identifier ?? '',
+    work,
+    profile: work && profileOfWork(work),
+    before,
+    references,
+    unsettled: positions === 'all' ? references : positions.flatMap((position) => references[position] ?? []),
+  }
+}
+
+type StaleRecord = ReturnType<typeof staleRecordOf>
+
+/** Reads stale records, in groups that are small enough for one commit. */
+export async function* readStale(documents: Documents, stale: (Staleness & { id: string })[]) {
+  let group: StaleRecord[] = []
+  let references = 0
+  for (let start = 0; start < stale.length; start += RECORDS_PER_READ) {
+    const some = stale.slice(start, start + RECORDS_PER_READ)
+    const ids = some.map(({ id }) => id)
+    const [works, bibliographies] = await Promise.all([
+      readMap(documents, WORKS, ids),
+      readMap(documents, BIBLIOGRAPHIES, ids),
+    ])
+    for (const staleness of some) {
+      const record = staleRecordOf(staleness, works.get(staleness.id), bibliographies.get(staleness.id))
+      group.push(record)
+      references += record.references.length
+      if (references < REFERENCES_PER_COMMIT) continue
+      yield group
+      group = []
+      references = 0
     }
-  })
+  }
+  if (group.length > 0) yield group
 }
 
 /** Links the stale references of some records. A link depends only on what is held now, not on the order of arrival. */
-export async function link(documents: Documents, stale: Map<string, Staleness>) {
-  const records = await readStale(documents, stale)
+export async function link(documents: Documents, records: StaleRecord[]) {
   const pending = records.flatMap(({ unsettled, profile }) =>
     unsettled.map((reference) => ({ reference, citing: profile })),
   )

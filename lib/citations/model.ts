@@ -28,9 +28,29 @@ export interface Work {
   ids: string[]
 }
 
-/** Why a PDF gave no references. */
-export const PDF_FAILURES = ['noBibliography', 'scanned', 'encrypted', 'damaged', 'overLimit'] as const
-export type PdfOutcome = 'read' | (typeof PDF_FAILURES)[number]
+/** What came of looking for a bibliography in a PDF. */
+export const PDF_OUTCOMES = [
+  'read',
+  'noBibliography',
+  'scanned',
+  'encrypted',
+  'damaged',
+  'overLimit',
+  'missing',
+] as const
+export type PdfOutcome = (typeof PDF_OUTCOMES)[number]
+
+/** The outcomes that are reported, in words. */
+export const UNREADABLE: Partial<Record<PdfOutcome, string>> = {
+  scanned: 'scanned',
+  encrypted: 'encrypted',
+  damaged: 'damaged',
+  overLimit: 'over the limit of time or memory',
+  missing: 'missing from the folder of copies',
+}
+
+/** A commit ends after the record that reaches this number, so that the relay's other work does not wait long. */
+export const REFERENCES_PER_COMMIT = 1000
 
 export const MOST_REFERENCES = 2000
 /** In characters. */

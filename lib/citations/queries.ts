@@ -1,6 +1,6 @@
 import type { Snapshot } from '../store/model.ts'
 import { readMap } from './changes.ts'
-import { PDF_FAILURES, type Reference } from './model.ts'
+import { type Reference, UNREADABLE } from './model.ts'
 import { homeOf, readShown } from './shown.ts'
 import {
   BIBLIOGRAPHIES,
@@ -9,11 +9,9 @@ import {
   COUNTED,
   COUNTS,
   distinctCiters,
-  NO_TOTALS,
   RANKING,
   REPRESENTATIVES,
   shortIdOf,
-  TOTALS,
   WORKS,
 } from './tables.ts'
 
@@ -54,6 +52,12 @@ export async function referencesOf(snapshot: Snapshot, identifier: string) {
     ...reference,
     target: target && works.get(shortIdOf(target.identifier)),
   }))
+}
+
+/** Why a record's PDF could not be read, in words. Nothing, if it has none or if it was read. */
+export async function pdfFaultOf(snapshot: Snapshot, identifier: string): Promise<string | undefined> {
+  const outcome = (await snapshot.get(BIBLIOGRAPHIES, [shortIdOf(identifier)]))?.pdf?.outcome
+  return outcome && UNREADABLE[outcome]
 }
 
 /** The works that cite one work, the newest first. */
@@ -118,12 +122,6 @@ export async function countsOf(snapshot: Snapshot, identifiers: string[]): Promi
 export async function mostCited(snapshot: Snapshot, limit: number): Promise<string[]> {
   const ids = (await snapshot.scan(RANKING, [], { limit })).map(({ path: [, id = ''] }) => id)
   return [...(await readMap(snapshot, WORKS, ids)).values()].map(({ identifier }) => identifier)
-}
-
-export async function totalsOf(snapshot: Snapshot) {
-  const { references, linked, pdfs } = (await snapshot.get(TOTALS, [])) ?? NO_TOTALS
-  const outcomes = ['read', ...PDF_FAILURES] as const
-  return { references, linked, pdfs: Object.fromEntries(outcomes.map((outcome) => [outcome, pdfs[outcome] ?? 0])) }
 }
 
 export const isHeld = async (snapshot: Snapshot, identifier: string): Promise<boolean> =>

@@ -14,8 +14,9 @@ async function* pagesAfter(
   cursor: string | undefined,
   context: FollowerContext,
 ) {
+  const withBodies = !follower.skipsPayloads
   function read(after: string | undefined) {
-    const page = store.read((snapshot) => snapshot.list({ collection, after, limit: BATCH_SIZE, withBodies: true }))
+    const page = store.read((snapshot) => snapshot.list({ collection, after, limit: BATCH_SIZE, withBodies }))
     // A failure is reported when the page is awaited.
     page.then(
       ({ entries }) => follower.prepare?.(entries, context),

@@ -29,18 +29,26 @@ export interface FollowerContext {
 }
 
 /**
- * An index that is derived from the store. Every command makes one, so it must load its engine only when a method
- * below `collections` is called. Those methods are called one at a time, and in one process at a time.
+ * An index that is derived from the store. Every command makes one, so it must load its engine only when
+ * `checkpoint` or a method below it is called. Those methods are called one at a time, and in one process at a time.
  */
 export interface Follower {
   /** When this changes, the index is rebuilt. */
   readonly version: string
+  /** Set by an index that reads the records from the store itself. Its batches then have no payloads. */
+  readonly skipsPayloads?: boolean
   /** What it follows. Only the aggregate's collections report every removal: a mirror's entries can be erased. */
   collections(snapshot: Snapshot): Promise<string[]> | string[]
+  /** For an index that keeps its data outside the store, so that a copy of the store lacks it. */
+  exists?(): Promise<boolean>
+  /** Sentences about records that the index had to take incompletely. */
+  warnings?(snapshot: Snapshot): Promise<string[]>
   /** The checkpoint that was saved last. Nothing, if the index is new, lost or damaged. */
   checkpoint(): Promise<Checkpoint | undefined>
   /** Empties the index, and forgets its checkpoint. */
   clear(context: FollowerContext): Promise<void>
+  /** Deletes the data of an index that is turned off. By default, `clear` does that. */
+  remove?(context: FollowerContext): Promise<void>
   /** Announces the entries of a coming batch, perhaps while `apply` works on the one before. It must not throw. */
   prepare?(entries: Listed[], context: FollowerContext): void
   /** Saves the batch and its checkpoint together, or neither. */

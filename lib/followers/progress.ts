@@ -18,20 +18,23 @@ export interface IndexStatus {
   pending: number
   /** The age of the oldest of them. */
   lagSeconds: number
+  warnings: string[]
   error?: string | undefined
 }
 
 export const cursorsOf = (progress: Progress | undefined, { version }: Follower): Checkpoint['cursors'] =>
   progress?.version === version ? progress.cursors : {}
 
+/** `isVerified` says that this process has opened the index. Until then, the note may be that of an index that is lost. */
 export async function statusIn(
   snapshot: Snapshot,
   name: string,
   follower: Follower,
-  now: number,
+  { now, isVerified }: { now: number; isVerified: boolean },
 ): Promise<IndexStatus> {
   const progress = await snapshot.get(PROGRESS, [name])
-  const cursors = cursorsOf(progress, follower)
+  const isLost = progress && !isVerified && (await follower.exists?.()) === false
+  const cursors = isLost ? {} : cursorsOf(progress, follower)
   let pending = 0
   let oldest = now
   for (const collection of await follower.collections(snapshot)) {
@@ -44,5 +47,6 @@ export async function statusIn(
   }
   const error = progress?.error
   const state = error ? 'failed' : pending > 0 ? 'behind' : 'current'
-  return { name, state, pending, lagSeconds: now - oldest, error }
+  const warnings = (await follower.warnings?.(snapshot)) ?? []
+  return { name, state, pending, lagSeconds: now - oldest, warnings, error }
 }

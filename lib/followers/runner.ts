@@ -41,22 +41,26 @@ export class FollowerRunner {
   }
 
   async status(): Promise<IndexStatus> {
-    const now = await this.#store.now()
-    return this.#store.read((snapshot) => statusIn(snapshot, this.name, this.#follower, now))
+    const known = { now: await this.#store.now(), isVerified: this.#isVerified }
+    return this.#store.read((snapshot) => statusIn(snapshot, this.name, this.#follower, known))
   }
 
-  /** Returns how many changes the index took. If another process is at work on the index, it waits for its turn. */
-  async update({ rebuild = false, signal }: { rebuild?: boolean | undefined; signal?: AbortSignal } = {}) {
-    const stop = signal ? AbortSignal.any([signal, this.#closing.signal]) : this.#closing.signal
-    this.#awaitedUpdates++
-    try {
-      for (; ; await sleep(LEASE_RETRY_DELAY, undefined, { signal: stop })) {
-        const taken = await this.#tryUpdate(rebuild, stop)
-        if (taken !== undefined) return taken
-      }
-    } finally {
-      this.#awaitedUpdates--
-    }
+  /** Returns how many changes the index took. */
+  update({ rebuild = false, signal }: { rebuild?: boolean | undefined; signal?: AbortSignal } = {}): Promise<number> {
+    return this.#inTurn((context) => this.#catchUp(context, rebuild), signal)
+  }
+
+  /** Deletes the data of an index that is turned off. Returns whether there was any. */
+  async remove(signal: AbortSignal): Promise<boolean> {
+    if (!(await this.#store.get(PROGRESS, [this.name]))) return false
+    return this.#inTurn(async (context) => {
+      // The note goes last, so that an interrupted removal is finished next time. Until then it fits no index.
+      const unusable = { build: '', batches: 0, cursors: {}, version: '' }
+      await context.writer.write((transaction) => transaction.put(PROGRESS, [this.name], unusable))
+      await (this.#follower.remove?.(context) ?? this.#follower.clear(context))
+      await context.writer.write((transaction) => transaction.delete(PROGRESS, [this.name]))
+      return true
+    }, signal)
   }
 
   /** The first changes in a collection that the index has not taken, without their payloads. */
@@ -101,25 +105,44 @@ export class FollowerRunner {
     await this.#oneAtATime(() => this.#follower.close?.())
   }
 
+  /** For work that someone waits for. If another process is at work on the index, it waits for its turn. */
+  async #inTurn<Result>(work: (context: FollowerContext) => Promise<Result>, signal?: AbortSignal): Promise<Result> {
+    const stop = signal ? AbortSignal.any([signal, this.#closing.signal]) : this.#closing.signal
+    this.#awaitedUpdates++
+    try {
+      for (; ; await sleep(LEASE_RETRY_DELAY, undefined, { signal: stop })) {
+        const result = await this.#withLease(work, stop)
+        if (result !== undefined) return result
+      }
+    } finally {
+      this.#awaitedUpdates--
+    }
+  }
+
   /** Nothing, if another process has the lease. */
-  #tryUpdate(rebuild: boolean, signal: AbortSignal): Promise<number | undefined> {
+  #withLease<Result>(work: (context: FollowerContext) => Promise<Result>, signal: AbortSignal) {
     return this.#oneAtATime(async () => {
       signal.throwIfAborted()
       const lease = await this.#store.lease(`follower:${this.name}`)
-      if (!lease) return undefined
-      const context = this.#contextOf(lease, signal)
-      const run = (afresh: boolean) => catchUp(this.#store, this.name, this.#follower, { ...context, rebuild: afresh })
-      try {
-        this.#isVerified = true
-        return await run(rebuild)
-      } catch (error) {
-        if (!(error instanceof DamagedIndexError)) throw error
-        this.#reportDamage(error)
-        return await run(true)
-      } finally {
-        await lease.release()
-      }
+      return lease && work(this.#contextOf(lease, signal)).finally(() => lease.release())
     })
+  }
+
+  async #catchUp(context: FollowerContext, rebuild: boolean): Promise<number> {
+    const run = (afresh: boolean) => catchUp(this.#store, this.name, this.#follower, { ...context, rebuild: afresh })
+    try {
+      return await run(rebuild)
+    } catch (error) {
+      if (!(error instanceof DamagedIndexError)) throw error
+      this.#reportDamage(error)
+      return await run(true)
+    } finally {
+      this.#isVerified = true
+    }
+  }
+
+  #updateUnlessTaken(rebuild: boolean): Promise<number | undefined> {
+    return this.#withLease((context) => this.#catchUp(context, rebuild), this.#closing.signal)
   }
 
   #contextOf(writer: Writer, signal: AbortSignal): FollowerContext {
@@ -139,7 +162,7 @@ export class FollowerRunner {
 
   /** The update goes on when the moment is over. Its failure is only logged. */
   async #updateForAMoment(rebuild: boolean): Promise<void> {
-    const update = this.#tryUpdate(rebuild, this.#closing.signal).catch((error) => this.#reportFailure(error))
+    const update = this.#updateUnlessTaken(rebuild).catch((error) => this.#reportFailure(error))
     await Promise.race([update, sleep(LONGEST_WAIT, undefined, { ref: false })])
   }
 
@@ -164,7 +187,7 @@ export class FollowerRunner {
       try {
         await sleep(delay, undefined, { signal, ref: false })
         const isDue = this.#isVerified || performance.now() >= firstLook
-        if (isDue && (await this.#hasWork())) await this.#tryUpdate(false, signal)
+        if (isDue && (await this.#hasWork())) await this.#updateUnlessTaken(false)
         delay = LOOK_EVERY
       } catch (error) {
         this.#reportFailure(error)

@@ -1,8 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
-import { getPriority, setPriority } from 'node:os'
-import { extname } from 'node:path'
+import { constants, getPriority, setPriority } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import pLimit from 'p-limit'
 import { messageOf } from '../oai/errors.ts'
@@ -19,9 +18,6 @@ type Answer = { result: unknown } | { error: string; isDamage: boolean }
 const IDLE_TIMEOUT = 300_000
 const START_TIMEOUT = 60_000
 
-/** Tests run the TypeScript sources, and a worker then needs the loader too. */
-const IS_SOURCE = extname(import.meta.url) === '.ts'
-
 export class WorkerTimeoutError extends Error {}
 
 /**
@@ -35,9 +31,9 @@ export class WorkerProcess<Api extends Methods<Api>> {
   #child: ChildProcess | undefined
   #idleTimer: NodeJS.Timeout | undefined
 
-  /** `module` is the URL of a file that calls `serveCalls`, without its extension. */
-  constructor(module: URL, settings: unknown) {
-    this.#file = fileURLToPath(module) + extname(import.meta.url)
+  /** `file` calls `serveCalls`. */
+  constructor(file: URL, settings: unknown) {
+    this.#file = fileURLToPath(file)
     this.#settings = settings
   }
 
@@ -56,6 +52,11 @@ export class WorkerProcess<Api extends Methods<Api>> {
     return answered as Promise<Awaited<ReturnType<Api[Name]>>>
   }
 
+  /** Ends the process at once. The call that is under way fails. */
+  kill(): void {
+    this.#child?.kill('SIGKILL')
+  }
+
   /** Ends the process after the calls that have been made. */
   stop(): Promise<void> {
     return this.#oneAtATime(async () => {
@@ -68,7 +69,8 @@ export class WorkerProcess<Api extends Methods<Api>> {
   }
 
   #start(): ChildProcess {
-    const execArgv = IS_SOURCE ? ['--import', import.meta.resolve('tsx')] : []
+    // Tests run the TypeScript sources, and a worker then needs the loader too.
+    const execArgv = this.#file.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : []
     const child = fork(this.#file, {
       execArgv,
       serialization: 'advanced',
@@ -109,7 +111,8 @@ export class WorkerProcess<Api extends Methods<Api>> {
 }
 
 /** For a worker that indexes. A priority cannot be raised again, so it stays until the worker ends. */
-export function lowerPriority(priority: number): void {
+export function lowerPriority({ isBackground }: { isBackground: boolean }): void {
+  const priority = isBackground ? constants.priority.PRIORITY_LOW : constants.priority.PRIORITY_BELOW_NORMAL
   try {
     // On Linux each thread has its own priority, and V8 compiles and collects garbage in threads.
     const threads = process.platform === 'linux' ? readdirSync('/proc/self/task').map(Number) : [process.pid]

@@ -17,12 +17,14 @@ export interface IndexesDeps {
   registry: SourceRegistry
 }
 
-/** Every derived index, in the order in which `oai-relay index` updates them. One that is turned off is undefined. */
+/** Every derived index, under the key of the configuration that turns it on. They are updated in this order. */
 const followersOf = (deps: IndexesDeps) =>
   ({
-    search: deps.config.search ? new SearchIndex(deps.config) : undefined,
-    citations: deps.config.citations ? new CitationIndex(deps) : undefined,
-  }) satisfies Record<string, Follower | undefined>
+    search: new SearchIndex(deps.config),
+    citations: new CitationIndex(deps),
+  }) satisfies Record<string, Follower>
+
+type IndexName = keyof ReturnType<typeof followersOf>
 
 export interface IndexRequest {
   rebuild?: boolean | undefined
@@ -36,16 +38,21 @@ export interface IndexResult extends IndexStatus {
 /** The derived indexes of one relay. */
 export class Indexes {
   readonly followers: ReturnType<typeof followersOf>
-  readonly #runners: FollowerRunner[]
+  readonly #runners: FollowerRunner[] = []
+  readonly #turnedOff: FollowerRunner[] = []
+  readonly #log: IndexesDeps['log']
 
   constructor(deps: IndexesDeps) {
     this.followers = followersOf(deps)
-    this.#runners = Object.entries<Follower | undefined>(this.followers).flatMap(([name, follower]) =>
-      follower ? new FollowerRunner(name, follower, deps) : [],
-    )
+    this.#log = deps.log
+    for (const name of Object.keys(this.followers) as IndexName[]) {
+      const runners = deps.config[name] ? this.#runners : this.#turnedOff
+      runners.push(new FollowerRunner(name, this.followers[name], deps))
+    }
   }
 
-  runner(name: keyof Indexes['followers']): FollowerRunner | undefined {
+  /** Nothing, if the index is turned off. */
+  runner(name: IndexName): FollowerRunner | undefined {
     return this.#runners.find((runner) => runner.name === name)
   }
 
@@ -53,8 +60,13 @@ export class Indexes {
     return Promise.all(this.#runners.map((runner) => runner.status()))
   }
 
-  /** An index that fails is reported, and does not keep the others from being updated. */
+  /**
+   * An index that fails is reported, and does not keep the others from being updated. Only a rebuild deletes those
+   * that are turned off, since another machine with the same store may use them.
+   */
   async update({ rebuild }: IndexRequest, signal: AbortSignal): Promise<IndexResult[]> {
+    for (const runner of rebuild ? this.#turnedOff : [])
+      if (await runner.remove(signal)) this.#log.warn({ index: runner.name }, 'index is turned off; deleted its data')
     const results: IndexResult[] = []
     for (const runner of this.#runners) {
       try {
@@ -74,6 +86,6 @@ export class Indexes {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#runners.map((runner) => runner.close()))
+    await Promise.all([...this.#runners, ...this.#turnedOff].map((runner) => runner.close()))
   }
 }

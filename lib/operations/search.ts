@@ -9,9 +9,11 @@ type Deps = Pick<IndexesDeps, 'store' | 'log'> & { indexes: Indexes }
 
 /** Nothing, if search is turned off. */
 export function searchDepsOf({ store, log, indexes }: Deps): SearchDeps | undefined {
-  const [index, runner] = [indexes.followers.search, indexes.runner('search')]
-  const { citations } = indexes.followers
-  return index && runner && { store, log, index, runner, scores: citations ? { citations: citations.scores } : {} }
+  const { search: index, citations } = indexes.followers
+  const runner = indexes.runner('search')
+  return (
+    runner && { store, log, index, runner, scores: indexes.runner('citations') ? { citations: citations.scores } : {} }
+  )
 }
 
 export const SEARCH_IS_OFF = 'Search is turned off by "search": false in the configuration'

@@ -2,9 +2,6 @@ import type { Checkpoint } from '../followers/follower.ts'
 import type { SearchDocument } from './document.ts'
 import type { Expression } from './expression.ts'
 
-/** Where the index is: a file, or the URL of the store's database. */
-export type IndexLocation = { engine: 'sqlite'; path: string } | { engine: 'postgres'; url: string }
-
 /**
  * A row's id is its year times this, plus a serial number. So the engines' own order of hits is by year, and
  * sorting by year costs nothing. Records without a year have the year 0.

@@ -1,5 +1,3 @@
-import { constants } from 'node:os'
-import { join } from 'node:path'
 import pLimit from 'p-limit'
 import type { Config } from '../config/config.ts'
 import {
@@ -9,13 +7,14 @@ import {
   type Follower,
   type FollowerContext,
 } from '../followers/follower.ts'
+import { WORKER_FILES } from '../followers/worker-files.ts'
 import { WorkerProcess, WorkerTimeoutError } from '../followers/worker-process.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { collections } from '../store/model.ts'
 import type { Listed } from '../store/store.ts'
-import type { IndexLocation } from './engine.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
 import { MOST_WAITING_QUERIES, QUERY_TIMEOUT } from './limits.ts'
+import { type IndexLocation, indexExists, locationOf, removeIndex } from './location.ts'
 import { packRecords } from './transfer.ts'
 import type { SearchWorker, WorkerSettings } from './worker.ts'
 
@@ -32,6 +31,7 @@ export class SearchUnavailableError extends Error {}
 export class SearchIndex implements Follower {
   /** Raise it whenever the tables, the folding or the keys change. */
   readonly version = '1'
+  readonly #location: IndexLocation
   readonly #writer: WorkerProcess<SearchWorker>
   readonly #preparer: WorkerProcess<SearchWorker>
   readonly #prepared = new WeakMap<Listed[], Promise<Buffer>>()
@@ -41,13 +41,11 @@ export class SearchIndex implements Follower {
   #isClosed = false
 
   constructor({ store, dataDir, sets }: Pick<Config, 'store' | 'dataDir' | 'sets'>) {
-    const location: IndexLocation =
-      store === 'level'
-        ? { engine: 'sqlite', path: join(dataDir, 'search', 'index.db') }
-        : { engine: 'postgres', url: store }
+    const location = locationOf({ store, dataDir })
+    this.#location = location
     const ruleSets = sets.map(({ spec }) => spec.split(':')[0] ?? spec)
     const worker = (access: WorkerSettings['access']) =>
-      new WorkerProcess<SearchWorker>(new URL('worker', import.meta.url), {
+      new WorkerProcess<SearchWorker>(WORKER_FILES.search, {
         location,
         access,
         ruleSets,
@@ -59,6 +57,14 @@ export class SearchIndex implements Follower {
 
   collections(): string[] {
     return [SEARCHED_COLLECTION]
+  }
+
+  exists(): Promise<boolean> {
+    return indexExists(this.#location)
+  }
+
+  remove(): Promise<void> {
+    return removeIndex(this.#location)
   }
 
   checkpoint(): Promise<Checkpoint | undefined> {
@@ -77,8 +83,8 @@ export class SearchIndex implements Follower {
   prepare(entries: Listed[], { isBackground }: FollowerContext): void {
     if (entries.length < LARGE_BATCH) return
     // Only now, since a small update is over soon and a search may be waiting for it.
-    const priority = constants.priority[isBackground() ? 'PRIORITY_LOW' : 'PRIORITY_BELOW_NORMAL']
-    for (const worker of [this.#preparer, this.#writer]) worker.call('lowerPriority', priority).catch(() => {})
+    for (const worker of [this.#preparer, this.#writer])
+      worker.call('lowerPriority', { isBackground: isBackground() }).catch(() => {})
     const prepared = this.#preparer.call('prepare', packRecords(entries))
     // A failure is reported when `apply` awaits it.
     prepared.catch(() => {})

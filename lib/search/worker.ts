@@ -1,8 +1,9 @@
 import { lowerPriority, serveCalls } from '../followers/worker-process.ts'
 import { messageOf } from '../oai/errors.ts'
 import { documentOf } from './document.ts'
-import type { IndexChanges, IndexLocation, SearchEngine } from './engine.ts'
+import type { IndexChanges, SearchEngine } from './engine.ts'
 import { execute, type IndexQuery } from './execute.ts'
+import type { IndexLocation } from './location.ts'
 import { type PackedRecords, packDocument, unpackDocuments, unpackRecords } from './transfer.ts'
 
 export interface WorkerSettings {

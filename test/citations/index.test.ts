@@ -1,6 +1,7 @@
 import t from 'tap'
 import { CitedBy, referencesOf } from '../../lib/citations/queries.ts'
 import { ALL_TABLES, CHECKPOINT, STALE, shortIdOf, TOTALS } from '../../lib/citations/tables.ts'
+import { PROGRESS } from '../../lib/followers/progress.ts'
 import { REFERENCES_COLLECTION } from '../../lib/views/references.ts'
 import { hasPostgres, startCluster } from '../support/postgres.ts'
 import { seeded } from '../support/scratch.ts'
@@ -98,4 +99,29 @@ t.test('a new work retries only the references that wait for it, also after an i
   delete index.finish
   await runner.update()
   t.same(await index.scores.of([tides.id]), [1])
+})
+
+t.test('a removed index leaves only deletions, and can be built again', async (t) => {
+  const { store, index, runner, put } = await indexedStore(t)
+  await put([tides, review])
+  await runner.update()
+  const { signal } = new AbortController()
+  t.same([await runner.remove(signal), await runner.remove(signal)], [true, false])
+  const { tables, totals, published } = await contentOf(store)
+  const singles = [totals, await store.get(CHECKPOINT, []), await store.get(PROGRESS, ['citations'])]
+  t.same([...tables.flat(), ...singles.filter(Boolean)], [])
+  t.match(published, [{ identifier: review.id, deleted: true, body: undefined }])
+  await runner.update()
+  t.same([await index.scores.of([tides.id]), (await contentOf(store)).published[0].deleted], [[1], false])
+})
+
+t.test('long bibliographies are linked in several commits, and cut with a warning', async (t) => {
+  const { store, index, runner, put, log } = await indexedStore(t)
+  const warnings = t.capture(log, 'warn')
+  const citing = (count) => ({ id: `oai:a:${count}`, title: `${count}`, references: Array(count).fill(tides.id) })
+  await put([tides, citing(2001), citing(1000), citing(1)])
+  await runner.update()
+  t.has(await store.get(TOTALS, []), { references: 3001, linked: 3001 })
+  t.same(await index.scores.of([tides.id]), [3])
+  t.match(warnings.args(), [[{ identifier: 'oai:a:2001', found: 2001 }, /first 2000/]])
 })

@@ -61,13 +61,17 @@ t.same(
   'a list with neither indents nor spaces',
 )
 
-function read(reader, bytes) {
+const contextOf = (signal = new AbortController().signal) => ({ signal, isBackground: () => false })
+
+function read(reader, bytes, signal) {
   const path = join(scratchFolder(), 'file.pdf')
   writeFileSync(path, bytes)
-  return reader.read(path)
+  return reader.read(path, contextOf(signal))
 }
 
 const GOOD = pdfOfLines(['References', '[1] A. Pilot. Tides. 1905.'])
+
+const LONG = pdfOfLines(Array(100_000).fill('text'))
 
 t.test('what is wrong with a file is an outcome, and the next file is read', async (t) => {
   const reader = new PdfReader({ bytesOfMemory: 400e6, milliseconds: 600_000 })
@@ -82,11 +86,24 @@ t.test('what is wrong with a file is an outcome, and the next file is read', asy
     overLimit: pdfWith(expanding, { filter: '/Filter/FlateDecode' }),
   }
   for (const [outcome, bytes] of Object.entries(files)) t.same(await read(reader, bytes), { outcome, texts: [] })
+  t.equal((await reader.read(join(scratchFolder(), 'absent.pdf'), contextOf())).outcome, 'missing')
   t.same(await read(reader, GOOD), { outcome: 'read', texts: ['A. Pilot. Tides. 1905.'] })
 })
 
 t.test('a file that takes too long is given up', async (t) => {
   const reader = new PdfReader({ milliseconds: 1 })
   t.teardown(() => reader.close())
-  t.equal((await read(reader, pdfOfLines(Array(5000).fill('text')))).outcome, 'overLimit')
+  t.equal((await read(reader, LONG)).outcome, 'overLimit')
+})
+
+t.test('a file that is interrupted gets no outcome', async (t) => {
+  const reader = new PdfReader()
+  t.teardown(() => reader.close())
+  const stopping = new AbortController()
+  const listen = stopping.signal.addEventListener.bind(stopping.signal)
+  stopping.signal.addEventListener = (...given) => {
+    listen(...given)
+    setImmediate(() => stopping.abort(new Error('stopping')))
+  }
+  await t.rejects(read(reader, LONG, stopping.signal), /stopping/)
 })

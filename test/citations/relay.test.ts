@@ -20,6 +20,7 @@ async function indexed(relay) {
 }
 const citationsOf = (relay, name, more = '') => relay.json(`/api/citations?identifier=${id(name)}${more}`)
 
+t.setTimeout(300_000)
 t.test('references are linked, shown, and passed on to another relay', async (t) => {
   const files = { '/paper.pdf': pdfOfLines(['References', `[1] ${TIDES}`]), '/broken.pdf': '%PDF-1.5' }
   const web = await site(t, ({ url }) =>
@@ -56,6 +57,7 @@ t.test('references are linked, shown, and passed on to another relay', async (t)
     linked: 3,
     pdfs: { read: 1, damaged: 1, scanned: 0 },
   })
+  t.match((await relay.json('/api/indexes')).items, [{ warnings: [] }, { warnings: [/could not be read: 1 damaged/] }])
   t.same([await relay.status('/api/citations?identifier=oai:no:1'), await relay.status('/api/citations')], [404, 400])
   const { items } = await relay.json('/api/search?sort=citations&limit=2')
   t.same(
@@ -68,6 +70,7 @@ t.test('references are linked, shown, and passed on to another relay', async (t)
     await page('review'),
     /tides">A\. Pilot.*Fog &lt;b&gt;.*href="\/search\?q=.*href="https:\/\/doi\.org\/10\.5555\/absent"/s,
   )
+  t.match(await page('broken'), 'the PDF is damaged')
   t.match(await page('tides'), /Cited by 2 works.*A paper.*Citations by year.*2002.*Most often cited with.*Lights/s)
 
   const { metadata } = await relay.record('/oai', id('review'), 'references')

@@ -38,7 +38,7 @@ export async function indexedStore(t, location = scratchFolder()) {
         transaction.publish(work.id, { collection: '/oai_dc', identifier: work.id, sets: ['a'], deleted: !body, body })
       }
     })
-  return { store, index, runner, put }
+  return { store, index, runner, put, log }
 }
 
 /** A PDF of one page, with this content stream. */

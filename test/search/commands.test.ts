@@ -1,4 +1,4 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { project } from '../support/command.ts'
@@ -19,6 +19,7 @@ t.test('index, search and status', async (t) => {
   })
 
   rmSync(folder, { recursive: true })
+  t.match((await relay.run('status')).stdout, 'search index: 7 changes behind', 'as in a copy of the store')
   writeFileSync(folder, 'a file in the way')
   const server = await relay.serve()
   t.match(await relay.run('index'), { status: 1, stdout: /search index: failed: / })
@@ -33,4 +34,8 @@ t.test('index, search and status', async (t) => {
 
   relay.configure({ sources: [{ id: 'sea', url, publish: false }] })
   t.match((await relay.run('search', 'star')).stdout, '0 records found', 'a withheld source is not found')
+
+  relay.configure({ search: false, sources: [{ id: 'sea', url }] })
+  await relay.run('index', '--rebuild')
+  t.same(readdirSync(folder), [], 'a rebuild deletes an index that is turned off')
 })

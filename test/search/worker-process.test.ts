@@ -4,10 +4,10 @@ import t from 'tap'
 import { WorkerProcess } from '../../lib/followers/worker-process.ts'
 
 t.setTimeout(120_000)
-const worker = new WorkerProcess(new URL('faulty-worker', import.meta.url), 'given')
+const worker = new WorkerProcess(new URL('faulty-worker.ts', import.meta.url), 'given')
 const first = await worker.call('describe')
 t.equal(first.settings, 'given')
-await worker.call('lowerPriority', constants.priority.PRIORITY_LOW)
+await worker.call('lowerPriority', { isBackground: true })
 const threads = process.platform === 'linux' ? readdirSync(`/proc/${first.pid}/task`).map(Number) : [first.pid]
 t.same([...new Set(threads.map((id) => getPriority(id)))], [constants.priority.PRIORITY_LOW], 'every thread gives way')
 await t.rejects(worker.call('block', undefined, 50), /time limit/, 'a call is stopped at its time limit')

@@ -108,7 +108,7 @@ const reader = new PdfReader()
 t.teardown(() => reader.close())
 for (const [program, name, typeset] of DOCUMENTS) {
   t.test(name, { skip: spawnSync(program, ['--version']).error && `${program} is not installed` }, async (t) => {
-    const { texts } = await reader.read(typeset())
+    const { texts } = await reader.read(typeset(), { signal: new AbortController().signal, isBackground: () => false })
     const expected = new Set(works.map((work) => tokensOf(apa(work))))
     const broken = texts.filter((text) => !expected.delete(tokensOf(text)))
     t.comment(`${name}: ${COUNT - expected.size} of ${COUNT} whole`)

@@ -17,6 +17,8 @@ t.test('search on PostgreSQL', { skip: !hasPostgres && 'PostgreSQL is not instal
     const first = await searchable(t, undefined, { store })
     await relayContract(t, first)
     const second = await startRelay(t, { sea: first.provider }, { store })
+    const stateIn = async (relay) => (await relay.json('/api/indexes')).items[0].state
+    t.equal(await stateIn(second), 'current')
     const finds = async () => (await second.json('/api/search?q=summer')).total === 1
     t.ok(await finds(), 'the second has no need to index')
     cluster.sql(store, 'DROP TABLE oai_relay_search')
@@ -26,5 +28,9 @@ t.test('search on PostgreSQL', { skip: !hasPostgres && 'PostgreSQL is not instal
       "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'oai-relay index'",
     )
     t.ok(await finds(), 'a lost connection is replaced')
+    await Promise.all([first, second].map(({ relay }) => relay.close()))
+    cluster.sql(store, 'DROP TABLE oai_relay_search, oai_relay_search_state')
+    await second.restart()
+    t.equal(await stateIn(second), 'behind', 'as in a copy of the store')
   })
 })

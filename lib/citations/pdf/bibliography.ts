@@ -1,5 +1,5 @@
 import { idsIn } from '../identifiers.ts'
-import { MOST_REFERENCES, tidy } from '../model.ts'
+import { tidy } from '../model.ts'
 import { yearsIn } from '../parse.ts'
 import { isBibliographyHeading, isLaterHeading } from './headings.ts'
 import type { Line } from './layout.ts'
@@ -54,5 +54,5 @@ export function findReferences(lines: Line[]): string[] {
     // A table of contents has the heading too, but what follows it there has no years.
     return texts.filter(isDated).length >= texts.length / 2 ? withRepeatedAuthors(texts) : []
   })
-  return lists.filter(Boolean).slice(0, MOST_REFERENCES)
+  return lists.filter(Boolean)
 }

@@ -1,10 +1,18 @@
+import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
 import { Worker } from 'node:worker_threads'
 import { getDocumentProxy } from 'unpdf'
-import { serveCalls } from '../../followers/worker-process.ts'
+import { lowerPriority, serveCalls } from '../../followers/worker-process.ts'
 import type { PdfOutcome } from '../model.ts'
 import { findReferences } from './bibliography.ts'
 import { linesOf, type Page } from './layout.ts'
+
+export interface PdfLimits {
+  /** Of CPU time, so that a busy machine does not make a file fail. */
+  milliseconds: number
+  /** Of the whole process, which needs about 100 MB before it opens a file. */
+  bytesOfMemory: number
+}
 
 export interface PdfResult {
   outcome: PdfOutcome
@@ -21,10 +29,17 @@ const FEWEST_CHARACTERS_PER_PAGE = 20
  * to look. So a thread watches the whole process. It also ends a process whose relay was killed.
  */
 const WATCHDOG = `
-  const { workerData: limit } = require('node:worker_threads')
+  const { bytesOfMemory, milliseconds, files } = require('node:worker_threads').workerData
   const parent = process.ppid
+  let file, usedBefore
   setInterval(() => {
-    if (process.memoryUsage.rss() > limit || process.ppid !== parent) process.kill(process.pid, 'SIGKILL')
+    const { user, system } = process.cpuUsage()
+    const used = (user + system) / 1000
+    const current = Atomics.load(files, 0)
+    if (current !== file) [file, usedBefore] = [current, used]
+    const isOverTime = file % 2 === 1 && used - usedBefore > milliseconds
+    if (isOverTime || process.memoryUsage.rss() > bytesOfMemory || process.ppid !== parent)
+      process.kill(process.pid, 'SIGKILL')
   }, 50)`
 
 async function readPages(path: string): Promise<Page[]> {
@@ -54,8 +69,13 @@ async function readPages(path: string): Promise<Page[]> {
   }
 }
 
+function outcomeOf(error: NodeJS.ErrnoException | undefined): PdfOutcome {
+  if (error?.syscall) return 'missing'
+  return error?.name === 'PasswordException' ? 'encrypted' : 'damaged'
+}
+
 async function read(path: string): Promise<PdfResult> {
-  const pages = await readPages(path).catch((error) => (error?.name === 'PasswordException' ? 'encrypted' : 'damaged'))
+  const pages = await readPages(path).catch(outcomeOf)
   if (typeof pages === 'string') return { outcome: pages, texts: [] }
   const texts = findReferences(linesOf(pages))
   if (texts.length > 0) return { outcome: 'read', texts }
@@ -63,9 +83,20 @@ async function read(path: string): Promise<PdfResult> {
   return { outcome: characters < FEWEST_CHARACTERS_PER_PAGE * pages.length ? 'scanned' : 'noBibliography', texts }
 }
 
-async function open({ bytesOfMemory }: { bytesOfMemory: number }) {
-  new Worker(WATCHDOG, { eval: true, workerData: bytesOfMemory, execArgv: [] }).unref()
-  return { read, memoryInUse: () => process.memoryUsage.rss() }
+async function open(limits: PdfLimits) {
+  /** It counts up before and after each file, so it is odd while one is being read. */
+  const files = new Int32Array(new SharedArrayBuffer(4))
+  const watchdog = new Worker(WATCHDOG, { eval: true, workerData: { ...limits, files }, execArgv: [] })
+  await once(watchdog, 'online')
+  watchdog.unref()
+  return {
+    read(path: string) {
+      Atomics.add(files, 0, 1)
+      return read(path).finally(() => Atomics.add(files, 0, 1))
+    },
+    memoryInUse: () => process.memoryUsage.rss(),
+    lowerPriority,
+  }
 }
 
 export type PdfWorker = Awaited<ReturnType<typeof open>>

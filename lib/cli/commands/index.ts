@@ -8,23 +8,27 @@ interface IndexOptions extends CommonOptions {
   status?: boolean
 }
 
-export function describeIndex({ name, state, pending, lagSeconds, error }: IndexStatus): string {
+/** A line about an index, and one for each of its warnings. */
+export function describeIndex(index: IndexStatus & { indexed?: number }): string[] {
+  // A server that was started before an upgrade sends no warnings.
+  const { name, state, pending, lagSeconds, error, indexed, warnings = [] } = index
   const lag = pending > 0 ? `${number(pending)} changes behind (${number(lagSeconds)} s)` : 'up to date'
-  return `${name} index: ${state === 'failed' ? `failed: ${error}` : lag}`
+  const done = indexed ? `; ${number(indexed)} changes indexed` : ''
+  return [`${name} index: ${state === 'failed' ? `failed: ${error}` : lag}${done}`, ...warnings.map((it) => `  ${it}`)]
 }
 
 export function index(program: Command): void {
   withJson(withConfig(program.command('index')))
     .description('bring the derived indexes, such as search, up to date')
-    .option('--rebuild', 'empty them first')
+    .option('--rebuild', 'empty them first, and delete those that are turned off')
     .addOption(new Option('--status', 'only show how far behind they are').conflicts('rebuild'))
     .action(async ({ config, json, rebuild, status }: IndexOptions) => {
-      const all: (IndexStatus & { indexed?: number })[] = status
+      const all: IndexStatus[] = status
         ? await operate(config, 'indexStatus', undefined)
         : await operate(config, 'index', { rebuild })
       if (json) printJson(all)
       else if (all.length === 0) print('The configuration turns every index off.')
-      else print(...all.map((it) => describeIndex(it) + (it.indexed ? `; ${number(it.indexed)} changes indexed` : '')))
+      else print(...all.flatMap(describeIndex))
       if (all.some(({ state }) => state === 'failed')) process.exitCode = EXIT.failed
     })
 }

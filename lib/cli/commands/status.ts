@@ -53,7 +53,7 @@ export function status(program: Command): void {
       if (all.length === 0) print('There are no sources. Add one with: oai-relay source add URL')
       else printTable(['source', 'state', 'records', 'deleted', 'last harvest', 'next harvest'], all.map(row))
       if (removed.length > 0) printRemoved(removed)
-      if (all.length > 0 && indexes.length > 0) print('', ...indexes.map(describeIndex))
+      if (all.length > 0 && indexes.length > 0) print('', ...indexes.flatMap(describeIndex))
       for (const source of all) {
         if (source.lastRun) printFindings(source.lastRun)
         if (sources.length > 0) printDetails(source)

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { PDF_OUTCOMES } from '../../citations/model.ts'
 import { toUri } from '../../oai/syntax.ts'
 import { withQuery } from '../../web/layout.ts'
 import { HttpError } from '../exchange.ts'
@@ -27,14 +28,13 @@ const CitationTotals = z.object({
   references: count,
   linked: count,
   pdfs: z
-    .object({ read: count, noBibliography: count, scanned: count, encrypted: count, damaged: count, overLimit: count })
+    .object(Object.fromEntries(PDF_OUTCOMES.map((outcome) => [outcome, count])))
     .describe('Records, by what came of reading their PDFs.'),
 })
 
-function loadQueries({ config }: Deps) {
+function requireCitations({ config }: Deps): void {
   if (!config.citations)
     throw new HttpError(404, 'Citations are turned off. Set "citations": true in the configuration')
-  return import('../../citations/queries.ts')
 }
 
 export const CITATION_ENDPOINTS: Endpoint<Deps>[] = [
@@ -50,7 +50,8 @@ export const CITATION_ENDPOINTS: Endpoint<Deps>[] = [
       offset: z.coerce.number().int().min(0).default(0).describe('How many citing works to skip.'),
     }),
     async answer({ services, query: { limit, offset, ...query } }) {
-      const { CitedBy, isHeld, referencesOf } = await loadQueries(services)
+      requireCitations(services)
+      const { CitedBy, isHeld, referencesOf } = await import('../../citations/queries.ts')
       const identifier = toUri(query.identifier)
       return services.store.read(async (snapshot) => {
         if (!(await isHeld(snapshot, identifier))) throw new HttpError(404, `/oai has no record ${identifier}`)
@@ -77,6 +78,9 @@ export const CITATION_ENDPOINTS: Endpoint<Deps>[] = [
     summary: 'How many references are found and linked, and how many PDFs could not be read',
     returns: 'CitationTotals',
     schemas: { CitationTotals },
-    answer: async ({ services }) => services.store.read((await loadQueries(services)).totalsOf),
+    async answer({ services }) {
+      requireCitations(services)
+      return services.store.read((await import('../../citations/totals.ts')).totalsOf)
+    },
   }),
 ]

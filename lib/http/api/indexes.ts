@@ -9,6 +9,7 @@ export const IndexStatus = z.object({
   state: z.enum(['current', 'behind', 'failed']),
   pending: z.int().min(0).describe('Changes that the index has not taken yet.'),
   lagSeconds: z.int().min(0).describe('The age of the oldest of them.'),
+  warnings: z.array(z.string()).describe('About records that the index had to take incompletely.'),
 })
 
 export const INDEX_ENDPOINTS: Endpoint<Deps>[] = [

@@ -6,11 +6,12 @@ import { type SearchDocument, VALUE_BREAK } from '../document.ts'
 import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type Scope, type SearchEngine, withIds } from '../engine.ts'
 import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
 import { QUERY_TIMEOUT } from '../limits.ts'
+import { DROP_TABLES } from '../location.ts'
 import { phraseOf } from '../words.ts'
 
 /** Identifiers have a hash index, since a B-tree refuses long values. Rows stay uncompressed, for ranking. */
 const SCHEMA = `
-  DROP TABLE IF EXISTS oai_relay_search, oai_relay_search_state;
+  ${DROP_TABLES};
   CREATE TABLE oai_relay_search_state (checkpoint text, serial bigint NOT NULL);
   INSERT INTO oai_relay_search_state VALUES (NULL, 1);
   CREATE TABLE oai_relay_search (id bigint PRIMARY KEY, identifier text NOT NULL, facets text NOT NULL, words tsvector NOT NULL)

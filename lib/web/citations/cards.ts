@@ -1,6 +1,6 @@
 import type { Reference } from '../../citations/model.ts'
 import { partsOf } from '../../citations/parse.ts'
-import { CitedBy, type ListedWork, referencesOf } from '../../citations/queries.ts'
+import { CitedBy, type ListedWork, pdfFaultOf, referencesOf } from '../../citations/queries.ts'
 import { aggregateIdentifierOf } from '../../citations/shown.ts'
 import { resolverUrlOf } from '../../formats/identifier-schemes.ts'
 import { wordsOf } from '../../search/words.ts'
@@ -65,7 +65,8 @@ export function citationCards(context: RecordContext): Promise<Content> {
       referencesOf(snapshot, identifier),
       CitedBy.read(snapshot, identifier),
     ])
-    if (references.length === 0 && citedBy.total === 0) return false
+    const pdfFault = references.length === 0 && (await pdfFaultOf(snapshot, identifier))
+    if (references.length === 0 && citedBy.total === 0 && !pdfFault) return false
     const [citing, citedWith] = await Promise.all([
       citedBy.page(0, CITING_WORKS_SHOWN),
       citedBy.citedWith(CITED_WITH_SHOWN),
@@ -80,6 +81,7 @@ export function citationCards(context: RecordContext): Promise<Content> {
     return [
       html`<link rel="stylesheet" href="${href(site, '/assets/citations.css')}">`,
       card('References', items.length > 0 && html`<ol class="references">${items}</ol>`),
+      card('References', pdfFault && html`<p class="muted">They could not be read, since the PDF is ${pdfFault}.</p>`),
       card(`Cited by ${counted(citedBy.total, 'work')}`, citing.length > 0 && [workList(site, citing), more]),
       card('Citations by year', yearChart(citedBy.byYear())),
       card('Most often cited with', workList(site, citedWith)),
