@@ -6,7 +6,8 @@ import { profileOfReference, profileOfWork } from '../../lib/citations/matching/
 import { parseReference } from '../../lib/citations/parse.ts'
 
 const capitalized = (word) => word[0].toUpperCase() + word.slice(1)
-const word = fc.stringMatching(/^(?:[bgkmrst][aeiouéü]){2,4}$/)
+// A journal called "Tome" would make the title's volume another work.
+const word = fc.stringMatching(/^(?:[bgkmrst][aeiouéü]){2,4}$/).filter((it) => !/^tom[eéo]$/.test(it))
 const phrase = (minLength, maxLength) => fc.array(word, { minLength, maxLength })
 const works = fc.record({
   names: fc.array(fc.tuple(word.map(capitalized), fc.constantFrom(...'ABJKÖ')), { minLength: 1, maxLength: 5 }),
