@@ -140,7 +140,8 @@ export class Runtime {
     const { views, operations } = this
     const { config, registry, log } = this.#shared
     if (this.#server) throw new Error('the relay is listening already')
-    await this.#pipelines.verify((await registry.all()).values())
+    for (const [source, { message: cause }] of await this.#pipelines.verify([...(await registry.all()).values()]))
+      log.error({ source, cause }, 'a stylesheet or schema of this source is faulty; the other sources go on')
     // Commands that only harvest start sooner without the pages and their libraries.
     const { createHttpServer } = await import('./http/server.ts')
     let isReady = false

@@ -75,8 +75,8 @@ export class Harvester {
     return this.maintainer.remove(source, purge)
   }
 
-  applyConfiguration(): Promise<void> {
-    return this.maintainer.applyConfiguration()
+  applyConfiguration(changed?: string): Promise<void> {
+    return this.maintainer.applyConfiguration(changed)
   }
 
   /** A store that only one process can open has no harvest running when it is opened. */

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
+import { ConfigError } from '../config/messages.ts'
 import { expireHistory, hasExpiredHistory } from '../ingest/history-expiry.ts'
 import type { IngestPlanner } from '../ingest/plan.ts'
 import { SourceWriter, type WriterDeps } from '../ingest/source-writer.ts'
@@ -80,15 +81,15 @@ export class Maintainer {
 
   /**
    * Does what a changed configuration calls for, and finishes what was interrupted. A source that is being harvested
-   * is left to its harvest.
+   * is left to its harvest. A faulty stylesheet fails the call only if it belongs to the source that was `changed`.
    */
-  async applyConfiguration(): Promise<void> {
+  async applyConfiguration(changed?: string): Promise<void> {
     for (const row of await this.#deps.registry.rows())
       if (this.#needsClearing(row)) await this.#clearRemoved(row.id, false)
     await this.#forEachSource(async (source) => {
       await this.#rederiveFor('configuration', source)
       await this.#finishUndo(source.id)
-    })
+    }, changed)
   }
 
   /** Derives records again that an earlier release derived, and drops expired history. The relay serves meanwhile. */
@@ -154,12 +155,14 @@ export class Maintainer {
   }
 
   /** A failure in one source does not hold up the others. The first is thrown at the end. */
-  async #forEachSource(work: (source: RegisteredSource) => Promise<void>): Promise<void> {
+  async #forEachSource(work: (source: RegisteredSource) => Promise<void>, changed?: string): Promise<void> {
     const failures: unknown[] = []
     for (const source of (await this.#deps.registry.all()).values()) {
       await work(source).catch((error) => {
         if (error instanceof StoreError && error.code !== 'damaged') throw error
-        failures.push(error)
+        if (error instanceof ConfigError && source.id !== changed)
+          this.#deps.log.error({ source: source.id, cause: error.message }, 'its stored records stay as they were')
+        else failures.push(error)
       })
     }
     if (failures.length > 0) throw failures[0]

@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.ts'
 import type { HubSettings, XsltEntry } from '../config/hub.ts'
+import { ConfigError } from '../config/messages.ts'
 import { loadCrosswalks } from '../formats/load-crosswalks.ts'
 import type { SheetCrosswalk } from '../formats/xslt/derivations.ts'
 import type { Engines } from '../formats/xslt/engines.ts'
@@ -56,15 +57,25 @@ export class Pipelines {
     return this.#compile(await this.of(source))
   }
 
-  /** Throws `ConfigError` for the first stylesheet or schema of these sources that does not compile. */
-  async verify(sources: Iterable<RegisteredSource>): Promise<void> {
+  /**
+   * Compiles the stylesheets and schemas of these sources, and returns the faults by source. Throws `ConfigError` if a
+   * fault leaves no source to work on.
+   */
+  async verify(sources: readonly RegisteredSource[]): Promise<Map<string, ConfigError>> {
     await this.refresh()
     await this.#compile(await this.build(DEFAULT_SETTINGS))
+    const faults = new Map<string, ConfigError>()
     for (const source of sources) {
-      await this.#compile(await this.of(source))
-      const { presentation } = source.config
-      if (typeof presentation === 'string') await (await this.#engines.open(presentation)).compile()
+      try {
+        await this.#compile(await this.of(source))
+        const { presentation } = source.config
+        if (typeof presentation === 'string') await (await this.#engines.open(presentation)).compile()
+      } catch (error) {
+        if (!(error instanceof ConfigError) || faults.size === sources.length - 1) throw error
+        faults.set(source.id, error)
+      }
     }
+    return faults
   }
 
   /** Forgets all pipelines if a file has changed. */

@@ -77,7 +77,7 @@ export async function editSource(
   await registry.edit(id, input)
   const selectsAnew = SELECTING.some((key) => changes[key] !== undefined)
   if (selectsAnew) harvester.interrupt(id)
-  await harvester.applyConfiguration()
+  await harvester.applyConfiguration(id)
   for (const key of dropped)
     await warn(
       `${id} has moved to another host, so its "${key}" setting was removed; give it again if that host needs it`,

@@ -44,7 +44,7 @@ async function register(deps: SourcesDeps, input: SourceInput): Promise<SourceSt
   await deps.harvester.applyConfiguration()
   await deps.registry.add([input])
   // Brings back the records that are kept for it.
-  await deps.harvester.applyConfiguration()
+  await deps.harvester.applyConfiguration(input.id)
   return statusOfOne(deps, input.id)
 }
 

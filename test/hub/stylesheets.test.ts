@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import t from 'tap'
 import { createRelay } from '../../lib/index.ts'
@@ -201,4 +201,27 @@ t.test('try names a rule that checks nothing', async (t) => {
   const { url } = await FakeProvider.start(t, someItems(1))
   const relay = await startRelay(t, { a: { url, validate: [{ format: 'oai-dc', require: ['rights'] }] } })
   t.match((await relay.json('/api/sources/a/try')).outcome, /"require rights" is skipped.*no format "oai-dc"/)
+})
+
+t.test("one source's faulty stylesheet stops neither the server nor the other sources", async (t) => {
+  const [one, two] = [await FakeProvider.start(t, someItems(2)), await FakeProvider.start(t, someItems(1, 'two.org'))]
+  const entry = cleaning(retitle("'Cleaned'"))
+  const sources = { a: { url: one.url, crosswalks: [entry] }, b: two }
+  const relay = await startRelay(t, sources)
+  await relay.relay.harvest()
+  for (const [spoil, message] of [
+    [() => writeFileSync(entry.xslt, retitle('(((')), /clean.xsl, line 2/],
+    [() => rmSync(entry.xslt), /clean.xsl: there is no such file/],
+  ]) {
+    spoil()
+    await relay.restart()
+    two.items[0] = { ...two.items[0], title: message.source, date: await markTime() }
+    await t.rejects(relay.relay.harvest(), { name: 'ConfigError', message })
+    t.same(await values(relay.titles('/oai')), ['Cleaned', 'Cleaned', message.source])
+    t.match(await relay.text('/sources/a'), message)
+    t.match(await relay.harvest({ sources: ['b'] }), { status: 'complete' })
+    for (const path of ['/oai/a', '/proxy/a']) t.same(await relay.titles(path), one.titles, path)
+  }
+  const alone = { sources: [{ id: 'a', ...sources.a }] }
+  await t.rejects(relay.restart(alone), { name: 'ConfigError' }, 'with no other source, the server does not start')
 })

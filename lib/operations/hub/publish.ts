@@ -12,6 +12,6 @@ export async function publishSource(
   { source, published }: Publication,
 ): Promise<Publication> {
   await registry.setPublished(source, published)
-  await harvester.applyConfiguration()
+  await harvester.applyConfiguration(source)
   return { source, published }
 }
