@@ -44,3 +44,18 @@ t.test('a stylesheet that changes during a list restarts its member, and a broke
   await edit('(((')
   await t.rejects(relay.list('/federation'), /HTTP 503.*member a .*a.xsl, line 2/)
 })
+
+t.test('a withdrawn member sends deletions, though it is down, except for what another member has', async (t) => {
+  const [one, two] = [await FakeProvider.start(t, someItems(9)), await FakeProvider.start(t, someItems(1))]
+  const hidden = { id: 'c', url: (await FakeProvider.start(t, someItems(2, 'hidden.org'))).url, publish: false }
+  const relay = await startRelay(t, { a: one, b: two, c: hidden })
+  await relay.harvest()
+  await relay.list('/federation')
+  const from = await markTime()
+  await one.site.stop()
+  await relay.restart({ sources: [{ id: 'a', url: one.url, publish: false }, { id: 'b', url: two.url }, hidden] })
+  const deletions = Object.fromEntries(one.items.slice(1).map((_, n) => [id(n + 1), 'deleted']))
+  t.same(await relay.changes('/federation', from), deletions)
+  t.same(await relay.changes('/federation', await markTime()), {}, 'they are sent once')
+  t.same(await relay.titles('/federation'), two.titles)
+})

@@ -17,6 +17,7 @@ import { noteSettings } from './member-settings.ts'
 import { isShown, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
 import { pageOfSets } from './several-sets.ts'
+import { deletionsOf } from './withdrawn.ts'
 
 /** A full list finds records nearly everywhere, so it looks only a little ahead. */
 const FIRST_WIDTH = 16
@@ -61,6 +62,27 @@ async function cannotHaveChanged({ config, registered }: RegisteredSource, { fro
   )
 }
 
+/** Reads on until a page holds anything. */
+async function nextFilledPage(
+  { registered }: RegisteredSource,
+  position: MemberCursor | undefined,
+  read: (cursor: string | undefined) => Promise<Page<OaiRecord>>,
+): Promise<Page<OaiRecord>> {
+  // A member that has become new during a list is listed from its start.
+  const start = position?.[0] === registered ? position[1] : undefined
+  try {
+    for (let cursor = start; ; ) {
+      const { items, next } = await read(cursor)
+      if (next === undefined) return { items }
+      if (items.length > 0) return { items, next: JSON.stringify([registered, next] satisfies MemberCursor) }
+      cursor = next
+    }
+  } catch (error) {
+    if (start === undefined && isOaiError(error, 'noSetHierarchy', 'cannotDisseminateFormat')) return { items: [] }
+    throw error
+  }
+}
+
 /** ListRecords and ListIdentifiers of the federation. A page is empty only at the end. */
 export class FederatedLists {
   readonly #deps: FederationDeps
@@ -76,9 +98,10 @@ export class FederatedLists {
   async page(query: ListQuery, withMetadata: boolean, cursor: string | undefined): Promise<Page<OaiRecord>> {
     const position: FederationCursor | undefined = cursor === undefined ? undefined : JSON.parse(cursor)
     const [visit = randomBytes(6).toString('base64url'), at = '', registered = 0, own = null] = position ?? []
-    const all = await this.#published()
+    const all = await this.#members(query)
+    const published = all.filter(({ isPublished }) => isPublished)
     const members = all.filter((member) => member.id >= at && isInScope(member, query))
-    const listing = { query, withMetadata, supply: await supplyOf(this.#deps, this.#profiles, all, query.prefix) }
+    const listing = { query, withMetadata, supply: await supplyOf(this.#deps, this.#profiles, published, query.prefix) }
 
     const keyOf = (member: RegisteredSource) => `${visit} ${member.id}`
     const pageOf = (member: RegisteredSource, start?: MemberCursor) =>
@@ -101,33 +124,31 @@ export class FederatedLists {
     return { items: [] }
   }
 
-  /** A source that a list leaves out is noted, so that it is new to that list's harvester once it is published. */
-  async #published(): Promise<RegisteredSource[]> {
-    const sources = [...(await this.#deps.registry.all()).values()]
-    await Promise.all(sources.filter(({ isPublished }) => !isPublished).map((it) => noteSettings(this.#deps, it)))
-    return sources.filter(({ isPublished }) => isPublished)
+  /**
+   * The published sources, and those that were withdrawn since `from`, with that time as `registered`. A source that is
+   * left out is noted too, so that it is new to this list's harvester once it is published.
+   */
+  async #members({ from }: ListQuery): Promise<RegisteredSource[]> {
+    const asMember = async (source: RegisteredSource) => {
+      if (source.isPublished) return source
+      const withdrawn = await noteSettings(this.#deps, source)
+      return from && withdrawn && withdrawn >= toTime(from) ? { ...source, registered: withdrawn } : []
+    }
+    return (await Promise.all([...(await this.#deps.registry.all()).values()].map(asMember))).flat()
   }
 
   /** The member's next page that holds anything. Its `next` is a `MemberCursor`. */
   async #pageOf(source: RegisteredSource, listing: Listing, position?: MemberCursor): Promise<Page<OaiRecord>> {
     const { query, supply } = listing
+    if (!source.isPublished) {
+      const [, set] = splitSpec(query.set ?? '')
+      return nextFilledPage(source, position, (cursor) => deletionsOf(this.#deps, source, set, cursor))
+    }
     const member = await this.#profiles.renewed(source)
     if (!isInScope(member, query) || (await cannotHaveChanged(member, query))) return { items: [] }
     const feed = await this.#profiles.feedOf(member, supply)
     if (!feed) return { items: [] }
-    // A member that has become new during a list is listed from its start.
-    const start = position?.[0] === member.registered ? position[1] : undefined
-    try {
-      for (let cursor = start; ; ) {
-        const { items, next } = await this.#read(member, feed, listing, cursor)
-        if (next === undefined) return { items }
-        if (items.length > 0) return { items, next: JSON.stringify([member.registered, next] satisfies MemberCursor) }
-        cursor = next
-      }
-    } catch (error) {
-      if (start === undefined && isOaiError(error, 'noSetHierarchy', 'cannotDisseminateFormat')) return { items: [] }
-      throw error
-    }
+    return nextFilledPage(member, position, (cursor) => this.#read(member, feed, listing, cursor))
   }
 
   /** One page of the member, as the federation shows it. It may be empty. */
