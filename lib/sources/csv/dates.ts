@@ -9,6 +9,8 @@ const CLEAR_DATE = /^(?:\d{4}([./])\d\d?\1\d\d?|\d\d?\.?[ -]\p{L}{3,}\.?[ -]\d{4
 const SHORT_YEAR = /^\d\d?([./-])(?:\d\d?|\p{L}{3})\1\d\d$/u
 /** The days since 1900, which a spreadsheet shows when a date has lost its format. Lower ones look like years. */
 const SERIAL_NUMBER = /^(?:[3-9]\d{3}|[1-6]\d{4})$/
+/** A year to which a spreadsheet has given the format of a number: 1,905 or 1905.0. */
+const FORMATTED_YEAR = /^(?:[12][,.\s']\d{3}(?:[.,]0+)?|[12]\d{3}[.,]0+|[12][.,]\d+E\+0?3)$/i
 
 type Order = 'day-first' | 'month-first'
 
@@ -41,7 +43,7 @@ export function restoreDates(records: Iterable<{ row: number; values: DcValue[] 
   for (const { date } of dates) date.value = toIsoDate(date.value, orderOfFile) ?? date.value
 
   const [first, ...others] = dates.filter(({ date }) =>
-    [NUMBERS_THEN_YEAR, SHORT_YEAR, SERIAL_NUMBER].some((pattern) => pattern.test(date.value)),
+    [NUMBERS_THEN_YEAR, SHORT_YEAR, SERIAL_NUMBER, FORMATTED_YEAR].some((pattern) => pattern.test(date.value)),
   )
   if (!first) return []
   const more = others.length > 0 ? `, like ${others.length} more` : ''

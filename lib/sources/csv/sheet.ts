@@ -122,12 +122,21 @@ function* notesOnLongRows(rowsByLength: Map<number, number[]>, header: Header, d
   }
 }
 
+/** A number format changes every id that it applies to: 12 becomes 12.0, and 1003 becomes 1,003. */
 function* notesOnIds(records: SheetRecord[]): Generator<string> {
-  const [first] = records
-  if (first && records.every(({ id }) => /^\d+[.,]0+$/.test(id))) {
-    yield `The ids are decimal numbers, such as ${quoted(first.id)} in row ${first.row}. If they were whole numbers before, ` +
-      'harvesters take every record for a new one. Format the column as text'
+  const isFormatted = ({ id }: SheetRecord) => /^(?:\d+[.,]0+|\d{1,3}(?:[,. ']\d{3})+(?:[.,]0+)?)$/.test(id)
+  const first = records.find(isFormatted)
+  if (first && records.every((record) => isFormatted(record) || /^\d{1,3}$/.test(record.id))) {
+    yield `The ids look like formatted numbers, such as ${quoted(first.id)} in row ${first.row}. If they were plain numbers before, ` +
+      'harvesters take those records for new ones. Format the column as text'
   }
+}
+
+/** A line of totals, or a remark below the table, shows only by its lack of a title. */
+function* notesOnTitles(records: SheetRecord[]): Generator<string> {
+  const untitled = records.filter(({ values }) => !values.some(({ field }) => field === 'title')).map(({ row }) => row)
+  if (untitled.length > 0 && untitled.length < records.length)
+    yield `Published without a title: ${rowsNamed(untitled)}. Remove a row that is no record, such as a total`
 }
 
 const contentOf = ({ values, sets }: SheetRecord) => JSON.stringify([values, sets])
@@ -161,11 +170,12 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
       duplicates.push({ row: read.row, id: read.id, reason })
     }
   }
+  const usable = [...records.values()]
   const notes = [...(note ? [note] : []), ...notesOnColumns(header, filledColumns, settings)]
-  notes.push(...notesOnLongRows(rowsByLength, header, delimiter), ...notesOnIds([...records.values()]))
-  if (!header.isExport) notes.push(...restoreDates(records.values()))
+  notes.push(...notesOnLongRows(rowsByLength, header, delimiter), ...notesOnIds(usable))
+  if (!header.isExport) notes.push(...notesOnTitles(usable), ...restoreDates(usable))
   if (repeatedRows.length > 0)
     notes.push(`Rows that repeat an earlier row and its id are left out: ${rowsNamed(repeatedRows)}`)
   const hasSets = header.columns.some(({ role }) => role === 'sets')
-  return { records: [...records.values()], hasIdentifiers: header.isExport, hasSets, unusable, duplicates, notes }
+  return { records: usable, hasIdentifiers: header.isExport, hasSets, unusable, duplicates, notes }
 }
