@@ -79,19 +79,20 @@ t.test('stylesheets combine with the formats that a source sends, and with built
 })
 
 t.test('a failure is named and makes the run partial; an empty result withholds on purpose', async (t) => {
-  const provider = await FakeProvider.start(t, someItems(6))
+  const provider = await FakeProvider.start(t, someItems(7))
   const on = (n, body) => `<xsl:template match="/*[dc:title = 'Item ${n}']" priority="2">${body}</xsl:template>`
   const deliberate = `${COPY}${on(1, '')}${on(2, '<xsl:comment>no</xsl:comment>')}`
-  const faulty = `${on(3, '<xsl:message terminate="yes">unlucky</xsl:message>')}${on(4, '<other/>')}${on(5, 'text')}`
+  const faulty = `${on(3, '<xsl:message terminate="yes">unlucky</xsl:message>')}${on(4, '<other/>')}${on(5, 'text')}${on(6, '<a/><b/>')}`
   const entry = cleaning(sheet(deliberate + faulty))
   const relay = await startRelay(t, {
     a: { url: provider.url, crosswalks: [entry, { ...cleaning(toBrief()), to: BRIEF }] },
   })
-  t.match(await relay.harvest(), { status: 'partial', missing: 3 })
+  t.match(await relay.harvest(), { status: 'partial', missing: 4 })
   t.match((await relay.json('/api/sources/a/failures')).items, [
     { identifier: id(3), message: 'clean.xsl: unlucky' },
     { identifier: id(4), message: /needs "to"/ },
-    { identifier: id(5), message: /not one well-formed element/ },
+    { identifier: id(5), message: /only text. A template must match the root/ },
+    { identifier: id(6), message: /not one well-formed element/ },
   ])
   for (const path of ['/oai', '/federation']) {
     t.same(await values(relay.titles(path, brief)), ['Item 0'], path)

@@ -22,6 +22,8 @@ export interface Derived {
 }
 
 const LONGEST_MESSAGE = 1000
+/** Where no template matches, XSLT's built-in ones copy the text. Other hubs give their stylesheets the whole record. */
+const NEEDS_ROOT_TEMPLATE = 'A template must match the root of the metadata, which has no <record> around it'
 const NO_CONTENT = /^(?:\s|<!--(?:(?!-->).)*-->|<\?(?:(?!\?>).)*\?>)*$/s
 
 /** Faults of the stylesheet or of a table, which libxslt finds only when it gets there. */
@@ -45,6 +47,7 @@ function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: Meta
   const { messages } = reply.output
   const text = withoutDeclaration(reply.output.text)
   if (NO_CONTENT.test(text)) return { withheld: { sheet, isWholeRecord: cleans(entry, input) }, messages }
+  if (!text.includes('<')) return { ...fail(`its result is only text. ${NEEDS_ROOT_TEMPLATE}`), messages }
   const { namespace } = entry.to ?? input
   try {
     const root = parseDocument(Buffer.from(text))
