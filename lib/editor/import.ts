@@ -1,12 +1,14 @@
 import { percentDecoded } from '../oai/syntax.ts'
 import { type ArchiveIdentifiers, setNameOf } from '../sources/archive.ts'
 import { SheetError } from '../sources/csv/problem.ts'
-import { type RowProblem, readSheet, type Sheet, type SheetSettings } from '../sources/csv/sheet.ts'
+import { type RowProblem, readSheet, type Sheet } from '../sources/csv/sheet.ts'
+import type { SheetSettings } from '../sources/csv/table.ts'
 import type { Changes, Saved } from './changes.ts'
 import { EditorError } from './errors.ts'
 import { toFileName } from './names.ts'
 
 export const MOST_IMPORTED_ROWS = 10_000
+const MOST_IMPORTED_VALUES = 2_000_000
 
 export interface ImportReport extends Record<Saved['outcome'], number> {
   /** The rows that were not imported, in their order. */
@@ -14,13 +16,10 @@ export interface ImportReport extends Record<Saved['outcome'], number> {
   notes: string[]
 }
 
-export async function readImport(bytes: Buffer, settings: SheetSettings): Promise<Sheet> {
-  const sheet = await readSheet(bytes, settings).catch((error) => {
+export function readImport(bytes: Buffer, settings: SheetSettings): Promise<Sheet> {
+  return readSheet(bytes, settings, { rows: MOST_IMPORTED_ROWS, values: MOST_IMPORTED_VALUES }).catch((error) => {
     throw error instanceof SheetError ? new EditorError('invalid', error.message) : error
   })
-  if (sheet.records.length > MOST_IMPORTED_ROWS)
-    throw new EditorError('invalid', `One import takes ${MOST_IMPORTED_ROWS.toLocaleString('en')} rows. Split the file`)
-  return sheet
 }
 
 /** An identifier of this archive gives its record's name. Any other id becomes a file name. */

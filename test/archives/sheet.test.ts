@@ -108,6 +108,20 @@ t.test('the limit on columns counts only the delimiter that the file uses', asyn
   await t.rejects(read(`id,title${',x'.repeat(1999)}\n1,A\n`), /Row 1 has more than 2000 columns/)
 })
 
+t.test('a file just past a limit is refused before it fills the memory', async (t) => {
+  const within = (rows) => readSheet(Buffer.from(`id,title\n${rows}`), {}, { rows: 2, values: 3 })
+  t.equal((await within('1,A||B\n\n2,C\n')).records.length, 2)
+  await t.rejects(within('1,A\n2,B\n,no id\n'), /more than 2 rows.*Split it/)
+  await t.rejects(within('1,A||B\n2,C||D\n'), /more than 3 values/)
+  t.equal((await within(`1,${'x'.repeat(3_999_000)}\n2,B\n`)).records.length, 2)
+  await t.rejects(within(`1,A\n2,${'x'.repeat(4_600_000)}\n`), /Row 3 is longer than 4 MB/)
+})
+
+t.test('colour codes go, and a garbled letter keeps the one after it', async (t) => {
+  const sheet = await read('id,title\n1,\x1b[31mTides\x1b[0m\n2,Ä\x9bmi\n')
+  t.same(shown(sheet), { 1: ['title=Tides'], 2: ['title=Ä\x9bmi'] })
+})
+
 t.test('what may have been misread is named', async (t) => {
   const notesOn = async (rows) => (await read(`id,title,creator\n${rows}`)).notes
   t.match(await notesOn('1,Tides,Holm\n2,Charts, old,\n'), [/wrong columns in row 3,.*quotation marks/])

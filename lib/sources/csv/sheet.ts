@@ -1,5 +1,4 @@
 import { stripVTControlCharacters } from 'node:util'
-import type { ArchiveSettings } from '../../config/archives.ts'
 import { readDate } from '../../oai/dates.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import { toShallowSetSpec } from '../../oai/syntax.ts'
@@ -7,9 +6,8 @@ import type { DcValue } from '../archive.ts'
 import { readCell, VALUE_SEPARATOR } from './cells.ts'
 import { comparable, type Header } from './columns.ts'
 import { restoreDates } from './dates.ts'
-import { decodeSheet } from './decode.ts'
-import { listed, quoted } from './problem.ts'
-import { readTable, type TableRow } from './table.ts'
+import { listed, quoted, SheetError } from './problem.ts'
+import { readTable, type SheetSettings, type TableRow } from './table.ts'
 
 export interface SheetRecord {
   row: number
@@ -40,12 +38,16 @@ export interface Sheet {
   notes: string[]
 }
 
-export type SheetSettings = Pick<ArchiveSettings, 'columns' | 'delimiter' | 'encoding'>
+/** A sheet is held in memory, where many short rows or values take far more room than in the file. */
+const LIMITS = { rows: 1_000_000, values: 10_000_000 }
 
 /** What a spreadsheet program leaves of a long number, or of a formula that failed. */
 const DAMAGED_ID = /^(?:\d(?:[.,]\d+)?E\+\d\d|#(?:REF!|N\/A|NAME\?|VALUE!|DIV\/0!)|#{3,})$/
 
-const clean = (text: string) => stripVTControlCharacters(text).replace(/\r\n?/g, '\n').trim()
+const clean = (text: string) => text.replace(/\r\n?/g, '\n').trim()
+
+/** Text that was pasted from a terminal has its colour codes. U+009B alone is more often part of a garbled letter. */
+const withoutColours = (text: string) => (text.includes('\x1b') ? stripVTControlCharacters(text) : text)
 
 const ROWS_NAMED = 20
 
@@ -56,7 +58,7 @@ const needsQuotes = (delimiter: string) => `A value that contains ${quoted(delim
 
 function valuesIn(cell: string, { isExport }: Header): string[] {
   if (cell === '') return []
-  return (isExport ? readCell(cell) : cell.split(VALUE_SEPARATOR)).map(clean).filter(Boolean)
+  return (isExport ? readCell(cell) : withoutColours(cell).split(VALUE_SEPARATOR)).map(clean).filter(Boolean)
 }
 
 function idIn({ cells }: TableRow, header: Header): string {
@@ -139,19 +141,25 @@ function* notesOnTitles(records: SheetRecord[]): Generator<string> {
     yield `Published without a title: ${rowsNamed(untitled)}. Remove a row that is no record, such as a total`
 }
 
+function checkLimit(what: keyof typeof LIMITS, count: number, limit: number): void {
+  if (count > limit)
+    throw new SheetError(`The file has more than ${limit.toLocaleString('en')} ${what}, which is the limit. Split it`)
+}
+
 const contentOf = ({ values, sets }: SheetRecord) => JSON.stringify([values, sets])
 
 /** Reads a CSV file as spreadsheet programs save it. Throws `SheetError` if no row can be trusted. */
-export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise<Sheet> {
-  const { text, note } = decodeSheet(bytes, settings.encoding)
-  const { header, delimiter, rows } = await readTable(text, settings)
+export async function readSheet(bytes: Buffer, settings: SheetSettings, limits = LIMITS): Promise<Sheet> {
+  const { header, delimiter, rows, note } = await readTable(bytes, settings)
   const records = new Map<string, SheetRecord>()
   const unusable: RowProblem[] = []
   const duplicates: RowProblem[] = []
   const repeatedRows: number[] = []
   const filledColumns = new Set<number>()
   const rowsByLength = new Map<number, number[]>()
+  let [rowCount, valueCount] = [0, 0]
   for await (const row of rows) {
+    checkLimit('rows', ++rowCount, limits.rows)
     for (const [position, cell] of row.cells.entries()) if (cell.trim()) filledColumns.add(position)
     const read = readRow(row, header, delimiter)
     if (!read) continue
@@ -159,6 +167,8 @@ export async function readSheet(bytes: Buffer, settings: SheetSettings): Promise
       unusable.push(read)
       continue
     }
+    valueCount += read.values.length + read.sets.length
+    checkLimit('values', valueCount, limits.values)
     const sameLength = rowsByLength.get(row.cells.length) ?? []
     sameLength.push(row.number)
     rowsByLength.set(row.cells.length, sameLength)

@@ -1,9 +1,12 @@
 import { setImmediate } from 'node:timers/promises'
 import { CsvError, type Options, Parser } from 'csv-parse'
 import { parse } from 'csv-parse/sync'
-import { DELIMITERS } from '../../config/archives.ts'
+import { type ArchiveSettings, DELIMITERS } from '../../config/archives.ts'
 import { type ColumnMap, type Header, readHeader } from './columns.ts'
+import { decodeSheet } from './decode.ts'
 import { listed, SheetError } from './problem.ts'
+
+export type SheetSettings = Pick<ArchiveSettings, 'columns' | 'delimiter' | 'encoding'>
 
 export interface TableRow {
   /** As a spreadsheet program shows it: empty rows count, and line breaks inside a cell do not. */
@@ -15,10 +18,13 @@ export interface Table {
   header: Header
   delimiter: string
   rows: AsyncIterable<TableRow>
+  /** Says what was assumed, if the file does not show its encoding. */
+  note?: string | undefined
 }
 
 const ROWS_BEFORE_HEADER = 50
 const MOST_COLUMNS = 2000
+const LONGEST_ROW_BYTES = 4_000_000
 const CHUNK_BYTES = 256_000
 /** Excel's way to name the delimiter, on a first line that it does not show. */
 const DELIMITER_LINE = /^"?sep=(.)"?(?:\r\n|\r|\n)/i
@@ -45,9 +51,11 @@ async function* rowsOf(bytes: Buffer, delimiter: string): AsyncGenerator<TableRo
   let count = 0
   let rows: TableRow[] = []
   let isBroken = false
+  let lastRowEnd = 0
   const parser = new Parser({ ...RELAXED, delimiter, raw: true })
   parser.on('data', ({ record: cells, raw }: { record: string[]; raw: string }) => {
     isBroken ||= hasSwallowedRows(cells, raw, delimiter)
+    lastRowEnd = parser.info.bytes
     if (!isBroken) count++
     if (!isBroken && !isEmpty(cells)) rows.push({ number: count, cells })
   })
@@ -57,6 +65,12 @@ async function* rowsOf(bytes: Buffer, delimiter: string): AsyncGenerator<TableRo
     await setImmediate()
     yield* rows
     rows = []
+    if (at - lastRowEnd > LONGEST_ROW_BYTES) {
+      throw new SheetError(
+        `Row ${count + 1} is longer than ${LONGEST_ROW_BYTES / 1e6} MB, which is the limit. ` +
+          'It may have a quotation mark that is never closed',
+      )
+    }
   }
   parser.end()
   const error = await ended
@@ -117,8 +131,9 @@ function chooseHeader(candidates: Candidate[]): Candidate {
   return chosen
 }
 
-/** Finds the delimiter and the header, and gives the rows below the header that are not empty. */
-export async function readTable(text: string, settings: { delimiter?: string; columns?: ColumnMap }): Promise<Table> {
+/** Finds the encoding, the delimiter and the header, and gives the rows below the header that are not empty. */
+export async function readTable(file: Buffer, settings: SheetSettings): Promise<Table> {
+  const { text, note } = decodeSheet(file, settings.encoding)
   // DOS programs end a file with Ctrl-Z.
   const unmarked = text.replace(/^\ufeff+/, '').replace(/\x1a$/, '')
   const [line = '', declared] = DELIMITER_LINE.exec(unmarked) ?? []
@@ -134,5 +149,5 @@ export async function readTable(text: string, settings: { delimiter?: string; co
   async function* rows() {
     for await (const row of rowsOf(bytes, delimiter)) if (row.number > headerRow.number && !isHeader(row)) yield row
   }
-  return { header, delimiter, rows: rows() }
+  return { header, delimiter, rows: rows(), note }
 }
