@@ -62,6 +62,8 @@ export type IsIntact = (key: string, value: Buffer) => boolean
 /** The result of reading every value. */
 export interface Inspection {
   checked: number
+  /** How many wrong bytes in the engine's files were put right, without loss. */
+  corrected: number
   damagedKeys: string[]
   /** How often the engine failed to read its own files. The keys that are lost there are unknown. */
   readErrors: number

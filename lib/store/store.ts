@@ -139,7 +139,7 @@ export interface VerifyOptions {
 export interface Verification {
   /** How many stored values were read. */
   checked: number
-  /** How many of them were damaged. They are removed. */
+  /** How many of them were damaged. They are corrected or removed. */
   damaged: number
   /** How many of those are parts of LevelDB's files that could not be read. They may have held documents. */
   unreadable: number

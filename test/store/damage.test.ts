@@ -1,4 +1,5 @@
-import { cpSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs'
+import { randomBytes } from 'node:crypto'
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { ClassicLevel } from 'classic-level'
@@ -102,4 +103,78 @@ t.test('one wrong byte in a block of the index is corrected, and worse damage fa
     t.strictSame(await verdictOf(repaired), HEALTHY)
     await repaired.close()
   }
+})
+
+/** A store whose bulk table has a block for each of 20 packs, and the place of the middle one's key in that table. */
+async function withManyPacks() {
+  const folder = scratchFolder()
+  const store = await openStore(folder)
+  await store.write(async (transaction) => {
+    const identifiers = Array.from({ length: 20 }, (_, n) => `i${n}`)
+    await transaction.load(identifiers)
+    for (const identifier of identifiers) {
+      const body = transaction.keep([randomBytes(70_000)])
+      transaction.publish(identifier, { collection: 'c', identifier, sets: [], deleted: false, body })
+    }
+  })
+  const before = await list(store, { withBodies: true })
+  await store.close()
+  const bulk = new ClassicLevel(join(folder, 'bulk'), { compression: false })
+  const key = (await bulk.keys().all())[10]
+  await bulk.close()
+  const table = filesIn(join(folder, 'bulk')).find((name) => name.endsWith('.ldb'))
+  const change = (distance, bytes) => {
+    const file = readFileSync(table)
+    file.set(bytes, file.indexOf(key) + distance)
+    writeFileSync(table, file)
+  }
+  return { folder, before, change }
+}
+
+t.test('a damaged key among the bodies is corrected by verify, and at the start after a crash', async (t) => {
+  for (const hasCrashed of [false, true]) {
+    const { folder, before, change } = await withManyPacks()
+    change(0, Buffer.from('A'))
+    if (hasCrashed) writeFileSync(join(folder, 'bulk.open'), '')
+    const store = await openStore(folder)
+    t.strictSame(await verdictOf(store), { ...HEALTHY, damaged: hasCrashed ? 0 : 1 })
+    await store.compact()
+    t.strictSame(await list(store, { withBodies: true }), before)
+    await store.close()
+    t.notOk(existsSync(join(folder, 'bulk.open')))
+  }
+})
+
+t.test('worse damage among the bodies costs only its pack, in the key or in the value', async (t) => {
+  for (const [distance, unreadable] of [
+    [-4, 1],
+    [500, 0],
+  ]) {
+    const { folder, change } = await withManyPacks()
+    change(distance, Buffer.alloc(30, 1))
+    const store = await openStore(folder)
+    t.match(await verdictOf(store), { unreadable, lostEntries: { length: 1 } })
+    await store.compact()
+    await store.close()
+  }
+})
+
+t.test('a missing file is never taken for a new store or for an earlier state', async (t) => {
+  for (const missing of ['index', 'index/CURRENT', 'bulk/CURRENT']) {
+    const { folder, before } = await filled()
+    renameSync(join(folder, missing), join(folder, 'aside'))
+    await t.rejects(openStore(folder), /CURRENT is missing; restore a backup/)
+    rmSync(join(folder, missing), { recursive: true, force: true })
+    renameSync(join(folder, 'aside'), join(folder, missing))
+    const store = await openStore(folder)
+    t.strictSame(await readAll(store), before, 'nothing was deleted')
+    await store.close()
+  }
+  const { folder } = await filled()
+  await (await openStore(folder)).close()
+  for (const path of filesIn(join(folder, 'index'))) if (path.endsWith('.log')) rmSync(path)
+  const store = await openStore(folder)
+  await t.rejects(list(store), { code: 'damaged' })
+  t.match(await verdictOf(store), { unreadable: 1 })
+  await store.close()
 })

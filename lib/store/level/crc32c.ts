@@ -8,9 +8,26 @@ const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return value
 })
 
+/** Part n is `TABLE` for a byte that n zeros follow. With it, one step takes four bytes. */
+const WORD_TABLE = new Int32Array(4 * 256)
+WORD_TABLE.set(TABLE)
+for (let at = 256; at < WORD_TABLE.length; at++) {
+  const before = WORD_TABLE[at - 256] as number
+  WORD_TABLE[at] = (TABLE[before & 255] as number) ^ (before >>> 8)
+}
+
 export function crc32c(bytes: Uint8Array): number {
-  let sum = -1
-  for (let at = 0; at < bytes.length; at++) sum = (TABLE[(sum ^ (bytes[at] as number)) & 255] as number) ^ (sum >>> 8)
+  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+  let [sum, at] = [-1, 0]
+  for (; at + 4 <= bytes.length; at += 4) {
+    const word = sum ^ words.getInt32(at, true)
+    sum =
+      (WORD_TABLE[768 + (word & 255)] as number) ^
+      (WORD_TABLE[512 + ((word >>> 8) & 255)] as number) ^
+      (WORD_TABLE[256 + ((word >>> 16) & 255)] as number) ^
+      (WORD_TABLE[word >>> 24] as number)
+  }
+  for (; at < bytes.length; at++) sum = (TABLE[(sum ^ (bytes[at] as number)) & 255] as number) ^ (sum >>> 8)
   return ~sum >>> 0
 }
 

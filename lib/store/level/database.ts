@@ -1,6 +1,5 @@
 import { existsSync, renameSync } from 'node:fs'
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { mkdir, rm } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ClassicLevel } from 'classic-level'
 import { messageOf } from '../../oai/errors.ts'
@@ -43,7 +42,7 @@ const TEXT_OR_BYTES = {
   decode: (value: Buffer) => value,
 }
 
-const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code
+const codeOf = (error: unknown) => (error as NodeJS.ErrnoException | undefined)?.code
 
 export const isCorruption = (error: unknown): boolean => codeOf(error) === 'LEVEL_CORRUPTION'
 
@@ -55,10 +54,18 @@ export function readErrorOf(error: unknown): StoreError {
 /** Where a repaired copy of a database is built. */
 export const replacementOf = (folder: string): string => `${folder}.new`
 
+const isLockedOut = (error: unknown) => codeOf((error as Error).cause) === 'LEVEL_LOCKED'
+const lockedError = (folder: string) => new StoreError('locked', `another process has the store in ${folder} open`)
+
+/** Throws if another process has the database. With these options LevelDB tries its lock, and then gives up. */
+export async function requireUnlocked(folder: string): Promise<void> {
+  if (!existsSync(folder)) return
+  const probe = new ClassicLevel(folder, { createIfMissing: false, errorIfExists: true })
+  if (await probe.open().catch(isLockedOut)) throw lockedError(folder)
+}
+
 export async function openDatabase(folder: string, name: DatabaseName): Promise<Database> {
   try {
-    // Finishes a `replaceDatabase` that was killed between its two renames.
-    if (!existsSync(folder) && existsSync(replacementOf(folder))) renameSync(replacementOf(folder), folder)
     await mkdir(folder, { recursive: true, mode: 0o700 })
     const database: Database = new ClassicLevel(folder, {
       ...SETTINGS[name],
@@ -69,30 +76,14 @@ export async function openDatabase(folder: string, name: DatabaseName): Promise<
     await database.open()
     return database
   } catch (error) {
+    if (isLockedOut(error)) throw lockedError(folder)
     const cause = (error as Error).cause ?? error
-    if (codeOf(cause) === 'LEVEL_LOCKED')
-      throw new StoreError('locked', `another process has the store in ${folder} open`)
     const reason = isCorruption(cause)
       ? `${messageOf(cause)}; restore a backup`
       : await explainWriteFailure(folder, cause)
     throw new StoreError('unusable', `cannot open the store in ${folder}: ${reason}`, error)
   }
 }
-
-const lossMarkerOf = ({ location }: Database) => `${location}.lost-writes`
-
-/**
- * When it opens, LevelDB skips the damaged parts of its write-ahead log, and says so only in its own LOG file. The
- * next open replaces that file, so a marker file remembers the loss until `forgetLostWrites`.
- */
-export async function hasLostWrites(database: Database): Promise<boolean> {
-  const log = await readFile(join(database.location, 'LOG'), 'utf8').catch(() => '')
-  if (!/dropping \d+ bytes/.test(log)) return existsSync(lossMarkerOf(database))
-  await writeFile(lossMarkerOf(database), log).catch(() => {})
-  return true
-}
-
-export const forgetLostWrites = (database: Database): Promise<void> => rm(lossMarkerOf(database), { force: true })
 
 /** Puts the files of `replacement` in the place of those of `database`, which is open again afterwards. */
 export async function replaceDatabase(database: Database, replacement: Database): Promise<void> {
@@ -107,6 +98,11 @@ export async function replaceDatabase(database: Database, replacement: Database)
     await database.open().catch((error) => (attempt < REOPEN_ATTEMPTS ? sleep(50) : Promise.reject(error)))
   }
   await rm(discarded, { recursive: true, force: true })
+}
+
+/** Finishes a `replaceDatabase` that was killed between its two renames. */
+export function finishReplacement(folder: string): void {
+  if (!existsSync(folder) && existsSync(replacementOf(folder))) renameSync(replacementOf(folder), folder)
 }
 
 export function batchOf(database: Database, changes: Values) {

@@ -1,27 +1,15 @@
-import { join } from 'node:path'
 import pLimit from 'p-limit'
 import { currentTime } from '../../oai/dates.ts'
 import { messageOf } from '../../oai/errors.ts'
 import type { Changes, Engine, EngineOptions, Inspection, IsIntact, Lock, Reader, Work } from '../engine.ts'
 import { damageError, isDamage, leaseLostError } from '../errors.ts'
 import { StoreError } from '../store.ts'
-import {
-  batchOf,
-  compactDatabase,
-  type Databases,
-  forgetLostWrites,
-  hasLostWrites,
-  isCorruption,
-  openDatabase,
-  readErrorOf,
-  replaceDatabase,
-} from './database.ts'
+import { batchOf, compactDatabase, type Databases, isCorruption, readErrorOf, replaceDatabase } from './database.ts'
+import { LOST_WRITES } from './markers.ts'
+import { closeDatabases, openDatabases } from './opening.ts'
 import { LevelReader, type PendingWrite, readerAfter } from './reader.ts'
 import { copyIntact, type Findings, inspectDatabase } from './salvage.ts'
 import { checkTables } from './table-check.ts'
-
-/** Keeps the start of a command quick. `verify` checks everything. */
-const MAX_BYTES_CHECKED_AT_OPEN = 32_000_000
 
 function writeErrorOf(error: unknown): StoreError {
   if (isCorruption(error)) return readErrorOf(error)
@@ -103,11 +91,14 @@ class LevelEngine extends LevelReader implements Engine {
   }
 
   async inspect(isIntact: IsIntact, signal?: AbortSignal): Promise<Inspection> {
-    await checkTables(this.databases.index.location)
+    const corrected =
+      (await checkTables(this.databases.index.location, 'index', signal)) +
+      (await checkTables(this.databases.bulk.location, 'bulk', signal))
     const index = await inspectDatabase(this.databases.index, isIntact, signal)
     const bulk = await inspectDatabase(this.databases.bulk, isIntact, signal)
     return {
       checked: index.checked + bulk.checked,
+      corrected,
       damagedKeys: [...index.damagedKeys, ...bulk.damagedKeys],
       readErrors: index.readErrors + bulk.readErrors + (this.#isIncomplete ? 1 : 0),
       repair: (work) =>
@@ -118,7 +109,7 @@ class LevelEngine extends LevelReader implements Engine {
           await this.#repairIndex(index, isIntact, work)
           this.#pending = undefined
           this.#failure = undefined
-          await forgetLostWrites(this.databases.index)
+          await LOST_WRITES.clear(this.databases.index.location)
           this.#isIncomplete = false
         }),
     }
@@ -136,8 +127,7 @@ class LevelEngine extends LevelReader implements Engine {
   close(): Promise<void> {
     return this.#oneAtATime(async () => {
       await this.#pending?.written.catch(() => {})
-      // The index is the lock that other processes wait for, so it is closed last.
-      await this.databases.bulk.close().finally(() => this.databases.index.close())
+      await closeDatabases(this.databases)
     })
   }
 
@@ -185,19 +175,6 @@ class LevelEngine extends LevelReader implements Engine {
 }
 
 export async function openLevel(folder: string, { onNotice }: EngineOptions): Promise<Engine> {
-  const index = await openDatabase(join(folder, 'index'), 'index')
-  try {
-    // A lost bulk value is noticed by whatever refers to it. A lost commit of the index is not.
-    const isIncomplete = await hasLostWrites(index)
-    if ((await checkTables(index.location, MAX_BYTES_CHECKED_AT_OPEN)) > 0) {
-      onNotice('A damaged byte in the index of the store was corrected. Check the disk, and run "oai-relay verify".')
-      // LevelDB may have cached the damaged block.
-      await index.close()
-      return await openLevel(folder, { onNotice })
-    }
-    return new LevelEngine({ index, bulk: await openDatabase(join(folder, 'bulk'), 'bulk') }, isIncomplete)
-  } catch (error) {
-    await index.close()
-    throw error
-  }
+  const { databases, isIncomplete } = await openDatabases(folder, onNotice)
+  return new LevelEngine(databases, isIncomplete)
 }

@@ -1,15 +1,14 @@
 import { open, readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { correctOneByte, crc32c } from './crc32c.ts'
-import { type Block, blocksListedIn, directoriesOf } from './table-format.ts'
+import type { DatabaseName } from './database.ts'
+import { type Block, blocksListedIn, directoriesOf, hasKeysInOrder, TRAILER_LENGTH } from './table-format.ts'
 
 // LevelDB writes a checksum for each block of a table, but this binding never checks it. A damaged key then hides
-// values without any error, or fails an assertion that ends the process. So the index's blocks are checked here.
+// values without any error, or fails an assertion that ends the process. So the blocks are checked here.
 
 /** With this in the place of its compression, a block makes LevelDB report corruption. */
 const UNKNOWN_COMPRESSION = 0xff
-/** One compression byte and the checksum. */
-const TRAILER_LENGTH = 5
 const MASK_DELTA = 0xa282ead8
 /** In a larger block, worse damage would too often look like one wrong byte. */
 const MAX_CORRECTED_BYTES = 256_000
@@ -32,23 +31,25 @@ function checkBlock(file: Buffer, { offset, size }: Block): 'intact' | 'correcte
 }
 
 /** Returns the number of corrected blocks. Those with worse damage are made unreadable. */
-async function checkTable(path: string, file: Buffer): Promise<number> {
+async function checkTable(path: string, name: DatabaseName): Promise<number> {
+  const file = await readFile(path)
   const changed: Block[] = []
   let corrected = 0
-  const isUsable = (block: Block) => {
-    const result = checkBlock(file, block)
-    if (result === 'corrected') {
-      corrected++
-      changed.push(block)
-    }
+  const mend = (block: Block): boolean => {
+    const wasUnreadable = file[block.offset + block.size] === UNKNOWN_COMPRESSION
+    const result = wasUnreadable ? 'lost' : checkBlock(file, block)
+    if (result === 'corrected') corrected++
+    if (result === 'lost') file[block.offset + block.size] = UNKNOWN_COMPRESSION
+    if (result !== 'intact' && !wasUnreadable) changed.push(block)
     return result !== 'lost'
   }
-  for (const directory of directoriesOf(file).filter(isUsable)) {
-    for (const block of blocksListedIn(file, directory)) {
-      if (file[block.offset + block.size] === UNKNOWN_COMPRESSION || isUsable(block)) continue
-      file[block.offset + block.size] = UNKNOWN_COMPRESSION
-      changed.push(block)
-    }
+  const directories = directoriesOf(file)
+  if (directories && mend(directories.filters)) blocksListedIn(file, directories.filters).forEach(mend)
+  if (directories && mend(directories.data)) {
+    const blocks = blocksListedIn(file, directories.data)
+    // Damage within a bulk value is left to that value's checksum: an unreadable block costs a copy of the database.
+    const suspects = name === 'bulk' ? blocks.filter((it, at) => !hasKeysInOrder(file, it, blocks[at - 1])) : blocks
+    suspects.forEach(mend)
   }
   for (const { offset, size } of changed) {
     const handle = await open(path, 'r+')
@@ -57,20 +58,18 @@ async function checkTable(path: string, file: Buffer): Promise<number> {
   return corrected
 }
 
-/** Checks a database's tables, newest first, until `maxBytes` are read. Returns the number of corrected blocks. */
-export async function checkTables(folder: string, maxBytes = Number.POSITIVE_INFINITY): Promise<number> {
-  const names = (await readdir(folder)).filter((name) => name.endsWith('.ldb'))
-  let [corrected, bytes] = [0, 0]
-  for (const name of names.sort().reverse()) {
-    if (bytes >= maxBytes) break
-    try {
-      const file = await readFile(join(folder, name))
-      bytes += file.length
-      corrected += await checkTable(join(folder, name), file)
-    } catch (error) {
-      // A compaction may have deleted the file meanwhile.
-      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error
-    }
+/** A new database has no folder yet, and a compaction may delete a table at any time. */
+const ifMissing =
+  <Value>(value: Value) =>
+  (error: NodeJS.ErrnoException) =>
+    error.code === 'ENOENT' ? value : Promise.reject(error)
+
+/** Checks all tables of a database, whether it is open or not. Returns the number of corrected blocks. */
+export async function checkTables(folder: string, name: DatabaseName, signal?: AbortSignal): Promise<number> {
+  let corrected = 0
+  for (const table of await readdir(folder).catch(ifMissing([]))) {
+    signal?.throwIfAborted()
+    if (table.endsWith('.ldb')) corrected += await checkTable(join(folder, table), name).catch(ifMissing(0))
   }
   return corrected
 }

@@ -56,6 +56,7 @@ export async function inspectTable(pool: Pool, isIntact: IsIntact, signal?: Abor
   })
   return {
     checked,
+    corrected: 0,
     damagedKeys: damaged.map(String),
     readErrors: 0,
     repair: (work) =>

@@ -122,7 +122,7 @@ export async function verify(engine: Engine, options: VerifyOptions): Promise<Ve
     if (result && !isBulkKey(key) && !isUnchecked(key)) intactIndexValues++
     return result
   }, options.signal)
-  const { checked, damagedKeys, readErrors } = inspection
+  const { checked, corrected, damagedKeys, readErrors } = inspection
   // An unfinished upgrade whose progress is unreadable looks like this. Its values must not be removed.
   if (damagedKeys.filter((key) => !isBulkKey(key)).length > intactIndexValues)
     throw new StoreError(
@@ -143,7 +143,7 @@ export async function verify(engine: Engine, options: VerifyOptions): Promise<Ve
   const withoutBody = await engine.snapshot((it) => findEntriesWithoutBody(checkedReader(it), options))
   return {
     checked,
-    damaged,
+    damaged: damaged + corrected,
     unreadable: readErrors,
     rebuilt: values.size,
     lostEntries: describeLosses(withoutBody, restored),
