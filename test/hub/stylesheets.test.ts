@@ -101,7 +101,7 @@ t.test('a failure is named and makes the run partial; an empty result withholds 
   t.match(await relay.harvest(), { status: 'partial' }, 'and the next run too')
   writeFileSync(entry.xslt, sheet(deliberate))
   t.match(await relay.harvest(), { status: 'complete', missing: 0 })
-  t.same(await values(relay.titles('/oai')), ['Item 0', 'Item 3', 'Item 4', 'Item 5'])
+  t.same(await values(relay.titles('/oai')), ['Item 0', 'Item 3', 'Item 4', 'Item 5', 'Item 6'])
 })
 
 t.test('a record that timed out is tried again by the next run', async (t) => {
