@@ -1,20 +1,20 @@
 import type { ResourceSettings } from '../config/source.ts'
-import { isHtml } from '../formats/datastreams.ts'
-import { essenceOf, UNKNOWN_TYPE } from '../formats/objects/object.ts'
-import { filesAmong, linksInHeader, linksInLinkSet, linksInPage } from '../formats/signposting.ts'
+import { UNKNOWN_TYPE } from '../formats/objects/object.ts'
 import { SourceError } from '../oai/errors.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { conditions, validatorsOf } from '../sources/static/freshness.ts'
 import { decompressStream, tooLarge } from '../upstream/compression.ts'
 import { Cookies } from '../upstream/cookies.ts'
-import { botWall, headerOf, statusFailure } from '../upstream/failures.ts'
+import { botWall, statusFailure } from '../upstream/failures.ts'
+import { peek } from '../upstream/peek.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore } from '../upstream/retry.ts'
 import { withRetries } from '../upstream/retry.ts'
 import type { Call, Response, Upstream } from '../upstream/upstream.ts'
 import type { Copies, Copy, Received } from './copies.ts'
-import { isWantedType, mediaTypeOf } from './media-type.ts'
+import { isWantedType, mediaTypeOf, START_BYTES } from './media-type.ts'
 import { Robots } from './robots.ts'
+import { filesInLinkSet, filesOnPage } from './splash-page.ts'
 
 export interface DownloadDeps {
   upstream: Upstream
@@ -64,10 +64,17 @@ export interface FileRequest {
   known?: Copy | undefined
 }
 
-async function firstBytes({ body, headers }: Response<AsyncIterable<Buffer>>, limit: number): Promise<Buffer> {
+/** The body without its content encoding. Servers also say "gzip" of a file that is one; that is kept as it is. */
+function contentOf({ body, headers, url }: Response<AsyncIterable<Buffer>>): AsyncIterable<Buffer> {
+  const encoding = headers['content-encoding']
+  const isGzipFile = /^(?:x-)?gzip$/i.test(String(encoding)) && /\.t?gz$/.test(url.pathname)
+  return isGzipFile ? body : decompressStream(body, encoding)
+}
+
+async function firstBytes(content: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = []
   let size = 0
-  for await (const chunk of decompressStream(body, headers['content-encoding'])) {
+  for await (const chunk of content) {
     chunks.push(chunk)
     size += chunk.length
     if (size >= limit) break
@@ -76,21 +83,19 @@ async function firstBytes({ body, headers }: Response<AsyncIterable<Buffer>>, li
 }
 
 async function readSplashPage(
-  response: Response<AsyncIterable<Buffer>>,
+  response: Response<unknown>,
+  content: AsyncIterable<Buffer>,
   { mimeType = UNKNOWN_TYPE, isFile, known }: FileRequest,
 ): Promise<Downloaded | LinkSetReference> {
   const { headers, url } = response
-  const page = await firstBytes(response, SPLASH_PAGE_BYTES)
-  const links = [
-    ...linksInHeader([headers.link ?? []].flat().join(', '), url.href),
-    ...(await linksInPage(page.toString(), url.href)),
-  ].filter(({ anchor = url.href }) => anchor === url.href)
-  const urls = filesAmong(links)
+  const page = await firstBytes(content, SPLASH_PAGE_BYTES)
+  const { urls, linkSet } = await filesOnPage(response, page)
   // A login or maintenance page in the place of a file must not pass for a splash page without files.
   if (isFile || (urls.length === 0 && (mimeType !== UNKNOWN_TYPE || known)))
     throw botWall(headers, page) ?? new SourceError('client-error', 'it answers with an HTML page in place of the file')
-  const linkSet = urls.length === 0 && links.find(({ relations }) => relations.includes('linkset'))
-  return linkSet ? { kind: 'link-set', url: linkSet.url, page: url.href } : { kind: 'splash-page', urls }
+  return urls.length === 0 && linkSet
+    ? { kind: 'link-set', url: linkSet, page: url.href }
+    : { kind: 'splash-page', urls }
 }
 
 /** Fetches files that records point at: as robots.txt allows, with pauses for each host, streamed to disk. */
@@ -132,11 +137,8 @@ export class Downloader {
     return this.#getIfAllowed(url, {}, async (response) => {
       const { status, headers } = response
       if (status !== 200) throw statusFailure(status, headers)
-      const links = linksInLinkSet((await firstBytes(response, SPLASH_PAGE_BYTES)).toString(), url)
-      // DSpace anchors the links at another address of the same page, so a single anchor is taken to be the page.
-      const items = links.filter(({ relations }) => relations.includes('item'))
-      const isAboutOnePage = new Set(items.map(({ anchor }) => anchor)).size === 1
-      return { kind: 'splash-page', urls: filesAmong(items.filter(({ anchor }) => isAboutOnePage || anchor === page)) }
+      const linkSet = await firstBytes(contentOf(response), SPLASH_PAGE_BYTES)
+      return { kind: 'splash-page', urls: filesInLinkSet(linkSet.toString(), url, page) }
     })
   }
 
@@ -145,7 +147,7 @@ export class Downloader {
     return this.#get(url, {}, async (response) => {
       const { status, headers } = response
       if (status >= 500 || status === 429) throw statusFailure(status, headers)
-      return status === 200 ? (await firstBytes(response, ROBOTS_BYTES)).toString() : ''
+      return status === 200 ? (await firstBytes(contentOf(response), ROBOTS_BYTES)).toString() : ''
     }).catch((error) => {
       if (error instanceof SourceError && NO_ROBOTS_FILE.has(error.code)) return ''
       throw error
@@ -210,22 +212,19 @@ export class Downloader {
   }
 
   async #read(response: Response<AsyncIterable<Buffer>>, request: FileRequest): Promise<Downloaded | LinkSetReference> {
-    const { status, headers, body, url } = response
+    const { status, headers } = response
     if (status === 304 && request.known) return { kind: 'file', copy: request.known }
     if (status !== 200) throw statusFailure(status, headers)
-    const served = essenceOf(headerOf(headers, 'content-type'))
-    const declared = request.mimeType ?? UNKNOWN_TYPE
-    if (isHtml(served) && !isHtml(declared)) return readSplashPage(response, request)
-    const mimeType = mediaTypeOf(declared, response)
-    if (!isWantedType(mimeType, this.#settings)) return { kind: 'unwanted' }
     const { maxSize } = this.#settings
-    if (Number(headers['content-length']) > maxSize) throw tooLarge(maxSize, SIZE_SETTING)
-    // Servers also say "gzip" of a file that is one; that is kept as it is.
-    const encoding = headers['content-encoding']
-    const isGzipFile = /^(?:x-)?gzip$/i.test(String(encoding)) && /\.t?gz$/.test(url.pathname)
-    const received = await this.#deps.copies.receive(
-      limitedTo(isGzipFile ? body : decompressStream(body, encoding), maxSize),
-    )
+    const size = Number(headers['content-length'])
+    // The body of a very large file cannot be opened, and its type may not be wanted anyway.
+    const startBytes = size > Math.max(maxSize, LONGEST_PAGE) ? 0 : START_BYTES
+    const { start, whole: content } = await peek(contentOf(response), startBytes)
+    const mimeType = mediaTypeOf(request.mimeType ?? UNKNOWN_TYPE, response, start)
+    if (!mimeType) return readSplashPage(response, content, request)
+    if (!isWantedType(mimeType, this.#settings)) return { kind: 'unwanted' }
+    if (size > maxSize) throw tooLarge(maxSize, SIZE_SETTING)
+    const received = await this.#deps.copies.receive(limitedTo(content, maxSize))
     return {
       kind: 'file',
       received,

@@ -14,6 +14,7 @@ import {
 } from 'node:zlib'
 import { messageOf, SourceError } from '../oai/errors.ts'
 import { type Headers, listIn } from './failures.ts'
+import { peek } from './peek.ts'
 
 const COMPRESSIONS = new Set(['gzip', 'deflate', 'br', 'zstd', 'compress'])
 const MOST_ENCODINGS = 5
@@ -102,20 +103,10 @@ function decompressorFor(encoding: string, start: Buffer): Transform | undefined
 }
 
 async function* undoInStream(body: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
-  const chunks = body[Symbol.asyncIterator]()
-  let start = Buffer.alloc(0)
-  while (start.length < MAGIC_BYTES) {
-    const { done, value } = await chunks.next()
-    if (done) break
-    start = Buffer.concat([start, value])
-  }
-  async function* whole() {
-    yield start
-    yield* { [Symbol.asyncIterator]: () => chunks }
-  }
+  const { start, whole } = await peek(body, MAGIC_BYTES)
   const decompressor = decompressorFor(encoding, start)
   try {
-    yield* decompressor ? pipeline(whole(), decompressor, () => {}) : whole()
+    yield* decompressor ? pipeline(whole, decompressor, () => {}) : whole
   } catch (error) {
     // zlib's codes start with Z_, and Brotli's with ERR__.
     throw /^(?:Z_|ERR__)/.test((error as NodeJS.ErrnoException).code ?? '') ? cannotUnpack(error) : error

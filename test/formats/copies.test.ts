@@ -172,3 +172,29 @@ t.test('maxSize limits files, and not robots.txt or splash pages', async (t) => 
   t.same(await copies(), ['PDF'])
   t.match(run.notes.join(), /big.pdf: .*resources.maxSize/)
 })
+
+t.test('the first bytes tell a PDF from a page, whatever the server calls them', async (t) => {
+  for (const type of ['text/html', 'application/octet-stream']) {
+    const pages = { '/item': page(pdfTag('/get')), '/get': reply('%PDF-1.4', type) }
+    const { copies, pdfUrl, touch, relay } = await archive(t, pages, undefined, { types: ['application/pdf'] })
+    t.same(await copies(), ['%PDF-1.4'], type)
+    t.ok(await pdfUrl())
+    pages['/get'] = pdf('\n<!DOCTYPE html><p>Please sign in')
+    touch(0)
+    t.match(await relay.harvest(), { status: 'partial' })
+    t.same(await copies(), ['%PDF-1.4'], 'the page does not replace the copy')
+  }
+})
+
+t.test('a link is read in the encoding of its page', async (t) => {
+  const item = Buffer.from(`<meta charset="iso-8859-1">${pdfTag('/Küste.pdf')}`, 'latin1')
+  const { copies } = await archive(t, { '/item': reply(item, 'text/html'), '/K%C3%BCste.pdf': pdf() })
+  t.same(await copies(), ['PDF'])
+})
+
+t.test('a huge file of a type that is not wanted is passed over in silence', async (t) => {
+  const pages = { '/item': reply('film', 'video/mp4', { 'content-length': '2000000000' }) }
+  const { run } = await archive(t, pages, undefined, { types: ['application/pdf'] })
+  t.match(run, { status: 'complete' })
+  t.notMatch(run.notes.join(), /maxSize/)
+})
