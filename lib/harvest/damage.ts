@@ -73,8 +73,7 @@ async function restoreReferences(store: Store): Promise<void> {
 
 /** A running harvest would write its own state over this one, so it is stopped first. */
 function resetSource(store: Store, tasks: SourceTasks, source: string, needsAudit: boolean): Promise<void> {
-  tasks.interrupt(source)
-  return tasks.run(source, { waits: true, needsSlot: false }, async (lease) => {
+  return tasks.run(source, { waits: true, isUrgent: true, needsSlot: false }, async (lease) => {
     if (needsAudit) await eraseCheckpoints({ store, lease }, source)
     await lease.write((transaction) =>
       updateState(transaction, source, (state) => {

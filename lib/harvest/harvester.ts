@@ -7,14 +7,14 @@ import { type Assignment, openSession, type RunDeps } from './open-session.ts'
 import { refreshRecords } from './refresh.ts'
 import { harvestSource } from './run.ts'
 import type { HarvestOptions } from './session.ts'
-import { SourceTasks } from './source-tasks.ts'
+import { SourceTasks, STOP_REQUESTS } from './source-tasks.ts'
 import { RUNNING, type Run, type RunStatus, STATES } from './state.ts'
 
 export type RunListener = (run: Run, previous: RunStatus | undefined) => Promise<void> | void
 
 type HarvesterDeps = RunDeps & MaintainerDeps & { config: Pick<Config, 'concurrency'> }
 
-/** How often a harvest on a shared store checks whether another process has paused or removed its source. */
+/** How often a harvest on a shared store checks whether another process wants it stopped. */
 const STOP_CHECK_MS = 1000
 
 /** Starts and stops harvests. */
@@ -96,11 +96,17 @@ export class Harvester {
     return source && ({ ...shared, source, lease, signal, options } satisfies Assignment)
   }
 
-  /** `interrupt` reaches only this process. A pause, an undo or a removal in another one shows in the registry. */
-  async #stopIfAsked({ source: { id, isPaused: wasPaused } }: Assignment): Promise<void> {
+  /** `interrupt` reaches only this process. A pause, a removal or an urgent task in another one shows in the store. */
+  async #watchOtherProcesses({ source: { id, isPaused: wasPaused } }: Assignment) {
+    const { store, registry } = this.#deps
+    const requests = await store.get(STOP_REQUESTS, [id])
+    const stopIfAsked = async () => {
+      const source = (await registry.all()).get(id)
+      const isRequested = (await store.get(STOP_REQUESTS, [id])) !== requests
+      if (!source || (source.isPaused && !wasPaused) || isRequested) this.interrupt(id)
+    }
     // A store that fails is reported by the harvest itself.
-    const sources = await this.#deps.registry.all().catch(() => undefined)
-    if (sources && (!sources.has(id) || (sources.get(id)?.isPaused && !wasPaused))) this.interrupt(id)
+    return setInterval(() => stopIfAsked().catch(() => {}), STOP_CHECK_MS)
   }
 
   async #run(id: string, lease: Lease, signal: AbortSignal, options: HarvestOptions): Promise<Run | undefined> {
@@ -108,7 +114,7 @@ export class Harvester {
     const assignment = await this.#assignmentOf(id, lease, signal, options)
     if (!assignment) return undefined
     const previous = (await store.get(STATES, [id]))?.lastVerdict
-    const timer = store.isShared ? setInterval(() => this.#stopIfAsked(assignment), STOP_CHECK_MS) : undefined
+    const timer = store.isShared ? await this.#watchOtherProcesses(assignment) : undefined
     const run = await harvestSource(assignment).finally(() => clearInterval(timer))
     const { named: _named, notes: _notes, ...summary } = run
     log[run.status === 'complete' ? 'info' : 'warn'](summary, 'harvest ended')

@@ -63,14 +63,17 @@ export class Maintainer {
     // Checked first, so that a wrong request neither pauses the source nor stops its harvest.
     if (!(await store.get(UNDOING, [id]))) await runToUndo({ store, config }, source, run)
     await registry.setPaused(id, true)
-    this.#tasks.interrupt(id)
-    return this.#tasks.run(id, { waits: true, needsSlot: false, signal: outer }, async (lease, signal) => {
-      const writer = await this.writerFor(await registry.require(id), lease, signal)
-      const interrupted = await store.get(UNDOING, [id])
-      const finished = interrupted && (await undoRuns(store, writer, interrupted, signal))
-      if (finished && (run ?? interrupted) === interrupted) return finished
-      return undoRuns(store, writer, await runToUndo({ store, config }, source, run), signal)
-    })
+    return this.#tasks.run(
+      id,
+      { waits: true, isUrgent: true, needsSlot: false, signal: outer },
+      async (lease, signal) => {
+        const writer = await this.writerFor(await registry.require(id), lease, signal)
+        const interrupted = await store.get(UNDOING, [id])
+        const finished = interrupted && (await undoRuns(store, writer, interrupted, signal))
+        if (finished && (run ?? interrupted) === interrupted) return finished
+        return undoRuns(store, writer, await runToUndo({ store, config }, source, run), signal)
+      },
+    )
   }
 
   /** Checks the whole store, repairs its index, and has the next harvests fetch what is lost. */

@@ -8,11 +8,12 @@ import { LEARNED_QUIRKS } from '../registry/tables.ts'
 import { ARCHIVE_STATES } from '../sources/archive-state.ts'
 import { deleteBelow } from '../store/paging.ts'
 import { changeEntries, eraseCollection, eraseCopies, eraseProgress, type Maintenance } from './erase.ts'
+import { STOP_REQUESTS } from './source-tasks.ts'
 import { RUNNING, RUNS, STATES } from './state.ts'
 import { UNDOING } from './undo.ts'
 
 /** Tables with one document for each source, and tables with many. */
-const SOURCE_DOCUMENTS = [STATES, RUNNING, DESCRIPTIONS, SETS, LEARNED_QUIRKS, UNDOING]
+const SOURCE_DOCUMENTS = [STATES, RUNNING, DESCRIPTIONS, SETS, LEARNED_QUIRKS, UNDOING, STOP_REQUESTS]
 const SOURCE_TABLES = [RUNS, REPAIR_TALLIES, COUNTED_REPAIRS, UNCONVERTED, FAILURES, ARCHIVE_STATES]
 
 const collectionsOf = ({ store }: Maintenance, source: string) =>

@@ -1,13 +1,18 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import type { Lease, Store } from '../store/model.ts'
+import { type Lease, type Store, table } from '../store/model.ts'
 
 const LEASE_POLL = 200
+
+/** By source: how often an urgent task has found its lease taken. A harvest in another process stops when it moves. */
+export const STOP_REQUESTS = table<number>('stop-requests')
 
 export interface TaskOptions {
   /** Whether to wait if another task, here or in another process, has the source. */
   waits: boolean
+  /** Whether the tasks that have the source are stopped for it: all in this process, and a harvest in any other. */
+  isUrgent?: boolean
   /** Whether it counts against the number of harvests at one time. */
   needsSlot?: boolean
   signal?: AbortSignal | undefined
@@ -47,9 +52,10 @@ export class SourceTasks {
   /** Gives undefined if the task did not get the lease, or was interrupted. */
   run<Result>(
     source: string,
-    { waits, needsSlot = true, signal: outer }: TaskOptions,
+    { waits, isUrgent = false, needsSlot = true, signal: outer }: TaskOptions,
     work: (lease: Lease, signal: AbortSignal) => Promise<Result>,
   ): Promise<Result | undefined> {
+    if (isUrgent) this.interrupt(source)
     const controller = new AbortController()
     const signal = outer ? AbortSignal.any([outer, controller.signal]) : controller.signal
     setMaxListeners(0, signal)
@@ -69,10 +75,17 @@ export class SourceTasks {
       for (;;) {
         const done = await (needsSlot ? this.#slots(attempt) : attempt())
         if (done || !waits || signal.aborted) return done?.result
+        if (isUrgent && this.#store.isShared) await this.#requestStop(source)
         await sleep(LEASE_POLL)
       }
     })().finally(() => this.#tasks.delete(task))
     this.#tasks.set(task, { source, controller })
     return task
+  }
+
+  #requestStop(source: string): Promise<void> {
+    return this.#store.write(async (transaction) => {
+      transaction.put(STOP_REQUESTS, [source], ((await transaction.get(STOP_REQUESTS, [source])) ?? 0) + 1)
+    })
   }
 }

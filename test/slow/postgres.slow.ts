@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { openStore } from '../../lib/store/open.ts'
+import { TOKEN } from '../safety/support.ts'
 import { project } from '../support/command.ts'
 import { inspectStore } from '../support/consistency.ts'
 import { someItems, staticFile } from '../support/documents.ts'
@@ -104,6 +105,24 @@ t.test('sources, registrations and waits are shared', async (t) => {
   const server = await site(t, ({ url }) => xml(staticFile(url.href, ['One'])))
   await one.get(`/gateway?initiate=${server.url}/a.xml`)
   t.same(Object.values(await two.titles(`/gateway/127.0.0.1%3A${server.port}/a.xml`)), ['One'])
+})
+
+t.test('an undo in one process stops the harvest of a paused source in another', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(30))
+  const settings = { store: cluster.newDatabase(), search: false, adminToken: TOKEN }
+  const [one, two] = [await startRelay(t, { a: provider }, settings), await startRelay(t, { a: provider }, settings)]
+  const send = (method, path, body) =>
+    two.json(path, { method, headers: { authorization: `Bearer ${TOKEN}` }, body: JSON.stringify(body) })
+  await one.harvest()
+  await send('PATCH', '/api/sources/a', { paused: true })
+  let undone = null
+  provider.fault = ({ offset }) => {
+    if (offset === 0) return undefined
+    undone ??= send('POST', '/api/sources/a/undo', {})
+    return undone.then(() => undefined)
+  }
+  t.match(await one.harvest({ sources: ['a'], audit: true }), { status: 'partial', reasons: [/interrupted/] })
+  t.match(await undone, { kind: 'undo', status: 'complete', deleted: 30 })
 })
 
 t.test('a file that has not changed does not undo what another has changed since', async (t) => {
