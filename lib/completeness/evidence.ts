@@ -15,6 +15,12 @@ export interface Fault {
   kind: 'too-heavy' | 'other'
 }
 
+/** How many records a range had that were dated `day` or later. */
+export interface RecentRecords {
+  day: string
+  count: number
+}
+
 /** One reading of one list, from its first page to its end or its fault. */
 export interface ListAttempt {
   /** Attempts are numbered in the order in which they start. */
@@ -67,6 +73,8 @@ export interface ListAttempt {
   cursor?: { base: number; at: number; step: number; hiddenRows: number } | undefined
   /** A record was edited during the attempt, or the token never changes. Either can hide a skipped record. */
   mayHaveShifted?: boolean | undefined
+  /** How many recent records there were at the start, and how many it has listed. */
+  recent?: (RecentRecords & { listed: number }) | undefined
 }
 
 /** All attempts at one range, and at the ranges that were tried in its place. */
@@ -109,6 +117,8 @@ export interface SourceFacts {
   mayNeedDates: boolean
   /** Whether its list of sets is complete. */
   hasAllSets: boolean
+  /** Whether it is the first list of a run. Only that pays for a request that a clean list does not need. */
+  isFirstList?: boolean | undefined
 }
 
 export interface Evidence {
@@ -119,6 +129,10 @@ export interface Evidence {
   /** The distinct identifiers of all attempts, and those of them that may have been added since the first. */
   identifiers: number
   recentIdentifiers: number
+  /** Those of them whose headers lie outside the range that was asked for. */
+  strays?: number | undefined
+  /** Counted only where datestamps are days. Null if the source has not told. */
+  recentAtStart?: RecentRecords | null | undefined
   /** Null if the request failed. */
   wholeList?: WholeList | null | undefined
   /** The size that the range declared when it was asked again at the end. Null if there was none. */
@@ -172,6 +186,12 @@ export const firstListingIn = (nodes: RangeEvidence[]): number =>
 
 /** Whether the source itself ended the attempt, with or without a warning. */
 export const hasEnded = ({ ending }: ListAttempt): boolean => ending === 'last-page' || ending === 'empty-page'
+
+/** Whether the relay left a range's first attempt, to read it as windows on several connections. */
+export const isReadInParallel = ({ attempts }: RangeEvidence): boolean => attempts[0]?.ending === 'abandoned'
+
+/** Whether any attempt at a range has stopped, in whatever way. */
+export const wasRead = ({ attempts }: RangeEvidence): boolean => attempts.some(({ ending }) => ending)
 
 /** Whether the source answered that there are no records. */
 export const isEmpty = (attempt: ListAttempt): boolean =>

@@ -49,7 +49,8 @@ export const describeWarning = (warning: Warning, attempt: ListAttempt): string 
 export function describeProof({ kind, cover, isOverstated }: Proof, evidence: Evidence): string {
   const { root, source, identifiers, control } = evidence
   const size = declaredSizeOf(root, evidence)
-  const found = kind === 'clean' ? (cover[0]?.attempt.distinct ?? 0) : identifiers
+  const only = kind === 'clean' ? cover[0]?.attempt : undefined
+  const [found, strays = 0] = only ? [only.distinct, only.strays] : [identifiers, evidence.strays]
   const lists = counted(cover.length, 'list')
   const ways: Record<Proof['kind'], string> = {
     clean: `in one clean list${evidence.attempts > 1 ? `, after ${counted(evidence.attempts - 1, 'other attempt')}` : ''}`,
@@ -67,8 +68,10 @@ export function describeProof({ kind, cover, isOverstated }: Proof, evidence: Ev
   }
   const declared =
     size === found ? ', as declared' : isOverstated && size ? `, although it declares ${number(size)}` : ''
-  const what = kind === 'empty' ? (source.isIncrement ? 'no changes' : 'no records') : counted(found, 'identifier')
-  return `${what}${describeRange(root.range, evidence)}${declared}, ${ways[kind]}`
+  const what =
+    kind === 'empty' ? (source.isIncrement ? 'no changes' : 'no records') : counted(found - strays, 'identifier')
+  const outside = strays > 0 ? ` and ${number(strays)} whose headers lie outside that` : ''
+  return `${what}${describeRange(root.range, evidence)}${outside}${declared}, ${ways[kind]}`
 }
 
 /** The narrowest range that is in doubt. */

@@ -1,5 +1,5 @@
 // Sends the requests that the planner chooses, and notes the answers as evidence.
-import { DAY, toDatestamp, toTime } from '../oai/dates.ts'
+import { DAY, toTime } from '../oai/dates.ts'
 import { isRecoverable, messageOf, type OaiError, SourceError, tolerate } from '../oai/errors.ts'
 import { IdentifierSet } from '../oai/identifier-set.ts'
 import type { Header, Page } from '../oai/model.ts'
@@ -20,6 +20,7 @@ import { LoopGuard } from './loop-guard.ts'
 import { describeWholeList, type IdentifierListener, notePage, rangeTest } from './pages.ts'
 import { ignoresWindow, windowsForConnections } from './parallel.ts'
 import { nextSteps, type RecoveryOptions, type Step } from './planner.ts'
+import { countRecent, firstRecentDay } from './recent.ts'
 import { keyOfCover, type Proof } from './verdict.ts'
 
 /** What is known of a record that one attempt listed and another did not. The datestamp may be empty. */
@@ -80,7 +81,9 @@ export class ListReader {
   }
 
   async read(): Promise<void> {
-    const { root, identifiers } = this.evidence
+    const { root, source, identifiers, attempts } = this.evidence
+    // Most increments have one page, which cannot shift, so theirs are counted only once a token has come.
+    if (attempts === 0 && !source.isIncrement) await this.#countRecent()
     if (identifiers > 0) this.#identifiers = await this.#host.identifiersOf(attemptsIn(root))
     for (const node of rangesIn(root))
       for (const attempt of node.attempts) if (!attempt.ending) this.#start(node, attempt)
@@ -231,6 +234,7 @@ export class ListReader {
         const stops =
           windows !== undefined ||
           (evidence.ignoresDates && node !== evidence.root && !evidence.root.bySet && !evidence.root.wider)
+        if (attempt.pages === 0 && page.next !== undefined && !stops) await this.#countRecent()
         // The next page is asked for at once, so that the source works while this one is stored.
         coming = page.next === undefined || stops ? undefined : fetch(page.next)
         await this.#host.accept(page, attempt, range, (listener) => {
@@ -251,6 +255,17 @@ export class ListReader {
     }
   }
 
+  /** Counts once for the whole range. Only the first list of a run pays for that before anything has gone wrong. */
+  async #countRecent(): Promise<void> {
+    const { evidence } = this
+    const { source, root, attempts } = evidence
+    if (source.step !== DAY || source.isFile || evidence.recentAtStart !== undefined) return
+    if (!source.isFirstList && attempts <= 1) return
+    evidence.recentAtStart = null
+    const firstPageOf = (range: Range) => this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
+    evidence.recentAtStart = (await countRecent(root.range, this.#host.options().now, firstPageOf)) ?? null
+  }
+
   #note(
     node: RangeEvidence,
     attempt: ListAttempt,
@@ -260,16 +275,21 @@ export class ListReader {
   ): void {
     const { evidence } = this
     if (attempt.pages === 0 && !isFiltered(node.range)) evidence.wholeList ??= describeWholeList(page) ?? undefined
-    // A day's margin covers sources that stamp in local time.
     const startedAt = evidence.root.attempts[0]?.startedAt ?? page.responseDate
-    const recent = toDatestamp((startedAt ? toTime(startedAt) : this.#host.options().now) - DAY).slice(0, 10)
-    notePage(attempt, page, node.range, seen, (print, header, isNew) => {
+    const recent = firstRecentDay(startedAt ? toTime(startedAt) : this.#host.options().now)
+    const isInRoot = isFiltered(evidence.root.range) && rangeTest(evidence.root.range)
+    if (attempt.pages === 0 && page.next !== undefined && evidence.recentAtStart)
+      attempt.recent = { ...evidence.recentAtStart, listed: 0 }
+    notePage(attempt, page, node.range, seen, (print, header) => {
       if (this.#identifiers.add(print)) {
         attempt.gained++
         evidence.identifiers++
-        if ((header.datestamp ?? '') >= recent) evidence.recentIdentifiers++
+        const { datestamp, sets } = header
+        if ((datestamp ?? '') >= recent) evidence.recentIdentifiers++
+        if (isInRoot && datestamp && sets && !isInRoot({ datestamp, sets }))
+          evidence.strays = (evidence.strays ?? 0) + 1
       }
-      listener?.(print, header, isNew)
+      listener?.(print, header)
     })
   }
 }

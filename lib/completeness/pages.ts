@@ -5,8 +5,8 @@ import { type Header, NONE, type Page } from '../oai/model.ts'
 import { isInSet } from '../oai/syntax.ts'
 import type { ListAttempt, Range, WholeList } from './evidence.ts'
 
-/** Hears of each identifier on a page. `isNew`: the attempt has not listed it before. */
-export type IdentifierListener = (print: number, header: Partial<Header>, isNew: boolean) => void
+/** Hears of each identifier on a page. */
+export type IdentifierListener = (print: number, header: Partial<Header>) => void
 
 /** Whether a header lies in a range. One that names no sets may be in any. */
 export function rangeTest({ from, until, set }: Range): (header: Pick<Header, 'datestamp' | 'sets'>) => boolean {
@@ -77,17 +77,19 @@ function noteIdentifiers(
 ) {
   const isInRange = rangeTest(range)
   const onPage = new Set<number>()
+  const { recent } = attempt
   const note = (identifier: string, header: Partial<Header>, isStray: boolean) => {
     const print = fingerprint(identifier)
-    const isNew = seen.add(print)
-    if (isNew) {
+    if (seen.add(print)) {
       attempt.distinct++
       attempt.digest = (attempt.digest + (print >>> 0)) >>> 0
       if (isStray) attempt.strays++
+      else if (recent && (header.datestamp ?? '') >= recent.day && ++recent.listed > recent.count)
+        attempt.mayHaveShifted = true
     } else if (onPage.has(print)) attempt.repeatsOnPage++
     else attempt.repeats++
     onPage.add(print)
-    listener?.(print, header, isNew)
+    listener?.(print, header)
   }
   for (const header of page.items) note(header.identifier, header, !isInRange(header))
   for (const { identifier } of page.setAside ?? NONE) {

@@ -1,7 +1,14 @@
 // Decides from a list's first page whether to read it as several date windows side by side.
 import { DAY, toTime } from '../oai/dates.ts'
 import type { Header, Page } from '../oai/model.ts'
-import type { Evidence, ListAttempt, Range, RangeEvidence } from './evidence.ts'
+import {
+  type Evidence,
+  isReadInParallel,
+  type ListAttempt,
+  type Range,
+  type RangeEvidence,
+  wasRead,
+} from './evidence.ts'
 import { type Calendar, parallelWindows } from './windows.ts'
 
 /** Several windows for each connection, so that all connections finish at about the same time. */
@@ -10,7 +17,7 @@ const WINDOWS_PER_CONNECTION = 4
 const FEWEST_PAGES = 3
 
 const isFirstPage = ({ attempts }: RangeEvidence, attempt: ListAttempt) => attempt.pages === 0 && attempts.length === 1
-const wasSplit = ({ attempts: [first], byDate }: RangeEvidence) => first?.ending === 'abandoned' && byDate !== undefined
+const wasSplit = (node: RangeEvidence) => isReadInParallel(node) && node.byDate !== undefined
 
 /** The ranges that are read for speed, and not for recovery. */
 const parallelRanges = (node: RangeEvidence): RangeEvidence[] => [
@@ -33,7 +40,7 @@ export function windowsForConnections(
   const total = root.attempts[0]?.firstSize ?? size ?? 0
   const target = Math.max(total / connections / WINDOWS_PER_CONNECTION, items.length * FEWEST_PAGES)
   // Without a size, a list is split only to give idle connections work.
-  const unfinished = ranges.filter(({ attempts }) => !attempts.some(({ ending }) => ending)).length
+  const unfinished = ranges.filter((range) => !wasRead(range)).length
   const windows = Math.min(connections, size ? Math.round(size / target) : connections - unfinished + 1)
   if (windows < 2) return undefined
   const sample = items.map(({ datestamp }) => toTime(datestamp))

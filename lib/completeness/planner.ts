@@ -6,11 +6,13 @@ import {
   firstListingIn,
   isEmpty,
   isFiltered,
+  isReadInParallel,
   type ListAttempt,
   type ListVerb,
   type Range,
   type RangeEvidence,
   rangesIn,
+  wasRead,
 } from './evidence.ts'
 import { type Check, declaredSizeOf, Judge, verdictOf } from './verdict.ts'
 import { type Calendar, recoveryWindows } from './windows.ts'
@@ -75,8 +77,11 @@ function largestFirst(steps: Step[], share: number): Step[] {
   return sized.sort((a, b) => sizeOf(b) - sizeOf(a))
 }
 
+/** Gives its steps, or none if it does not apply. */
+type Remedy = () => Step[] | false | undefined
+
 /** The steps of the first remedy that has any. */
-function firstOf(...remedies: (() => Step[] | false | undefined)[]): Step[] {
+function firstOf(...remedies: Remedy[]): Step[] {
   for (const remedy of remedies) {
     const steps = remedy()
     if (steps && steps.length > 0) return steps
@@ -124,24 +129,33 @@ class RecoveryPlan {
     if (this.#judge.proofOf(node)) return []
     if (!last) return list(node, this.#isTooHeavy(scope.verb) ? otherVerb(scope.verb) : scope.verb)
     if (!last.ending) return WAIT
-    const mayAsk = scope.mayRetry && node.attempts.length < MOST_ATTEMPTS_AT_A_RANGE
-    const ask = (verb: ListVerb) => () => mayAsk && !hasTried(node, verb) && !this.#isTooHeavy(verb) && list(node, verb)
-    const split = () => this.#windows(node, scope)
-    const [same, other] = [ask(scope.verb), ask(otherVerb(scope.verb))]
-    // If all its windows were read and do not add up, the headers of the whole list are the cheapest check.
-    const wereAllRead = () => node.byDate?.every((part) => this.#judge.proofOf(part)) && ask('ListIdentifiers')()
-    if (node.attempts[0]?.ending === 'abandoned') return firstOf(split, wereAllRead, same, other)
-    // A list that shifted while the other verb fails can only be read again.
-    const again = () =>
-      mayAsk &&
-      last.ending === 'failed' &&
-      node.attempts.length === 2 &&
-      !this.#isBroken(node) &&
-      list(node, scope.verb)
-    // ListIdentifiers is the cheap check of a list that is nearly whole. Where much is lacking, it would cost a GetRecord for each record.
-    const isChecked = () => node.byDate?.every((part) => part.attempts.some(({ ending }) => ending) && !hasGained(part))
-    const checksFirst = !this.#isBroken(node) || (isChecked() && this.#bestOf(node).ending === 'last-page')
-    return checksFirst ? firstOf(same, other, again, split) : firstOf(same, split, other)
+    return firstOf(...this.#remediesFor(node, scope))
+  }
+
+  /** What may prove a range whose attempts have not, the cheapest first. */
+  #remediesFor(node: RangeEvidence, scope: Scope): Remedy[] {
+    const { attempts, byDate } = node
+    const mayRetry = scope.mayRetry && attempts.length < MOST_ATTEMPTS_AT_A_RANGE
+    const tryVerb = (verb: ListVerb) => mayRetry && !hasTried(node, verb) && !this.#isTooHeavy(verb) && list(node, verb)
+    const byUsualVerb = () => tryVerb(scope.verb)
+    const byOtherVerb = () => tryVerb(otherVerb(scope.verb))
+    const inWindows = () => this.#windows(node, scope)
+
+    if (isReadInParallel(node)) {
+      // If all its windows are proved and do not add up, the headers of the whole list are the cheapest check.
+      const byHeaders = () => byDate?.every((part) => this.#judge.proofOf(part)) && tryVerb('ListIdentifiers')
+      return [inWindows, byHeaders, byUsualVerb, byOtherVerb]
+    }
+    if (!this.#isBroken(node)) {
+      // The other verb is the cheap check of a list that is nearly whole. If it fails, the list can only be read again.
+      const hasCheckFailed = attempts.length === 2 && attempts[1]?.ending === 'failed'
+      return [byUsualVerb, byOtherVerb, () => mayRetry && hasCheckFailed && list(node, scope.verb), inWindows]
+    }
+    // Where much is lacking, ListIdentifiers costs a GetRecord for each record, so windows come first while they help.
+    const haveWindowsAddedNothing = byDate?.every((part) => wasRead(part) && !hasGained(part))
+    return haveWindowsAddedNothing && this.#bestOf(node).ending === 'last-page'
+      ? [byUsualVerb, byOtherVerb, inWindows]
+      : [byUsualVerb, inWindows, byOtherVerb]
   }
 
   /** The attempt that came furthest. */
@@ -174,9 +188,9 @@ class RecoveryPlan {
     const onlyOtherWorks = !hasListed(scope.verb) && hasListed(otherVerb(scope.verb))
     const isCheck = !this.#isBroken(node) && hasListed('ListIdentifiers')
     const verb = isCheck ? 'ListIdentifiers' : onlyOtherWorks ? otherVerb(scope.verb) : scope.verb
-    const unread = parts.filter(({ attempts }) => !attempts.some(({ ending }) => ending))
+    const unread = parts.filter((part) => !wasRead(part))
     // Splitting goes on only while it brings records, or separates good windows from bad. Else it would never end.
-    const isParallel = node.attempts[0]?.ending === 'abandoned'
+    const isParallel = isReadInParallel(node)
     const helps = isParallel || parts.some((part) => hasGained(part) || this.#judge.proofOf(part))
     const inner = { verb, mayRetry: helps || onlyOtherWorks || isCheck, maySplit: helps }
     const ordered = [
@@ -200,8 +214,7 @@ class RecoveryPlan {
 
   #wholeList(): Step[] {
     const { root, wholeList, identifiers } = this.#evidence
-    const isShort =
-      (declaredSizeOf(root, this.#evidence) ?? 0) > identifiers && root.attempts[0]?.ending !== 'abandoned'
+    const isShort = (declaredSizeOf(root, this.#evidence) ?? 0) > identifiers && !isReadInParallel(root)
     return isShort && isFiltered(root.range) && wholeList === undefined ? [{ kind: 'whole-list' }] : []
   }
 
@@ -239,11 +252,11 @@ class RecoveryPlan {
       if (ranges.length > 0) return [{ kind: 'add-ranges', node: root, as: 'bySet', ranges }]
     }
     const parts = root.bySet ?? []
-    const tried = parts.filter(({ attempts }) => attempts.some(({ ending }) => ending))
+    const tried = parts.filter(wasRead)
     const lastTried = tried.slice(-MOST_FAILING_SETS)
     if (lastTried.length === MOST_FAILING_SETS && lastTried.every(isUnanswered)) return []
     const scope = this.#scopeOfOthers(verb)
-    const unread = parts.filter((part) => !part.attempts.some(({ ending }) => ending))
+    const unread = parts.filter((part) => !wasRead(part))
     return (unread.length > 0 ? unread.slice(0, 32) : parts).flatMap((part) => this.#forRange(part, scope))
   }
 

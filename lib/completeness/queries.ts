@@ -25,5 +25,11 @@ export const listBy = (source: Repository, verb: ListVerb, query: ListQuery, tok
 /** The smallest window that a source can be asked for, in seconds. */
 export const stepOf = (identity: Identity | undefined): number => ((identity?.granularity ?? DAYS) === DAYS ? DAY : 1)
 
+/** The narrowest range that has a datestamp, even for a source that takes `until` as exclusive. */
+export function rangeAt(datestamp: string, step: number, set?: string): Range {
+  const from = toTime(datestamp)
+  return { from, until: from + step, set }
+}
+
 export const earliestOf = (identity: Identity | undefined): number =>
   Math.max(0, toTime(identity?.earliestDatestamp ?? '1970-01-01'))

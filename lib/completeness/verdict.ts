@@ -12,10 +12,12 @@ import {
   hasEnded,
   isEmpty,
   isFiltered,
+  isReadInParallel,
   type ListAttempt,
   type Range,
   type RangeEvidence,
   type WholeList,
+  wasRead,
 } from './evidence.ts'
 import { listedBy } from './pages.ts'
 
@@ -232,7 +234,7 @@ function provedWindows(node: RangeEvidence, judge: Judge): Found {
   const found = Math.min(listed, evidence.identifiers) + skipped
   const isShort = node === evidence.root && found < (declaredSizeOf(node, evidence) ?? 0)
   // Windows for several connections do not overlap, so only a reading of the whole list can excuse their shortfall.
-  const mayHaveGaps = node.attempts[0]?.ending === 'abandoned' && !node.attempts.some(hasEnded)
+  const mayHaveGaps = isReadInParallel(node) && !node.attempts.some(hasEnded)
   return isShort && (mayHaveGaps || !proof?.isOverstated) ? undefined : proof
 }
 
@@ -269,8 +271,7 @@ function emptyList(node: RangeEvidence, { evidence: { root, source } }: Judge): 
     !source.isIncrement &&
     !node.attempts.some((it) => isEmpty(it) && it.verb === node.attempts[0]?.verb)
   const isUntried = isOnlyOtherVerb || (source.mayNeedSets && !node.bySet) || (source.mayNeedDates && !node.wider)
-  const isOpen = (other: RangeEvidence) =>
-    !other.attempts.some(({ ending }) => ending) || attemptsIn(other).some(({ distinct }) => distinct > 0)
+  const isOpen = (other: RangeEvidence) => !wasRead(other) || attemptsIn(other).some(({ distinct }) => distinct > 0)
   // A source that is known to list only by set has said nothing until each set has answered.
   const hasSilentSet = source.isIncrement && !node.bySet?.every((it) => it.attempts.some(isEmpty))
   const lacksSets = source.mayNeedSets && (!source.hasAllSets || hasSilentSet)
@@ -345,7 +346,7 @@ function checkOfEmptyRanges({ cover }: Proof, evidence: Evidence): Check | undef
 function checkNeededBy(proof: Proof, evidence: Evidence): Check | undefined {
   const { cover } = proof
   const { root, source } = evidence
-  const unread = root.samples?.find(({ attempts }) => !attempts.some(({ ending }) => ending))
+  const unread = root.samples?.find((sample) => !wasRead(sample))
   if (unread) return { kind: 'sample', node: unread }
   // A page may be short because a row is hidden, and the token after it may then have expired.
   const { ending, pages = 0, lastSize, times } = cover.find(({ node }) => node === root)?.attempt ?? {}

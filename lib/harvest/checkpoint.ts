@@ -21,6 +21,11 @@ export interface Checkpoint {
   liveExamples?: string[] | undefined
   /** A header has left out a set that its record is in. */
   hasAddedSets?: boolean | undefined
+  /** The source has not applied `set`, and whether any header in the lists of the configured sets has named a set. */
+  ignoresSets?: boolean | undefined
+  hasSetSpecs?: boolean | undefined
+  /** Why records that a configured set has listed could not be placed inside or outside it. */
+  selectionDoubt?: string | undefined
   duplicates?: Duplicates | undefined
 }
 

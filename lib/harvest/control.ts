@@ -13,10 +13,8 @@ export const withDates = ({ from = 0, until = currentTime() + 366 * DAY, set }: 
  * down gives too. The first request is the cheapest for the source: the list from its latest known datestamp.
  */
 export async function listsKnownRecords(pass: Pass, selected: string | undefined): Promise<boolean> {
-  const { session, state, format, collection } = pass
-  const counts = new Map(
-    state.needsSets || selected ? await session.store.read((snapshot) => snapshot.setCounts(collection)) : [],
-  )
+  const { session, state, format } = pass
+  const counts = new Map(state.needsSets || selected ? await pass.setCounts() : [])
   const set = selected ?? [...counts].find(([, { live }]) => live > 0)?.[0]
   const { prefix } = format
   // The latest record is known for the whole format, and not for each set.

@@ -15,10 +15,11 @@ import { CHECKPOINTS, type Checkpoint } from './checkpoint.ts'
 import { retryMissing, settleDeferred } from './confirmation.ts'
 import { withDates } from './control.ts'
 import { takeIn } from './intake.ts'
-import { updateMembership } from './membership.ts'
+import { retestHeaders, testHeaders, updateMembership } from './membership.ts'
 import { FormatNotServed, MirrorHost } from './mirror-host.ts'
 import { collectionOf, Pass, windowStepOf } from './pass.ts'
 import { findOmission, probeSets, type SetProbe } from './probes.ts'
+import { doubtOfSelection } from './selection.ts'
 import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
 
@@ -84,6 +85,7 @@ function newList(
       set === undefined && (sets.length > 0 || !hasAllSets) && (since ? state.needsSets === true : mayNeedMore),
     mayNeedDates: mayNeedMore && (range.from === undefined || range.until === undefined),
     hasAllSets,
+    isFirstList: !session.hasStartedList,
   })
 }
 
@@ -96,9 +98,11 @@ function newCheckpoint(
   const { sets } = session.source.config
   // A source or a set that has never sent a record may only have been down, so it is asked for everything again.
   const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
-  const lists = (sets.length > 0 ? sets : [undefined]).map((set) =>
-    newList(session, state, set, set && emptySets.includes(set) ? undefined : since, hasRecords),
-  )
+  const lists: Evidence[] = []
+  for (const set of sets.length > 0 ? sets : [undefined]) {
+    lists.push(newList(session, state, set, set && emptySets.includes(set) ? undefined : since, hasRecords))
+    session.hasStartedList = true
+  }
   return { kind, since, lists, startedAt: toDatestamp(currentTime()), chunks: 0 }
 }
 
@@ -153,6 +157,8 @@ function judgeLists(pass: Pass, lists: Evidence[]): Pick<Outcome, 'proof' | 'dou
       pass.session.report.note(`${pass.format.prefix}: it declares more records than it has`)
     if (verdict.isComplete && evidence.identifiers > 0) learnFrom(pass, evidence, verdict.proof)
   }
+  const selectionDoubt = doubtOfSelection(pass.checkpoint)
+  if (selectionDoubt) doubts.push(selectionDoubt)
   return { proof, doubts }
 }
 
@@ -167,7 +173,11 @@ async function completePass(pass: Pass): Promise<Outcome> {
   const probes = asksForSets && kind !== 'incremental' ? await probePass(pass, lists) : undefined
   const { proof, doubts } = judgeLists(pass, lists)
   await settleDeferred(pass)
-  const setDoubt = asksForSets ? await updateMembership(pass, lists[0]?.root.range ?? {}, probes) : undefined
+  if (probes) await testHeaders(pass, probes)
+  const setDoubt = asksForSets
+    ? await updateMembership(pass, lists[0]?.root.range ?? {}, probes !== undefined)
+    : undefined
+  if (kind === 'incremental' && session.state.areSetsUntested && !session.hasTestedSets) await retestHeaders(pass)
   // The records of a configured set that has vanished are not taken to be deleted.
   const hasAllSets = !session.hasAllSets || config.sets.every((set) => isInSet(session.sets, set))
   const isUnlisted =

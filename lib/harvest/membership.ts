@@ -2,6 +2,7 @@
 import type { Range } from '../completeness/evidence.ts'
 import { describeDoubt } from '../completeness/explain.ts'
 import { readHeaders } from '../completeness/read-headers.ts'
+import { ignoresSets } from '../completeness/set-filter.ts'
 import { verdictOf } from '../completeness/verdict.ts'
 import { haveSameSets } from '../ingest/record-writer.ts'
 import { fingerprint } from '../oai/identifier-set.ts'
@@ -11,12 +12,12 @@ import type { Listed } from '../store/store.ts'
 import { isRecent } from './checkpoint.ts'
 import { listsKnownRecords } from './control.ts'
 import type { Pass } from './pass.ts'
-import { type SetProbe, setsInScope } from './probes.ts'
-import { ignoresSets } from './selection.ts'
+import { probeSets, type SetProbe, setsInScope } from './probes.ts'
 import { commit } from './session.ts'
+import { requireAudit } from './state.ts'
 
 /** Whether a set's page has a record whose stored header does not name the set. */
-async function isSetOmitted({ session, format, checkpoint }: Pass, { set, headers }: SetProbe): Promise<boolean> {
+async function isSetOmitted({ session, format, checkpoint }: Pass, { set, headers = [] }: SetProbe): Promise<boolean> {
   const held = await session.writer.heldEntries(format.prefix, headers)
   return headers.some(({ datestamp, sets }, index) => {
     const entry = held[index]
@@ -25,15 +26,44 @@ async function isSetOmitted({ session, format, checkpoint }: Pass, { set, header
   })
 }
 
-async function doHeadersOmitSets(pass: Pass, probes: readonly SetProbe[]): Promise<boolean> {
-  for (const probe of probes) if (await isSetOmitted(pass, probe)) return !(await ignoresSets(pass))
-  return false
+/** Learns from probes whether headers leave out sets. If they do not tell, the next run repeats them. */
+export async function testHeaders(pass: Pass, probes: readonly SetProbe[]): Promise<void> {
+  const { state, connection, report } = pass.session
+  state.areSetsUntested = undefined
+  if (state.headersOmitSets) return
+  const leaveUntested = (why: string, isDoubt: boolean) => {
+    state.areSetsUntested = true
+    const text = `whether its headers name all their sets is not known, since ${why}`
+    if (isDoubt) report.reasons.push(`${pass.format.prefix}: ${text}`)
+    else report.note(`${pass.format.prefix}: ${text}`)
+  }
+  for (const probe of probes) {
+    if (!(await isSetOmitted(pass, probe))) continue
+    const isIgnored = await ignoresSets(connection.quick, pass.format.prefix, [probe.set, ...setsInScope(pass)])
+    if (isIgnored === undefined) leaveUntested('the requests fail that test whether it applies "set"', true)
+    else if (!isIgnored) state.headersOmitSets = true
+    return
+  }
+  // A set that ListSets has and no header names is a warning, which only its own list can close.
+  const failed = probes.filter(({ headers }) => !headers)
+  const probe = failed.find(({ isNamed }) => !isNamed) ?? failed[0]
+  if (probe) leaveUntested(`the list of the set ${probe.set} fails`, !probe.isNamed)
+}
+
+/** Repeats in an increment the probes that have failed. If headers leave out sets, an audit must follow. */
+export async function retestHeaders(pass: Pass): Promise<void> {
+  const { state } = pass.session
+  const wasKnown = state.headersOmitSets
+  pass.session.hasTestedSets = true
+  await testHeaders(pass, await probeSets(pass))
+  if (state.headersOmitSets && !wasKnown) requireAudit(state)
 }
 
 async function readSets(pass: Pass, sets: string[], { from, until }: Range) {
   const { connection, identity, signal } = pass.session
   const setsByRecord = new Map<number, string[]>()
-  const held = await pass.session.store.read((snapshot) => snapshot.setCounts(pass.collection))
+  const isIncrement = pass.checkpoint.since !== undefined
+  const held = isIncrement ? undefined : await pass.setCounts()
   let doubt: string | undefined
   for (const set of sets) {
     signal.throwIfAborted()
@@ -43,7 +73,7 @@ async function readSets(pass: Pass, sets: string[], { from, until }: Range) {
       prefix: pass.format.prefix,
       range: { from, until, set },
       // A wrong "empty" would take the set from all its records.
-      trustsEmpty: pass.checkpoint.since !== undefined || !held.has(set),
+      trustsEmpty: !held?.has(set),
       onHeader({ identifier }) {
         const known = setsByRecord.get(fingerprint(identifier)) ?? []
         if (!known.includes(set)) setsByRecord.set(fingerprint(identifier), [...known, set])
@@ -78,14 +108,9 @@ async function storeSets(pass: Pass, entries: Listed[]): Promise<void> {
 }
 
 /** Gives the records of a pass the sets whose lists have them. Returns what is in doubt; in doubt no set is removed. */
-export async function updateMembership(
-  pass: Pass,
-  range: Range,
-  probes: readonly SetProbe[] | undefined,
-): Promise<string | undefined> {
+export async function updateMembership(pass: Pass, range: Range, wasProbed: boolean): Promise<string | undefined> {
   const { session, checkpoint } = pass
   const { state, store } = session
-  if (probes && !state.headersOmitSets) state.headersOmitSets = (await doHeadersOmitSets(pass, probes)) || undefined
   if (!state.headersOmitSets) return undefined
   session.report.note("Its headers leave out sets, so each set's records are taken from that set's own list")
   const sets = setsInScope(pass)
@@ -103,6 +128,6 @@ export async function updateMembership(
     if (changed.length > 0) await storeSets(pass, changed)
   }
   // An audit that had to add no set shows that the headers are right now.
-  if (probes && !doubt && !checkpoint.hasAddedSets) state.headersOmitSets = undefined
+  if (wasProbed && !doubt && !checkpoint.hasAddedSets) state.headersOmitSets = undefined
   return doubt && `the sets of its records are in doubt: ${doubt}`
 }

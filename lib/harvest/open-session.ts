@@ -55,6 +55,7 @@ async function loadState({ deps: { store }, source, lease }: Assignment): Promis
       target,
       formats: {},
       headersOmitSets: undefined,
+      areSetsUntested: undefined,
       replacesRecords: hasJustReturned || undefined,
     })
   } else if (hasJustReturned) {

@@ -1,6 +1,6 @@
 import type { Range } from '../completeness/evidence.ts'
-import { stepOf, toQuery } from '../completeness/queries.ts'
-import { DAY, toTime } from '../oai/dates.ts'
+import { rangeAt, stepOf, toQuery } from '../completeness/queries.ts'
+import { DAY } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { ListQuery, MetadataFormat } from '../oai/model.ts'
 import { collections, type Transaction } from '../store/model.ts'
@@ -19,11 +19,8 @@ export const collectionOf = ({ source: { id, config } }: Session, prefix: string
 export const windowStepOf = ({ identity, connection }: Session): number =>
   connection.memory?.quirks.has('day-dates') ? DAY : stepOf(identity)
 
-/** The narrowest range that has a datestamp, even for a source that takes `until` as exclusive. */
-export function momentOf(session: Session, datestamp: string, set?: string): Range {
-  const from = toTime(datestamp)
-  return { from, until: from + windowStepOf(session), set }
-}
+export const momentOf = (session: Session, datestamp: string, set?: string): Range =>
+  rangeAt(datestamp, windowStepOf(session), set)
 
 /** One reading of a source's records in one format, with the identifiers that it has met so far. */
 export class Pass {
@@ -71,6 +68,11 @@ export class Pass {
 
   queryOf(range: Range): ListQuery {
     return toQuery(this.format.prefix, range, this.session.identity?.granularity)
+  }
+
+  /** How many records the mirror has in each set, in this format. */
+  setCounts() {
+    return this.session.store.read((snapshot) => snapshot.setCounts(this.collection))
   }
 
   hasSeen(identifier: string): boolean {

@@ -1,26 +1,16 @@
 // Keeps a mirror to its configured sets, whatever the source's headers and tokens do.
 import type { ListAttempt, Range } from '../completeness/evidence.ts'
-import { toTime } from '../oai/dates.ts'
-import { tolerate } from '../oai/errors.ts'
+import { hasLostItsSet, ignoresSets, namesSet } from '../completeness/set-filter.ts'
 import type { Header, OaiRecord, Page } from '../oai/model.ts'
-import { isInSet } from '../oai/syntax.ts'
+import type { Checkpoint } from './checkpoint.ts'
 import type { Arrival } from './intake.ts'
-import { type Pass, windowStepOf } from './pass.ts'
-
-const NO_SUCH_SET = 'oai-relay-no-such-set'
+import { momentOf, type Pass } from './pass.ts'
 
 export type Selected = Pick<Arrival, 'records' | 'excluded'>
 
-/** Whether a header names one of the configured sets. A deletion that names no sets may be of any. */
-export function namesConfiguredSet({ session }: Pass, { sets, deleted }: Header): boolean {
+export function namesConfiguredSet({ session }: Pass, header: Header): boolean {
   const configured = session.source.config.sets
-  return configured.length === 0 || (deleted && sets.length === 0) || configured.some((set) => isInSet(sets, set))
-}
-
-/** Whether the source lists records for a set that cannot exist. */
-export async function ignoresSets(pass: Pass): Promise<boolean> {
-  const page = await pass.session.connection.quick.listIdentifiers(pass.queryOf({ set: NO_SUCH_SET })).catch(tolerate)
-  return (page?.items.length ?? 0) > 0
+  return configured.length === 0 || configured.some((set) => namesSet(header, set))
 }
 
 function byHeaders(pass: Pass, records: readonly OaiRecord[]): Selected {
@@ -30,27 +20,32 @@ function byHeaders(pass: Pass, records: readonly OaiRecord[]): Selected {
     : { records: records.filter(isNamed), excluded: records.filter((it) => !isNamed(it)) }
 }
 
-const withSet = (pass: Pass, records: readonly OaiRecord[], set: string): Selected => ({
-  records: records.map((record) =>
-    namesConfiguredSet(pass, record) ? record : { ...record, sets: [...record.sets, set] },
-  ),
-})
+export const withSet = (pass: Pass, record: OaiRecord, set: string): OaiRecord =>
+  namesConfiguredSet(pass, record) ? record : { ...record, sets: [...record.sets, set] }
 
 /** Selects among records from GetRecord. Where headers leave out sets, a record that was once listed stays in. */
 export function selectFetched(pass: Pass, records: readonly OaiRecord[]): Selected {
   const [set, ...otherSets] = pass.session.source.config.sets
   if (!set || !pass.session.state.headersOmitSets) return byHeaders(pass, records)
-  // Only the sets' own lists can say which of them has the record.
-  if (otherSets.length > 0 && !records.every((record) => namesConfiguredSet(pass, record))) pass.state.needsAudit = true
-  return withSet(pass, records, set)
+  if (otherSets.length === 0) return { records: records.map((record) => withSet(pass, record, set)) }
+  // Only the sets' own lists can say which of them has the record. Until then it keeps the sets of its held copy.
+  if (!records.every((record) => namesConfiguredSet(pass, record))) pass.state.needsAudit = true
+  return { records }
 }
 
-/** Selects among the records of lists. A set's own list says what is in it, unless the source ignores `set`. */
+/** Why the records that a pass has selected may not be those of the configured sets. */
+export function doubtOfSelection({ kind, selectionDoubt, ignoresSets, hasSetSpecs }: Checkpoint): string | undefined {
+  return ignoresSets && !hasSetSpecs && kind !== 'incremental'
+    ? 'it lists the same records for any set and its headers name no sets, so none can be selected; remove "set" to mirror them all'
+    : selectionDoubt
+}
+
+/** Selects among the records of lists. A set's own list says what is in it, unless the source has not applied `set`. */
 export class ListSelection {
   readonly #pass: Pass
-  #ignoresSets: Promise<boolean> | undefined
+  #ignoresSets: Promise<boolean | undefined> | undefined
   /** By attempt. */
-  readonly #lostSets = new Map<number, boolean>()
+  readonly #lostSets = new Map<number, boolean | undefined>()
 
   constructor(pass: Pass) {
     this.#pass = pass
@@ -64,31 +59,45 @@ export class ListSelection {
   ): Promise<Selected> {
     const pass = this.#pass
     const selected = byHeaders(pass, records)
-    if (!selected.excluded || set === undefined) return selected
-    this.#ignoresSets ??= ignoresSets(pass)
-    if ((await this.#ignoresSets) || (await this.#hasLostItsSet(page, attempt, set))) return selected
+    if (set === undefined) return selected
+    pass.checkpoint.hasSetSpecs ||= records.some(({ sets }) => sets.length > 0)
+    if (!selected.excluded) return selected
+    const isUnfiltered = await this.#ignoresSet(set)
+    const hasOutsiders = isUnfiltered === false ? await this.#hasLostItsSet(page, attempt, set) : isUnfiltered
+    if (hasOutsiders) return selected
+    if (hasOutsiders === undefined) {
+      pass.checkpoint.selectionDoubt = `the list of the set ${set} has records whose headers do not name that set, and the requests that test whether they belong to it fail or do not tell; they are not stored`
+      return { records: selected.records }
+    }
     pass.session.state.headersOmitSets = true
     pass.checkpoint.hasAddedSets = true
-    return withSet(pass, records, set)
+    return { records: records.map((record) => withSet(pass, record, set)) }
   }
 
-  /** Whether a token has led out of the set: the set's own list, at a stray record's datestamp, does not have it. */
-  async #hasLostItsSet(listed: Page<Header>, { id, pages }: ListAttempt, set: string): Promise<boolean> {
-    const pass = this.#pass
-    const stray = listed.items.find((header) => !namesConfiguredSet(pass, header))
-    if (pages === 0 || !stray) this.#lostSets.set(id, false)
-    else if (!this.#lostSets.has(id)) {
-      const from = toTime(stray.datestamp)
-      const query = pass.queryOf({ from, until: from + windowStepOf(pass.session), set })
-      const page = await pass.session.connection.quick.listIdentifiers(query).catch(tolerate)
-      const hasStray = page?.items.some(({ identifier }) => identifier === stray.identifier)
-      this.#lostSets.set(id, page?.next === undefined ? hasStray === false : await this.#isWholeSize(listed))
+  async #ignoresSet(set: string): Promise<boolean | undefined> {
+    const { session, format, checkpoint } = this.#pass
+    this.#ignoresSets ??= ignoresSets(session.connection.quick, format.prefix, [set, ...session.sets])
+    const answer = await this.#ignoresSets
+    if (answer) {
+      checkpoint.ignoresSets = true
+      session.report.note('It lists the same records for any set, so they are selected by their headers')
     }
-    return this.#lostSets.get(id) ?? false
+    // Headers are taken to leave out sets only after this test has been passed.
+    return answer ?? (session.state.headersOmitSets ? false : undefined)
   }
 
-  async #isWholeSize({ size }: Page<Header>): Promise<boolean> {
-    const whole = await this.#pass.session.connection.quick.listIdentifiers(this.#pass.queryOf({})).catch(tolerate)
-    return size !== undefined && size === whole?.size
+  async #hasLostItsSet({ items, size }: Page<Header>, { id, pages, firstSize }: ListAttempt, set: string) {
+    const pass = this.#pass
+    const outsider = items.find((header) => !namesConfiguredSet(pass, header))
+    if (pages === 0 || !outsider) this.#lostSets.set(id, false)
+    else if (!this.#lostSets.has(id)) {
+      const { identifier, datestamp } = outsider
+      const moment = pass.queryOf(momentOf(pass.session, datestamp, set))
+      this.#lostSets.set(
+        id,
+        await hasLostItsSet(pass.session.connection.quick, { identifier, moment, firstSize, size }),
+      )
+    }
+    return this.#lostSets.get(id)
   }
 }

@@ -45,6 +45,7 @@ export interface Session {
   /** This run has tested whether headers name all their sets. */
   hasTestedSets?: boolean
   hasRetestedQuirks?: boolean
+  hasStartedList?: boolean
 }
 
 export interface SessionCommit extends Pick<CommitOptions, 'page'> {

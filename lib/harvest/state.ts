@@ -87,6 +87,8 @@ export interface SourceState {
   rederiving?: { plan: string; prefix: string; after: string } | undefined
   /** Its headers leave out sets, so membership is taken from each set's own list. */
   headersOmitSets?: boolean | undefined
+  /** The probes that test this have failed, so every run repeats them. */
+  areSetsUntested?: boolean | undefined
   formats: Record<string, FormatState>
   lastRun?: Run | undefined
   /** The status of the last run that was not stopped by the operator. */

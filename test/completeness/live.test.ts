@@ -37,6 +37,10 @@ const SHORT = {
     { fault: onThirdPage((items) => items.splice(0, 1) && items.push(fresh('a'), fresh('b'))) },
     /changed while it was read/,
   ],
+  'one record goes and one comes, where datestamps are days': [
+    { inDays: true, fault: onThirdPage((items) => items.shift() && items.push(fresh('a'))) },
+    /changed while it was read/,
+  ],
   'it is one record short': [{ fault: replacingRecord(7, '$1') }, /44 of the 45.*checkListSize/],
   'a record stands twice in the place of another': [{ fault: replacingRecord(7, '$1$1') }, /repeats 1 identifier/],
   'it shifts, so that one record repeats and one is skipped': [
@@ -50,6 +54,10 @@ for (const [name, [settings, message]] of Object.entries(SHORT))
 
 const WHOLE = {
   'it grows at its end': [46, { fault: onThirdPage((items) => items.push(fresh('a'))) }],
+  'it grows at its end, where datestamps are days': [
+    46,
+    { inDays: true, declare: () => 0, fault: onThirdPage((items) => items.push(fresh('a'))) },
+  ],
   'its size is overstated': [45, { declare: (size) => size + 5 }],
   'cursor counts hidden rows': [40, { fault: withCursor }],
   'a set declares the whole size': [22, { declare: () => 45 }, { set: 'maps' }],

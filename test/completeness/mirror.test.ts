@@ -35,6 +35,25 @@ t.test('a clean provider shows its proof, and pays at most three requests for it
   t.ok(second.requests <= 3 + 3 + 3, `${second.requests} requests without changes`)
 })
 
+t.test('where datestamps are days, a new record does not stand in for one that was skipped', async (t) => {
+  const swap = (_, { items }) =>
+    void (items.shift() && items.push({ id: 'oai:example.org:new', title: 'New', date: secondsAgo() }))
+  const { relay, provider } = await mirrorOf(t, 45, {
+    inDays: true,
+    fault: striking(({ offset }) => offset === 10, swap),
+  })
+  t.match(await relay.harvest(), { status: 'complete' })
+  t.has(await relay.titles('/oai'), provider.titles)
+})
+
+t.test('where datestamps are days, records from before the list began cause no second reading', async (t) => {
+  const { requestsOf, items } = await mirrorOf(t, 45, { inDays: true })
+  for (const item of items.slice(20)) item.date = secondsAgo()
+  const { run, requests } = await requestsOf()
+  t.same(run.proof, ['oai_dc: 45 identifiers, as declared, in one clean list'])
+  t.ok(requests <= 3 + 5 + 3, `${requests} requests`)
+})
+
 t.test('an empty answer from a source that is down hides no change', async (t) => {
   const { relay, provider, items } = await mirrorOf(t, 20)
   await relay.harvest()

@@ -15,7 +15,9 @@ export type Fetch<Item> = (cursor: string | undefined) => Promise<Page<Item>>
 export interface Guard<Item> {
   keyOf(item: Item): string
   /** Adds a page to the position's attempt. */
-  note(position: Position, page: Page<Item>): void
+  note(position: Position, page: Page<Item>): Promise<void> | void
+  /** What is given out of a page that has been noted. By default, all of it. */
+  select?<Listed extends Item>(position: Position, page: Page<Listed>): Promise<Page<Listed>>
   /** Why a list that has ended may be incomplete. */
   doubtAtEnd(position: Position): Promise<string | undefined> | string | undefined
 }
@@ -49,6 +51,25 @@ function withPageHash([first, , atPowerOfTwo]: number[], hash: number, { pages }
   return [first ?? hash, hash, isPowerOfTwo ? hash : (atPowerOfTwo ?? hash)]
 }
 
+/** Reads and notes the next page that has items. Undefined if the list is starting again after its end. */
+async function readPage<Item>(fetch: Fetch<Item>, guard: Guard<Item>, position: Position) {
+  const { attempt } = position
+  const page = await firstWithItems(fetch, attempt.token)
+  const hash = hashOf(page, guard)
+  if (page.items.length > 0 && position.pageHashes.includes(hash)) {
+    // Some providers start again after their last page.
+    if (listedBy(attempt) >= (attempt.lastSize ?? Number.POSITIVE_INFINITY)) return undefined
+    throw new SourceError('broken-list', `the list repeats itself after ${listedBy(attempt)} items`)
+  }
+  const [unusable] = attempt.pages === 0 && page.items.length === 0 ? (page.setAside ?? []) : []
+  if (unusable)
+    throw new SourceError('broken-record', `none of its records can be repaired; the first, because ${unusable.reason}`)
+
+  position.pageHashes = withPageHash(position.pageHashes, hash, attempt)
+  await guard.note(position, page)
+  return guard.select?.(position, page) ?? page
+}
+
 /**
  * Gives the next page of a source's list. A page is empty only at the end. A list that loops, or whose end is not
  * proved, fails after its last page instead of passing for complete.
@@ -59,21 +80,16 @@ export async function guardedPage<Item>(
   cursor: string | undefined,
 ): Promise<Page<Item>> {
   const position = readPosition(cursor)
-  const { attempt } = position
   if (position.failure) throw new SourceError('broken-list', position.failure)
-  const page = await firstWithItems(fetch, attempt.token)
-  const hash = hashOf(page, guard)
-  if (page.items.length > 0 && position.pageHashes.includes(hash)) {
-    // Some providers start again after their last page.
-    if (listedBy(attempt) >= (attempt.lastSize ?? Number.POSITIVE_INFINITY)) return { items: [] }
-    throw new SourceError('broken-list', `the list repeats itself after ${listedBy(attempt)} items`)
+  let page = await readPage(fetch, guard, position)
+  for (let leftOut = 1; page?.items.length === 0 && page.next !== undefined; leftOut++) {
+    if (leftOut > MOST_EMPTY_PAGES)
+      throw new SourceError('broken-list', `more than ${MOST_EMPTY_PAGES} pages in a row have no record of the set`)
+    const { setAside = [] } = page
+    page = await readPage(fetch, guard, position)
+    if (page) page.setAside = [...setAside, ...(page.setAside ?? [])]
   }
-  const [unusable] = attempt.pages === 0 && page.items.length === 0 ? (page.setAside ?? []) : []
-  if (unusable)
-    throw new SourceError('broken-record', `none of its records can be repaired; the first, because ${unusable.reason}`)
-
-  position.pageHashes = withPageHash(position.pageHashes, hash, attempt)
-  guard.note(position, page)
+  if (!page) return { items: [] }
   if (page.next !== undefined) return { ...page, next: writePosition(position) }
   const failure = await guard.doubtAtEnd(position)
   if (!failure) return page

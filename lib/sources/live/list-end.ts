@@ -1,14 +1,24 @@
 // Decides whether a live list may end normally, by the same rule as a harvest.
 import { LRUCache } from 'lru-cache'
-import { isFiltered, type ListAttempt, newEvidence, type Range, type WholeList } from '../../completeness/evidence.ts'
+import {
+  isFiltered,
+  type ListAttempt,
+  newEvidence,
+  type Range,
+  type RecentRecords,
+  type WholeList,
+} from '../../completeness/evidence.ts'
 import { describeWarning } from '../../completeness/explain.ts'
 import { describeWholeList } from '../../completeness/pages.ts'
-import { toRange } from '../../completeness/queries.ts'
+import { toQuery, toRange } from '../../completeness/queries.ts'
 import { readHeaders } from '../../completeness/read-headers.ts'
+import { countRecent } from '../../completeness/recent.ts'
+import { namesSet } from '../../completeness/set-filter.ts'
 import { pagedThroughHiddenRows, verdictOf, type Warning, warningsOf } from '../../completeness/verdict.ts'
+import { currentTime, toTime } from '../../oai/dates.ts'
 import { SourceError, tolerate } from '../../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
-import type { Header, ListQuery, Page, Repository } from '../../oai/model.ts'
+import { DAYS, type Header, type ListQuery, type Page, type Repository } from '../../oai/model.ts'
 import type { Position } from './position.ts'
 
 const RETRY_AFTER = 10
@@ -19,6 +29,7 @@ interface Visit {
   /** How many pages in a row from the first it has seen. Another process may have served the others. */
   pages: number
   repeats: number
+  recent: ListAttempt['recent']
   /** Whether a second reading found nothing missing. */
   recheck?: Promise<boolean> | undefined
 }
@@ -29,19 +40,35 @@ const visits = new LRUCache<string, Visit>({
   ttl: 6 * 3_600_000,
 })
 
+/** Counts the recent records of a list whose first page has a token, and datestamps that are days. */
+export async function countRecentOf(source: Repository, query: ListQuery, { items, next, responseDate }: Page<Header>) {
+  if (next === undefined || items[0]?.datestamp.length !== DAYS.length) return undefined
+  const now = responseDate ? toTime(responseDate) : currentTime()
+  return countRecent(toRange(query), now, (range) => source.listIdentifiers(toQuery(query.prefix, range, DAYS)))
+}
+
 /** Remembers the identifiers that a list has given out, in case its end needs a second reading. */
 export function rememberPage(
   { visit, attempt }: Position,
   { items, setAside = [] }: Page<Header>,
   pagesBefore: number,
+  recentAtStart: RecentRecords | undefined,
 ): void {
-  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0, repeats: 0 }
+  const recent = recentAtStart && { ...recentAtStart, listed: 0 }
+  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0, repeats: 0, recent }
   // A page that is asked for again, or that follows one from another process, says nothing about repeats.
   const isNext = pagesBefore === known.pages
-  for (const { identifier } of [...items, ...setAside]) {
-    if (identifier && !known.identifiers.add(fingerprint(identifier)) && isNext) known.repeats++
+  for (const { identifier, datestamp = '' } of [...items, ...setAside]) {
+    if (!identifier) continue
+    if (!known.identifiers.add(fingerprint(identifier))) known.repeats += Number(isNext)
+    else if (known.recent && datestamp >= known.recent.day) known.recent.listed++
   }
   visits.set(visit, { ...known, pages: isNext ? attempt.pages : known.pages })
+}
+
+function warningOfVisit({ repeats, recent }: Visit): Warning | undefined {
+  if (repeats > 0) return 'repeats'
+  return recent && recent.listed > recent.count ? 'shifted' : undefined
 }
 
 /** The warnings that a live view acts on. It reports records without identifiers by itself, and counts repeats in `Visit`. */
@@ -68,14 +95,16 @@ class MissedRecord extends Error {}
 async function findsNothingMissed(
   source: Repository,
   query: ListQuery,
-  attempt: ListAttempt,
+  { attempt, hasLostItsSet }: Position,
   given: IdentifierSet | undefined,
 ) {
   const range = toRange(query)
   const { startedAt = '~' } = attempt
   const found = new IdentifierSet()
   let digest = 0
-  const onHeader = ({ identifier, datestamp }: Header) => {
+  const onHeader = (header: Header) => {
+    if (hasLostItsSet && query.set && !namesSet(header, query.set)) return
+    const { identifier, datestamp } = header
     const print = fingerprint(identifier)
     if (found.add(print)) digest = (digest + (print >>> 0)) >>> 0
     if (given && !given.has(print) && datestamp < startedAt.slice(0, datestamp.length)) throw new MissedRecord()
@@ -104,7 +133,8 @@ function within<Result>(work: Promise<Result>, patience: number): Promise<Result
  * Why a list that has ended may be incomplete. Undefined if it is proved whole. If a second reading takes longer than
  * `patience`, it goes on, and the caller is told to ask again.
  */
-export async function doubtAtEnd(source: Repository, query: ListQuery, { visit, attempt }: Position, patience: number) {
+export async function doubtAtEnd(source: Repository, query: ListQuery, position: Position, patience: number) {
+  const { visit, attempt } = position
   const range = toRange(query)
   let warnings: (Warning | undefined)[] = liveWarnings(attempt, range)
   if (warnings.includes('short') && isFiltered(range)) {
@@ -112,10 +142,10 @@ export async function doubtAtEnd(source: Repository, query: ListQuery, { visit, 
     warnings = liveWarnings(attempt, range, whole && describeWholeList(whole))
   }
   const known = visits.get(visit)
-  const [warning = known?.repeats ? 'repeats' : undefined] = warnings
+  const [warning = known && warningOfVisit(known)] = warnings
   if (warning && known) {
     const given = known.pages >= attempt.pages ? known.identifiers : undefined
-    known.recheck ??= findsNothingMissed(source, query, attempt, given)
+    known.recheck ??= findsNothingMissed(source, query, position, given)
     known.recheck.catch(() => visits.delete(visit))
   }
   const isWhole = !warning || (known?.recheck !== undefined && (await within(known.recheck, patience)))

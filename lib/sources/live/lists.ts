@@ -4,8 +4,9 @@ import { IdentifierSet } from '../../oai/identifier-set.ts'
 import { type Header, type ListQuery, NONE, type OaiRecord, type OaiSet, type Repository } from '../../oai/model.ts'
 import { delegate } from '../delegate.ts'
 import { type Guard, guardedPage } from './guard.ts'
-import { describeEnd, doubtAtEnd, liveWarnings, rememberPage } from './list-end.ts'
+import { countRecentOf, describeEnd, doubtAtEnd, liveWarnings, rememberPage } from './list-end.ts'
 import type { LookAhead } from './look-ahead.ts'
+import { withoutOutsiders } from './outsiders.ts'
 
 export interface GuardOptions {
   /** With false, a list ends as its source ends it. */
@@ -28,11 +29,14 @@ function recordGuard(source: Repository, query: ListQuery, options: GuardOptions
   const { checkListSize = true, patience = Number.POSITIVE_INFINITY } = options
   return {
     keyOf: ({ identifier, deleted }) => `${identifier} ${deleted}`,
-    note(position, page) {
+    async note(position, page) {
       const { pages } = position.attempt
       notePage(position.attempt, page, toRange(query), new IdentifierSet())
-      if (checkListSize) rememberPage(position, page, pages)
+      if (!checkListSize) return
+      const recent = pages === 0 ? await countRecentOf(source, query, page) : undefined
+      rememberPage(position, page, pages, recent)
     },
+    select: (position, page) => withoutOutsiders(source, query, position, page),
     doubtAtEnd: (position) => (checkListSize ? doubtAtEnd(source, query, position, patience) : undefined),
   }
 }

@@ -11,6 +11,8 @@ export interface Position {
   attempt: ListAttempt
   /** Hashes of the first page, the last, and the last whose number is a power of two (Brent's method). */
   pageHashes: number[]
+  /** Whether its tokens have led out of the set that was asked for. Undefined until that is in question. */
+  hasLostItsSet?: boolean | undefined
   /** Why the list cannot go on. The page before has been given out, and the next request gets this error. */
   failure?: string | undefined
 }
@@ -35,10 +37,11 @@ type Packed = [
 ]
 
 const FLAGS = { u: 'hasUnevenPages', m: 'hasSizeMoved', s: 'mayHaveShifted' } as const
+const [LOST_SET, KEPT_SET] = ['l', 'k']
 
 const newVisit = () => randomBytes(6).toString('base64url')
 
-export function writePosition({ visit, attempt, pageHashes, failure }: Position): string {
+export function writePosition({ visit, attempt, pageHashes, hasLostItsSet, failure }: Position): string {
   const {
     token = null,
     pages,
@@ -53,6 +56,7 @@ export function writePosition({ visit, attempt, pageHashes, failure }: Position)
   } = attempt
   const flags = Object.entries(FLAGS)
     .flatMap(([letter, name]) => (attempt[name] ? letter : []))
+    .concat(hasLostItsSet === undefined ? [] : hasLostItsSet ? LOST_SET : KEPT_SET)
     .join('')
   const started = startedAt ? toTime(startedAt) : 0
   const packed: Packed = [
@@ -100,5 +104,6 @@ export function readPosition(text: string | undefined): Position {
   for (const [letter, name] of Object.entries(FLAGS)) attempt[name] = flags.includes(letter)
   const endedShort =
     token === null ? `the list ends after ${listed} of the ${lastSize} items that it declares` : undefined
-  return { visit, attempt, pageHashes, failure: failure ?? endedShort }
+  const hasLostItsSet = flags.includes(LOST_SET) || (flags.includes(KEPT_SET) ? false : undefined)
+  return { visit, attempt, pageHashes, hasLostItsSet, failure: failure ?? endedShort }
 }
