@@ -18,6 +18,7 @@ import {
   type Page,
   pagesOf,
   type Repository,
+  type SetAside,
 } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { toSetSpec, withAncestors } from '../oai/syntax.ts'
@@ -174,14 +175,21 @@ export async function openDump(
     }
   }
 
+  // A record that fails in each of its formats and sets is still one record.
+  const named = new Set<string>()
+  function noteMissing({ identifier, reason }: SetAside): void {
+    if (identifier && named.has(`${identifier} ${reason}`)) return
+    named.add(`${identifier} ${reason}`)
+    tally.missing.push({ identifier: identifier ?? 'a record without an identifier', reason })
+  }
+
   async function* batches(): AsyncGenerator<Batch> {
     let left = limit
     for (const { prefix } of formats) {
       const seen = new IdentifierSet()
       for await (const { items, setAside = NONE, duplicates = NONE } of pages(prefix)) {
         signal.throwIfAborted()
-        for (const { identifier = 'a record without an identifier', reason } of [...setAside, ...duplicates])
-          tally.missing.push({ identifier, reason })
+        for (const record of [...setAside, ...duplicates]) noteMissing(record)
         const records: OaiRecord[] = []
         for (const record of items) {
           const isWanted = deleted || !record.deleted

@@ -22,6 +22,11 @@ t.test('init writes an archive that can be exported, and never overwrites one', 
   writeFileSync(join(folder, 'museum/records/charts.xml'), mods('Charts'))
   t.has(await run('export', 'archive', 'out.xml', '--config', file), { status: 0 })
   t.has(await check(join(folder, 'out.xml')), { verdict: 'clean', records: 3 })
+
+  writeFileSync(join(folder, 'museum/records/empty.xml'), '')
+  const { status, stderr } = await run('export', 'archive', 'out.xml', '--config', file)
+  t.equal(status, 3)
+  t.match(stderr, /^Missing oai:\S+:empty: /m, 'an unusable file is one missing record, in however many formats')
 })
 
 t.test('the CSV of a provider reads back the same, and exports as a valid Static Repository', async (t) => {

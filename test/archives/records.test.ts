@@ -20,7 +20,7 @@ t.test('names, formats and sets come from the files', async (t) => {
   })
   const run = await relay.harvest()
   t.equal(run.status, 'complete')
-  t.match(wordsOf(run), /No crosswalk leads from urn:own/)
+  t.match(wordsOf(run), /No crosswalk is made for urn:own/)
   const charts = id('Old%20maps/north/charts')
   for (const path of ['/oai', '/oai/a', '/proxy/a']) {
     const titles = await relay.titles(path)

@@ -83,7 +83,10 @@ export class RecordsSource implements Source {
     const { namespacesInUse } = await this.index.overview()
     return namespacesInUse
       .filter((namespace) => namespace !== NS.oai_dc && !this.#hasCrosswalkFrom(namespace))
-      .map((namespace) => `No crosswalk leads from ${namespace} to oai_dc, so its records may have only a title there`)
+      .map(
+        (namespace) =>
+          `No crosswalk is made for ${namespace}. Unless its records look like a known format, they have only a title in oai_dc`,
+      )
   }
 
   async identify(): Promise<Identity> {
