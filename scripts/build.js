@@ -21,6 +21,6 @@ if (!needed.every((dependency) => existsSync(at('node_modules', dependency)))) i
 if (process.argv.includes('--force') || isStale()) {
   rmSync(at('dist'), { recursive: true, force: true })
   run(root, [process.execPath, at('node_modules', 'typescript', 'bin', 'tsc')])
-  run(root, [process.execPath, at('scripts', 'bundle-status.js')])
+  run(root, [process.execPath, at('scripts', 'bundle-cli.js')])
 }
 mendGlobalGitInstall(root, name)
