@@ -20,6 +20,17 @@ export interface OaiRecord extends Header {
   about: readonly Buffer[]
   /** What was wrong with the record as its source sent it, and the bytes that it sent. */
   damage?: { repairs: Repair[]; original: Buffer } | undefined
+  /** Present if the thread that read the record for a harvest has worked it out. */
+  summary?: PayloadSummary | undefined
+}
+
+/** What the store notes about a payload. It holds only for that payload, read as a format with that namespace. */
+export interface PayloadSummary {
+  payload: Buffer
+  namespace: string
+  hash: string
+  /** The DOIs, Handles and other identifiers inside it. */
+  identifiers: string[]
 }
 
 /** A record that could not be read or converted. */

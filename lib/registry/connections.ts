@@ -2,6 +2,7 @@ import type { Config } from '../config/config.ts'
 import type { SourceConfig } from '../config/source.ts'
 import { typeOf } from '../config/source-types.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
+import { summarizingRead } from '../formats/summary.ts'
 import type { Repository } from '../oai/model.ts'
 import type { ClientOptions } from '../sources/oai/client.ts'
 import { ProviderMemory } from '../sources/oai/memory.ts'
@@ -88,7 +89,8 @@ export class Connections {
     const pace: ClientOptions['pace'] = (send) =>
       harvestLimiter.run(connections > 1 ? send : () => this.#harvestHosts.run(host, send), signal)
     const policy = { retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal, onWait }
-    const withRetries = (most: number) => this.#provider(source, { memory, pace, policy: { ...policy, retries: most } })
+    const use = { memory, pace, reading: source.config.mirror ? summarizingRead : undefined }
+    const withRetries = (most: number) => this.#provider(source, { ...use, policy: { ...policy, retries: most } })
     return {
       patient: withRetries(retries),
       quick: withRetries(Math.min(retries, 1)),
@@ -134,7 +136,10 @@ export class Connections {
     return { live: this.#provider(source, { memory, policy, pace }), provider: { memory, harvestLimiter } }
   }
 
-  #provider({ id, config }: RegisteredSource, use: Pick<ClientOptions, 'memory' | 'policy' | 'pace'>): Source {
+  #provider(
+    { id, config }: RegisteredSource,
+    use: Pick<ClientOptions, 'memory' | 'policy' | 'pace' | 'reading'>,
+  ): Source {
     const { upstream, repairLog } = this.#options
     return new Provider({
       ...use,

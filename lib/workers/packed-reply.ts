@@ -26,6 +26,10 @@ interface Columns {
   /** Each record's setSpecs, with spaces between them. */
   sets: string[]
   metadata: (BufferIndex | undefined)[]
+  /** From the records' summaries, which share one namespace. All are empty if no record has one. */
+  namespace: string
+  hashes: (string | undefined)[]
+  contentIdentifiers: (string[] | undefined)[]
   /** By the record's position. */
   extras: Map<number, Extras>
 }
@@ -56,11 +60,15 @@ function toColumns(records: OaiRecord[], add: Add): Columns {
       damage: damage && { ...damage, original: add(damage.original) },
     })
   }
+  const namespace = records.find(({ summary }) => summary)?.summary?.namespace ?? ''
   return {
     identifiers: records.map(({ identifier }) => identifier),
     datestamps: records.map(({ datestamp }) => datestamp),
     sets: records.map(({ sets }) => sets.join(' ')),
     metadata: records.map(({ metadata }) => metadata && add(metadata)),
+    namespace,
+    hashes: namespace ? records.map(({ summary }) => summary?.hash) : [],
+    contentIdentifiers: namespace ? records.map(({ summary }) => summary?.identifiers) : [],
     extras,
   }
 }
@@ -69,15 +77,20 @@ const fromColumns = (columns: Columns, get: Get) =>
   columns.identifiers.map((identifier, position): OaiRecord => {
     const extras = columns.extras.get(position)
     const sets = columns.sets[position]
-    const metadata = columns.metadata[position]
+    const index = columns.metadata[position]
+    const payload = index === undefined ? undefined : get(index)
+    const hash = columns.hashes[position]
+    const identifiers = columns.contentIdentifiers[position]
     return {
       identifier,
       datestamp: columns.datestamps[position] as string,
       sets: sets ? sets.split(' ') : NONE,
       deleted: extras?.deleted ?? false,
-      metadata: metadata === undefined ? undefined : get(metadata),
+      metadata: payload,
       about: extras?.about.map(get) ?? NONE,
       damage: extras?.damage && { ...extras.damage, original: get(extras.damage.original) },
+      summary:
+        payload && hash && identifiers ? { payload, namespace: columns.namespace, hash, identifiers } : undefined,
     }
   })
 

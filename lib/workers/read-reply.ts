@@ -9,30 +9,44 @@ import type { Task } from './task.ts'
 /** An error loses its class on the way between threads, so a `SourceError` travels as data. */
 type Outcome = { reply: PackedReply } | { code: FailureCode; message: string }
 
-export const readTask: Task<{ body: PackedBuffers; options: ReadOptions }, Outcome> = {
-  url: import.meta.url,
-  name: 'readTask',
+type Read = (body: Buffer, options: ReadOptions) => Reply
+
+export interface ReadingTask extends Task<{ body: PackedBuffers; options: ReadOptions }, Outcome> {
+  read: Read
+}
+
+/** Defines a way to read replies for `readReplyInWorker`. The module at `url` must export the result as `name`. */
+export const readingTask = (url: string, name: string, read: Read): ReadingTask => ({
+  url,
+  name,
+  read,
   run({ body, options }) {
     try {
-      const reply = packReply(readReply(bufferAt(body, 0), options))
+      const reply = packReply(read(bufferAt(body, 0), options))
       return { value: { reply }, transfer: reply.buffers.blocks }
     } catch (error) {
       if (!(error instanceof SourceError)) throw error
       return { value: { code: error.code, message: error.message } }
     }
   },
-}
+})
+
+export const plainRead = readingTask(import.meta.url, 'plainRead', readReply)
 
 /**
  * Like `readReply`, but in a worker thread if the body is large enough to be worth it. The body's memory is transferred,
  * so the caller must not use `body` again, nor any other view of the same memory.
  */
-export function readReplyInWorker(body: Buffer, options: ReadOptions = {}, pool = sharedPool): Promise<Reply> {
+export function readReplyInWorker(
+  body: Buffer,
+  options: ReadOptions = {},
+  { pool = sharedPool, task = plainRead } = {},
+): Promise<Reply> {
   return pool.schedule(body.length, async (thread) => {
-    if (!thread) return readReply(body, options)
+    if (!thread) return task.read(body, options)
     const packed = packBuffers([body], isTransferable)
     const value = { body: packed, options: { ...options, now: currentTime(), mayOverwrite: true } }
-    const outcome = await thread.run(readTask, { value, transfer: packed.blocks })
+    const outcome = await thread.run(task, { value, transfer: packed.blocks })
     if ('reply' in outcome) return unpackReply(outcome.reply)
     throw new SourceError(outcome.code, outcome.message)
   })

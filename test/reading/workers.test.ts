@@ -4,6 +4,7 @@ import t from 'tap'
 import { BUILT_IN_CROSSWALKS } from '../../lib/formats/built-in.ts'
 import { convertPage } from '../../lib/formats/convert-page.ts'
 import { CrosswalkTable } from '../../lib/formats/crosswalks.ts'
+import { digest, summarizingRead, summaryOf } from '../../lib/formats/summary.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { mapPayloads } from '../../lib/workers/map-payloads.ts'
@@ -43,34 +44,55 @@ const REPLIES = {
 
 const plain = ({ lists, ...reply }) => ({
   ...reply,
-  lists: [...lists].map(([prefix, { records, setAside }]) => ({ prefix, records, setAside })),
+  lists: [...lists].map(([prefix, { records, setAside }]) => ({
+    prefix,
+    records: records.map((record) => ({ summary: undefined, ...record })),
+    setAside,
+  })),
 })
 
 for (const [name, body] of Object.entries(REPLIES)) {
   t.test(`a worker reads ${name} as the main thread does`, async (t) => {
-    t.ok(isDeepStrictEqual(plain(await readReplyInWorker(Buffer.from(body), {}, always)), plain(readReply(body))))
+    t.ok(
+      isDeepStrictEqual(
+        plain(await readReplyInWorker(Buffer.from(body), {}, { pool: always })),
+        plain(readReply(body)),
+      ),
+    )
   })
 }
+
+t.test('summaries come back from a worker, and hold only for their own payload and format', async (t) => {
+  const withDoi = dc('Tides').replace('</oai_dc:dc>', '<dc:identifier>https://doi.org/10.5555/Tides</dc:identifier>$&')
+  const body = Buffer.from(listOf(record({ id: 'a:doi', metadata: withDoi }), ...FILLER, ...KINDS))
+  const options = { format: { prefix: 'oai_dc', namespace: NS.oai_dc } }
+  const reply = await readReplyInWorker(Buffer.from(body), options, { pool: always, task: summarizingRead })
+  t.ok(isDeepStrictEqual(plain(reply), plain(summarizingRead.read(body, options))))
+  const [first] = reply.lists.get('oai_dc').records
+  t.match(summaryOf(first, NS.oai_dc), { hash: digest(first.metadata), identifiers: ['doi:10.5555/tides'] })
+  t.equal(summaryOf({ ...first, metadata: Buffer.from(dc('Other')) }, NS.oai_dc), undefined)
+  t.equal(summaryOf(first, NS.mets), undefined)
+})
 
 t.test('the body is transferred, and payloads come back as views of it', async (t) => {
   // A body near the size of Node's buffer pool is copied, and that is 64 kB in Node 24.
   const many = Array(5).fill(FILLER).flat()
   const body = Buffer.from(declaredOnRoot(listOf(...many, record({ id: 'a:x', metadata: dc('<![CDATA[x]]>') }))))
   const { length } = body
-  const { records } = (await readReplyInWorker(body, {}, always)).lists.get('oai_dc')
+  const { records } = (await readReplyInWorker(body, {}, { pool: always })).lists.get('oai_dc')
   t.equal(body.length, 0)
   t.same([...new Set(records.map(({ metadata }) => metadata.buffer.byteLength))], [length])
 })
 
 t.test('a failure keeps its class, and the time comes from the main thread', async (t) => {
-  await t.rejects(readReplyInWorker(Buffer.from('<html>'), {}, always), {
+  await t.rejects(readReplyInWorker(Buffer.from('<html>'), {}, { pool: always }), {
     name: 'SourceError',
     code: 'unreadable',
     isTransient: true,
   })
   t.intercept(Date, 'now', { value: () => Date.UTC(2001, 0, 1) })
   const undated = listOf(record({ id: 'a:1', date: '', title: 'x' })).replace(/<responseDate>.*<\/responseDate>/, '')
-  const { lists } = await readReplyInWorker(Buffer.from(undated), {}, always)
+  const { lists } = await readReplyInWorker(Buffer.from(undated), {}, { pool: always })
   t.equal(lists.get('oai_dc').records[0].datestamp, '2001-01-01T00:00:00Z')
 })
 

@@ -1,9 +1,7 @@
-import { hash } from 'node:crypto'
+import { digest, summaryOf } from '../../formats/summary.ts'
 import { hasRepair } from '../../oai/repairs.ts'
 import { forEachPayload, payloadTask } from '../../workers/map-payloads.ts'
 import type { Step } from '../step.ts'
-
-export const digest = (bytes: Buffer): string => hash('sha256', bytes, 'base64url').slice(0, 20)
 
 export const digestTask = payloadTask(import.meta.url, 'digestTask', (payloads) => payloads.map(digest))
 
@@ -12,9 +10,10 @@ export const changes: Step = {
   name: 'changes',
   version: 1,
   uses: ['harvest'],
-  async run(page, { findUnchanged }) {
+  async run(page, { format, findUnchanged }) {
+    for (const { record, info } of page) info.hash = summaryOf(record, format.namespace)?.hash
     await forEachPayload(digestTask, page, {
-      payloadOf: ({ record }) => record.metadata,
+      payloadOf: ({ record, info }) => (info.hash ? undefined : record.metadata),
       settings: undefined,
       store({ info }, result) {
         info.hash = result

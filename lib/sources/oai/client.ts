@@ -5,7 +5,7 @@ import { newRepair } from '../../oai/repairs.ts'
 import { botWall, charsetOf, retryAfterOf, statusFailure } from '../../upstream/failures.ts'
 import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstream/retry.ts'
 import type { Upstream } from '../../upstream/upstream.ts'
-import { readReplyInWorker } from '../../workers/read-reply.ts'
+import { type ReadingTask, readReplyInWorker } from '../../workers/read-reply.ts'
 import type { RepairListener } from '../source.ts'
 import type { ProviderMemory } from './memory.ts'
 import { COOKIES, LENIENT_HTTP, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
@@ -22,6 +22,8 @@ export interface ClientOptions {
   /** Delays a request until the limits for this source and host allow it. */
   pace?: (send: () => Promise<Fetched>) => Promise<Fetched>
   onRepairs?: RepairListener | undefined
+  /** Replaces the plain reading of replies. */
+  reading?: ReadingTask
 }
 
 type Fetched = Awaited<ReturnType<Upstream['fetch']>>
@@ -170,7 +172,7 @@ export class OaiClient {
     request: Request,
     read: ReadOptions,
   ): Promise<Reply> {
-    const { config, memory, onRepairs } = this.#options
+    const { config, memory, onRepairs, reading } = this.#options
     const { verb, resumptionToken } = request.arguments
     const isSuccess = status >= 200 && status < 300
     if (retryAfterOf(headers) && (status === 503 || status === 429))
@@ -179,7 +181,8 @@ export class OaiClient {
     const opening = Buffer.from(body.subarray(0, BOT_WALL_BYTES))
     let reply: Reply
     try {
-      reply = await readReplyInWorker(body, { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) })
+      const options = { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) }
+      reply = await readReplyInWorker(body, options, { task: reading })
     } catch (error) {
       // Protocol 1.x has no error element.
       if (memory.isOld && status === 400 && resumptionToken) throw staleToken('The source refuses the token')

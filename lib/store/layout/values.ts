@@ -8,7 +8,7 @@ import { keys } from './keys.ts'
 // needs no Buffer. The content of a bulk value is an LZ4 block.
 
 const CHECKSUM_LENGTH = 5
-/** One small pack, as GetRecord reads it, is decompressed at once. In the thread pool it would wait behind lists. */
+/** A usual pack is decompressed at once. That takes less time than a trip to the thread pool. */
 const MAX_SYNC_BYTES = 64_000
 
 let lz4: typeof import('lz4-napi') | undefined
@@ -20,7 +20,7 @@ async function loadLz4() {
 }
 
 function checksumOf(key: string, content: Buffer | string): string {
-  const sum = crc32(content, crc32(key))
+  const sum = typeof content === 'string' ? crc32(key + content) : crc32(content, crc32(key))
   return String.fromCharCode(sum >>> 28, (sum >>> 21) & 127, (sum >>> 14) & 127, (sum >>> 7) & 127, sum & 127)
 }
 
@@ -61,14 +61,14 @@ export async function encodeBulk(key: string, content: Buffer): Promise<Buffer |
   return addChecksum(key, await compress(content))
 }
 
-async function decodeBulk(key: string, value: Buffer, isAlone: boolean): Promise<Buffer> {
+async function decodeBulk(key: string, value: Buffer): Promise<Buffer> {
   if (!hasChecksum(key, value)) {
     if (isFormat1Pack(value)) return value
     throw damageError('stored records fail their checksum')
   }
   const { uncompress, uncompressSync } = lz4 ?? (await loadLz4())
   const block = value.subarray(CHECKSUM_LENGTH)
-  return isAlone && block.length <= MAX_SYNC_BYTES ? uncompressSync(block) : uncompress(block)
+  return block.length <= MAX_SYNC_BYTES ? uncompressSync(block) : uncompress(block)
 }
 
 function decodeIndexValue(key: string, value: Buffer): Buffer {
@@ -82,9 +82,7 @@ export function checkedReader(reader: Reader): Reader {
     async getMany(wanted) {
       const values = await reader.getMany(wanted)
       if (isBulkKey(wanted[0] ?? ''))
-        return Promise.all(
-          values.map((value, index) => value && decodeBulk(wanted[index] as string, value, wanted.length === 1)),
-        )
+        return Promise.all(values.map((value, index) => value && decodeBulk(wanted[index] as string, value)))
       return values.map((value, index) => value && decodeIndexValue(wanted[index] as string, value))
     },
     async range(range) {
