@@ -4,7 +4,8 @@ import { identityKeysOf, titleKeysOfReference } from './matching/keys.ts'
 import { byIdentifier, isSameWork, MOST_YEARS_APART } from './matching/match.ts'
 import { profileOfWork, type ReferenceProfile, type WorkProfile } from './matching/profiles.ts'
 import { yearsIn } from './parse.ts'
-import { readPosting, shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
+import { readLists, readPosting } from './postings.ts'
+import { shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
 
 /** A key that more works of the same years share says too little. Passing it over bounds the cost of a reference. */
 const MOST_CANDIDATES_PER_KEY = 100
@@ -21,7 +22,7 @@ async function worksOf(documents: Documents, lists: string[][]): Promise<WorkPro
 /** For each reference, the works that are worth comparing with it. */
 export async function candidatesFor(documents: Documents, references: ReferenceProfile[]): Promise<WorkProfile[][]> {
   const titleKeys = references.map(titleKeysOfReference)
-  const postings = await readMap(documents, WORKS_BY_KEY, [
+  const postings = await readLists(documents, WORKS_BY_KEY, [
     ...titleKeys.flat(),
     ...references.flatMap(({ ids }) => ids),
   ])
@@ -44,7 +45,7 @@ export async function candidatesFor(documents: Documents, references: ReferenceP
 /** By identifier, the short id of the first of the records that describe the same work. */
 export async function representativesOf(documents: Documents, works: WorkProfile[]): Promise<Map<string, string>> {
   const keys = works.map(identityKeysOf)
-  const postings = await readMap(documents, WORKS_BY_KEY, keys.flat())
+  const postings = await readLists(documents, WORKS_BY_KEY, keys.flat())
   const sharing = (key: string) => {
     const found = postings.get(key) ?? []
     return found.length > 1 && found.length <= MOST_COPIES ? found.map((posting) => readPosting(posting).id) : []

@@ -48,31 +48,3 @@ export class Changes {
     }
   }
 }
-
-/** Collects additions to lists of postings and removals from them, so that each list is read and written once. */
-export class PostingEdits {
-  readonly #table: Table<string[]>
-  readonly #edits = new Map<string, Map<string, 'add' | 'remove'>>()
-
-  constructor(table: Table<string[]>) {
-    this.#table = table
-  }
-
-  edit(kind: 'add' | 'remove', keys: readonly string[], posting: string): void {
-    for (const key of keys) this.#edits.set(key, (this.#edits.get(key) ?? new Map()).set(posting, kind))
-  }
-
-  /** Returns each edited list as it was and as it will be. */
-  async applyTo(documents: Documents, changes: Changes) {
-    const stored = await readMap(documents, this.#table, this.#edits.keys())
-    const lists = new Map<string, { before: string[]; after: string[] }>()
-    for (const [key, edits] of this.#edits) {
-      const before = stored.get(key) ?? []
-      const after = before.filter((posting) => !edits.has(posting))
-      for (const [posting, kind] of edits) if (kind === 'add') after.push(posting)
-      changes.set(this.#table, [key], after.length > 0 ? after.sort() : undefined)
-      lists.set(key, { before, after })
-    }
-    return lists
-  }
-}

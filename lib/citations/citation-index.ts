@@ -7,7 +7,7 @@ import type * as Queries from './queries.ts'
 /** The citation index as a follower. It loads the rest of this folder when it is first used. */
 export class CitationIndex implements Follower {
   /** Raise it whenever the tables, the keys, or the rules for finding or matching references change. */
-  readonly version = '1'
+  readonly version = '2'
   readonly skipsPayloads = true
   readonly #deps: IndexerDeps
   #indexer: Promise<Indexer> | undefined

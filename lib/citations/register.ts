@@ -1,20 +1,11 @@
 import type { Documents } from '../store/store.ts'
 import { MOST_COPIES } from './candidates.ts'
-import { Changes, PostingEdits, readMap } from './changes.ts'
+import { Changes, readMap } from './changes.ts'
 import { identityKeysOf, keysOfReference, keysOfWork, recordKey } from './matching/keys.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
 import type { Reference, Work } from './model.ts'
-import {
-  type Bibliography,
-  type HeldWork,
-  postingOf,
-  REFERENCES_BY_KEY,
-  readPosting,
-  STALE,
-  shortIdOf,
-  WORKS,
-  WORKS_BY_KEY,
-} from './tables.ts'
+import { PostingEdits, postingOf, readAllPostings, readPosting } from './postings.ts'
+import { type Bibliography, type HeldWork, REFERENCES_BY_KEY, STALE, shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
 
 /** A record as the index has it, and as it is to be. Each part is absent where there is none. */
 export interface Revision {
@@ -99,10 +90,8 @@ export async function register(documents: Documents, revisions: Revision[]): Pro
   for (const [id, identifier] of whole) changes.set(STALE, [id], { identifier, positions: 'all' })
 
   const affected = new Map<string, Set<number>>()
-  for (const postings of (await readMap(documents, REFERENCES_BY_KEY, keys)).values()) {
-    for (const { id, number } of postings.map(readPosting))
-      if (!whole.has(id)) affected.set(id, (affected.get(id) ?? new Set<number>()).add(number))
-  }
+  for (const { id, number } of (await readAllPostings(documents, REFERENCES_BY_KEY, keys)).map(readPosting))
+    if (!whole.has(id)) affected.set(id, (affected.get(id) ?? new Set<number>()).add(number))
   const stale = await readMap(documents, STALE, affected.keys())
   for (const [id, positions] of affected) {
     const earlier = stale.get(id)?.positions ?? []

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import type { Checkpoint } from '../followers/follower.ts'
 import { table } from '../store/model.ts'
+import type { Table } from '../store/store.ts'
 import type { PdfOutcome, Reference, Work } from './model.ts'
 
 // The index is made of documents in the store. So it works on both engines, and a link, its count and the record in
@@ -54,14 +55,23 @@ export interface Totals {
   pdfs: { [Outcome in PdfOutcome]?: number | undefined }
 }
 
+export interface PostingTables {
+  /** By matching key: its postings. For a common key, only their number. */
+  lists: Table<string[] | number>
+  /** By the short id of a common key, then by posting. */
+  common: Table<true>
+}
+
+const postingTables = (name: string): PostingTables => ({ lists: table(name), common: table(`${name}-common`) })
+
 export const CHECKPOINT = table<Checkpoint>('citation-checkpoint')
 export const TOTALS = table<Totals>('citation-totals')
 export const WORKS = table<HeldWork>('citation-works')
 export const BIBLIOGRAPHIES = table<Bibliography>('citation-bibliographies')
-/** By matching key: a posting of each work, with its year. */
-export const WORKS_BY_KEY = table<string[]>('citation-work-keys')
-/** By matching key: a posting of each reference, with its position. Linked ones stay, since a better match may arrive. */
-export const REFERENCES_BY_KEY = table<string[]>('citation-reference-keys')
+/** A posting of each work, with its year. */
+export const WORKS_BY_KEY = postingTables('citation-work-keys')
+/** A posting of each reference, with its position. Linked ones stay, since a better match may arrive. */
+export const REFERENCES_BY_KEY = postingTables('citation-reference-keys')
 /** The records that must be linked again. */
 export const STALE = table<Staleness>('citation-stale')
 /** For a work that several records describe: the one of them that stands for it. Absent for that record itself. */
@@ -80,8 +90,7 @@ export const ALL_TABLES = [
   TOTALS,
   WORKS,
   BIBLIOGRAPHIES,
-  WORKS_BY_KEY,
-  REFERENCES_BY_KEY,
+  ...[WORKS_BY_KEY, REFERENCES_BY_KEY].flatMap(({ lists, common }) => [lists, common]),
   STALE,
   REPRESENTATIVES,
   COUNTED,
@@ -92,13 +101,6 @@ export const ALL_TABLES = [
 
 /** Sorts the highest count first. */
 export const rankOf = (count: number): string => String(9_999_999_999 - count)
-
-export const postingOf = (id: string, number: number | undefined): string => `${id} ${number ?? 0}`
-
-export function readPosting(posting: string): { id: string; number: number } {
-  const [id = '', number] = posting.split(' ')
-  return { id, number: Number(number) }
-}
 
 export const NO_TOTALS: Totals = { references: 0, linked: 0, pdfs: {} }
 

@@ -1,11 +1,15 @@
+import { isDeepStrictEqual } from 'node:util'
 import t from 'tap'
+import { LONGEST_LIST } from '../../lib/citations/postings.ts'
 import { CitedBy, referencesOf } from '../../lib/citations/queries.ts'
-import { ALL_TABLES, CHECKPOINT, STALE, shortIdOf, TOTALS } from '../../lib/citations/tables.ts'
+import { ALL_TABLES, CHECKPOINT, STALE, shortIdOf, TOTALS, WORKS_BY_KEY } from '../../lib/citations/tables.ts'
 import { PROGRESS } from '../../lib/followers/progress.ts'
 import { REFERENCES_COLLECTION } from '../../lib/views/references.ts'
 import { hasPostgres, startCluster } from '../support/postgres.ts'
 import { seeded } from '../support/scratch.ts'
 import { indexedStore } from './support.ts'
+
+t.setTimeout(300_000)
 
 const TITLES = [
   'Tides of the outer channel',
@@ -124,4 +128,27 @@ t.test('long bibliographies are linked in several commits, and cut with a warnin
   t.has(await store.get(TOTALS, []), { references: 3001, linked: 3001 })
   t.same(await index.scores.of([tides.id]), [3])
   t.match(warnings.args(), [[{ identifier: 'oai:a:2001', found: 2001 }, /first 2000/]])
+})
+
+t.test('a key can become common and rare again, for works and for references', async (t) => {
+  const { store, index, runner, put } = await indexedStore(t)
+  const issue = (n) => ({ id: `oai:a:${n}`, title: `${tides.title}, no. ${n}`, creators: tides.creators, year: 1950 })
+  const citing = { ...review, references: Array(LONGEST_LIST + 1).fill(review.references[1]) }
+  async function change(works) {
+    await put(works)
+    await runner.update()
+    const lists = await store.scan(WORKS_BY_KEY.lists, [])
+    return [(await store.get(TOTALS, [])).linked, Math.max(0, ...lists.map(({ value }) => Number(value) || 0))]
+  }
+  t.same(await change([citing, ...Array.from({ length: LONGEST_LIST }, (_, n) => issue(n))]), [0, 0])
+  t.same(await change([tides]), [LONGEST_LIST + 1, LONGEST_LIST + 1], 'waiting references are found by a common key')
+  t.same(await change([{ ...issue(1), title: `${tides.title}, no. 1a` }, issue(5000)]), [
+    LONGEST_LIST + 1,
+    LONGEST_LIST + 2,
+  ])
+  const followed = await contentOf(store)
+  await runner.update({ rebuild: true })
+  t.ok(isDeepStrictEqual(await contentOf(store), followed), 'as after a rebuild')
+  t.same(await change([{ id: issue(1).id }, { id: issue(2).id }, review]), [1, 0])
+  t.same([await store.scan(WORKS_BY_KEY.common, []), await index.scores.of([tides.id])], [[], [1]])
 })
