@@ -9,13 +9,15 @@ const INITIALS = '\\p{Lu}\\.(?:[ -]?\\p{Lu}\\.){0,3}'
 const NAME_END = '(?=[,;.:]| \\(| (?:and|&|und|et|\\d{4})|$)'
 const INITIALS_FIRST = `${INITIALS} ?${SURNAME}${NAME_END}`
 const GIVEN_FIRST = `${NAME_WORD}(?: ${INITIALS}| \\p{Lu})? ${SURNAME}${NAME_END}`
+/** "Donald E. Knuth. The…" starts like "Pilot A. Tides of…", but its third word stands alone. */
+const WITH_MIDDLE_INITIAL = `${NAME_WORD} \\p{Lu}\\. ${NAME_WORD}(?:[.,] [\\p{Lu}\\d(“"]|,? (?:and|&) ${NAME_WORD} \\p{Lu}| \\()`
 
 const sticky = (pattern: string) => new RegExp(pattern, 'uy')
 
 /** A list keeps to one way of writing names, except that its first name may be inverted. */
 const NAME_STYLES = [
   { first: `${SURNAME}, ?${INITIALS}`, later: `${SURNAME}, ?${INITIALS}|(?<=(?:and|&) )${INITIALS_FIRST}` },
-  { first: `${SURNAME},? \\p{Lu}(?:-?\\p{Lu}){0,2}${NAME_END}` },
+  { first: `(?!${WITH_MIDDLE_INITIAL})${SURNAME},? \\p{Lu}(?:-?\\p{Lu}){0,2}${NAME_END}` },
   { first: `${SURNAME} ${INITIALS}(?= ?[,;:(&]| and | \\d)`, later: `${SURNAME} ${INITIALS}` },
   { first: INITIALS_FIRST },
   { first: `\\p{Lu}{1,3} ${SURNAME}(?=,| and )`, later: `\\p{Lu}{1,3} ${SURNAME}${NAME_END}` },
@@ -70,24 +72,39 @@ export function yearsIn(text: string): number[] {
 
 const LEADING_YEAR = /^[\s.,:;]*[([]?((?:1[4-9]|20)\d\d)[a-z]?(?:,[^()]{1,20}(?=\)))?[)\]]?[\s.,:;]+/
 const QUOTED = /^(?:["“„«]|‘‘|``)\s?(.{3,}?)[\s.,]*(?:["”“»]|’’|'')|^[‘'](.{3,}?)[.,]?[’'](?!\p{L})/u
-const SENTENCE = /^(.{2,}?(?:[\p{L}\p{N})]{2}(?=\.(?: |$))|[?!](?= )|(?=, (?:[Ii]n:? )?\p{Lu}| \(\d{4}|$)))/u
+/**
+ * All names, also those that `readAuthors` cannot read, up to a year that a title follows. They have no long word in lower
+ * case, and no word that ends a sentence.
+ */
+const NAMES_BEFORE_YEAR =
+  /^(?:(?!(?<![\p{L}'’-])\p{Ll}{4})(?!\p{L}{3}\. )[^\d"“«:]){1,600}?(?:\p{L}{3}\. )?(?=\((?:1[4-9]|20)\d\d[a-z]?\)[.,:]? \S|(?<=[.,] )(?:1[4-9]|20)\d\d[a-z]?\. \S)/u
+/** A title does not start with a conjunction or an initial, nor end in initials. */
+const LIKE_NAMES = /^(?:(?:and|&|et|und) |\p{Lu}[.,])|^\p{Lu}[\p{L}-]+,? (?:\p{Lu}\.? ?){1,3}$/u
+const UP_TO_FULL_STOP = /^(.{2,}?(?:[\p{L}\p{N})]{2}(?=\.(?: |$))|[?!](?= )|(?=, [Ii]n:? \p{Lu}| \(\d{4}|$)))/u
+const UP_TO_COMMA = /^(.{2,}?(?:[\p{L}\p{N})]{2}(?=\.(?: |$))|[?!](?= )|(?=, (?:[Ii]n:? )?\p{Lu}| \(\d{4}|$)))/u
 const NUMBERING =
   /(?:\b[Vv]ol\.? ?)?\b(\d{1,4})(?: ?\([\d–-]{1,7}\)|, no\. ?\d{1,4})?[,:] ?(?:pp?\. ?)?(\d{1,6}(?: ?[-–]{1,2} ?\d{1,6})?)/
 const PAGES = /\bpp?\. ?(\d{1,6}(?: ?[-–]{1,2} ?\d{1,6})?)/
 const JOURNAL = /^[\s.,]*(?:[Ii]n:? )?(\p{Lu}[\p{L}\p{M} .&'’:-]{1,150}?)[ ,.]+(?:[Vv]ol\b|\(?\d)/u
 
+/** The title, from the text that starts with it. A style that ends the names with a comma ends the title with one. */
+function readTitle(rest: string, { isAfterComma }: { isAfterComma: boolean }): RegExpExecArray | undefined {
+  // Physics and astronomy give no title: the journal's short name and its volume follow the authors.
+  if (/^(?:\p{Lu}\p{L}{0,4}\. ?|\p{Lu}[\p{L}&]{0,7} ?){1,5},? \d{1,4}[,:]/u.test(rest)) return undefined
+  const found = QUOTED.exec(rest) ?? (isAfterComma ? UP_TO_COMMA : UP_TO_FULL_STOP).exec(rest)
+  return found && !LIKE_NAMES.test(found[0]) ? found : undefined
+}
+
 /** Splits a reference into its parts. Each part is a piece of the text, and one that is not clear is left out. */
 export function parseReference(given: string): ReferenceParts {
   const whole = given.slice(0, LONGEST_REFERENCE).replace(/\s+/g, ' ').trim()
   const text = withoutIds(withoutLabel(whole)).trim()
-  const { authors, end } = readAuthors(text)
+  const { authors, end: endOfKnownNames } = readAuthors(text)
+  const end = Math.max(endOfKnownNames, NAMES_BEFORE_YEAR.exec(text)?.[0].length ?? 0)
   const [dated = '', leadingYear] = LEADING_YEAR.exec(text.slice(end)) ?? []
   const rest = text.slice(end + dated.length).replace(/^[\s.,:;]+/, '')
-
-  const quoted = QUOTED.exec(rest)
-  // Physics and astronomy give no title: the journal's short name and its volume follow the authors.
-  const hasNoTitle = /^(?:\p{Lu}\p{L}{0,4}\. ?|\p{Lu}[\p{L}&]{0,7} ?){1,5},? \d{1,4}[,:]/u.test(rest)
-  const found = authors.length === 0 || hasNoTitle ? undefined : (quoted ?? SENTENCE.exec(rest))
+  const isAfterComma = /[,:] ?$/.test(text.slice(0, text.length - rest.length))
+  const found = authors.length > 0 ? readTitle(rest, { isAfterComma }) : undefined
   const tail = rest.slice(found?.[0].length ?? 0)
   const [, volume, pages = PAGES.exec(tail)?.[1]] = NUMBERING.exec(tail.replace(/\b\d{4}[;,] ?(?=\d+[(:,])/, '')) ?? []
   const ids = idsIn(whole)

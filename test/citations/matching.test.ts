@@ -36,6 +36,9 @@ for (const [name, text, work] of [
     '王伟. 外海峡潮汐与海流研究[J]. 海洋学报, 1905, 12: 1-9.',
     { title: '外海峡潮汐与海流研究', creators: ['王伟'] },
   ],
+  ['a middle name', 'Anne Marie Pilot. Outer tides. 1905.', { title: 'Outer tides', creators: ['Anne Pilot'] }],
+  ['a journal that starts like a comment', `Pilot A. ${TITLE}. Comments Tidal Sci. 1905.`, {}],
+  ['a volume', cited(`${TITLE}, Vol. 2`), { title: `${TITLE}. Vol. 2` }],
   ['a DOI alone', 'https://doi.org/10.5555/A.', { ids: ['doi:10.5555/a'] }],
 ])
   t.equal(match(text, work), '0', `linked: ${name}`)
@@ -58,6 +61,19 @@ for (const [name, text, work] of [
   ['an erratum', cited(), { title: `${TITLE}: erratum` }],
   ['the work, for its erratum', cited(`Erratum: ${TITLE}`), {}],
   ['the book, for its chapter', `Pilot, A. (1905). Ice. In A. Pilot (Ed.), ${TITLE}. Port Example.`, {}],
+  ['the work, for a reply to it', cited(`${TITLE}: a reply`), {}],
+  ['the work, for its data', `Pilot A. Data from: ${TITLE}. 1905.`, {}],
+  ['a subtitle alone', cited(`Sea Ice: ${TITLE}`), {}],
+  ['another volume', cited(`${TITLE}, Vol. 2`), { title: `${TITLE}, Vol. 1` }],
+  ['another numbered paper', cited(`${TITLE}. 2. Winter`), { title: `${TITLE}. 1. Summer` }],
+  ['another Greek letter', cited(`${TITLE} at point α`), { title: `${TITLE} at point β` }],
+  [
+    'another Chinese character',
+    '王伟. 东海潮汐与海流的数值模拟研究. 1905.',
+    { title: '南海潮汐与海流的数值模拟研究', creators: ['王伟'] },
+  ],
+  ['only a given name in common', `Anne Keeper. ${TITLE}. 1905.`, { creators: ['Anne Pilot'] }],
+  ['another body', 'Port of Ayr (1905). Annual report.', { title: 'Annual report', creators: ['Port of Hull'] }],
   ['another DOI', cited(TITLE, 'doi:10.5555/a'), { ids: ['doi:10.5555/b'] }],
   ['a short title by a namesake', 'Pilot, Z. (1905). Introduction. Tides, 1, 1.', { title: 'Introduction' }],
 ])

@@ -61,6 +61,49 @@ t.same(
   'a list with neither indents nor spaces',
 )
 
+t.same(
+  referencesOn([
+    [
+      'Appendix B References',
+      '[1] Anne Pilot and Bo Keeper, Outer Tides, Port Example, 1905.',
+      '[2] , Ice, 1906.',
+      'Table 1: Heights in 1999',
+      'North 12 3',
+    ],
+  ]),
+  ['Anne Pilot and Bo Keeper, Outer Tides, Port Example, 1905.', 'Anne Pilot and Bo Keeper, Ice, 1906.'],
+  'a drawn line for the same authors, and a table after the list',
+)
+
+const piece = (text, x, row, size = 10) => ({ text, x, y: 100 + 12 * row, width: 4.5 * text.length, size })
+const inPieces = (...pages) =>
+  findReferences(linesOf(pages.map((pieces, index) => ({ number: index + 1, width: 595, height: 842, pieces }))))
+const numbered = (lines, first) =>
+  lines.flatMap((text, row) => [piece(`${first + row}`, 40, row), piece(text, 60, row)])
+const TEXT = Array(10).fill('Some text about tides.')
+const ENTRIES = Array.from({ length: 9 }, (_, index) => `Pilot, A. (190${index}). Tides.`)
+
+t.same(inPieces(numbered(TEXT, 1), numbered(['References', ...ENTRIES], 11)), ENTRIES, 'line numbers are left out')
+t.same(
+  inPieces([
+    piece('References', 60, -1),
+    ...numbered(
+      ENTRIES.map((it) => `on ${it}`),
+      1,
+    ),
+  ]).length,
+  ENTRIES.length,
+  'labels are not taken for line numbers',
+)
+t.same(
+  inPieces(
+    [piece('References', 60, 0), piece('[1] A. Pilot. Tides.', 60, 1), piece('1A footnote.', 60, 2.5, 8)],
+    [piece('Port Example, 1905.', 75, 0), piece('[2] B. Keeper. Ice. 1950.', 60, 1)],
+  ),
+  ['A. Pilot. Tides. Port Example, 1905.', 'B. Keeper. Ice. 1950.'],
+  'a footnote inside an entry is left out',
+)
+
 const contextOf = (signal = new AbortController().signal) => ({ signal, isBackground: () => false })
 
 function read(reader, bytes, signal) {

@@ -1,3 +1,4 @@
+import { isUnspaced } from '../../search/words.ts'
 import { yearsIn } from '../parse.ts'
 import { isName, isSameName } from './names.ts'
 import {
@@ -30,14 +31,15 @@ interface TitleMatch {
 
 /** "Part I" and "Part II", or "vitamin C" and "vitamin D", differ by one letter that is no typing error. */
 const numeralsIn = (words: readonly Word[]) =>
-  words.flatMap(({ letters }) => letters.match(/^(?:[ivx]+|[b-z])$|\d+/g) ?? []).join()
+  words.flatMap(({ letters }) => letters.match(/^(?:[ivx]+|[b-zα-ω])$|\d+/g) ?? []).join()
 
 /** A chapter may have the title of its book. More occurrences only cost time. */
 const MOST_OCCURRENCES = 2
 
 function findTitle({ words, starts, ends }: ReferenceProfile, form: TitleForm): TitleMatch[] {
   const { length } = form.letters
-  const typos = length < DISTINCTIVE ? 0 : length < VERY_LONG ? 1 : 2
+  // In Chinese or Japanese, another character makes another word.
+  const typos = length < DISTINCTIVE || isUnspaced(form.letters) ? 0 : length < VERY_LONG ? 1 : 2
   const found: TitleMatch[] = []
   for (const start of starts) {
     if (found.length >= MOST_OCCURRENCES) break
@@ -60,16 +62,40 @@ const MOST_OTHER_WORDS = 2
 
 const isProse = (word: Word) => /^\p{Ll}{4}/u.test(word.written) && isName(word) && !ROLE.test(word.letters)
 
-/** False where the words are the title of the book that has the cited chapter, or only a piece of the cited title. */
-function isOwnTitle({ words }: ReferenceProfile, { start, end }: TitleMatch, { names }: WorkProfile): boolean {
+/** As in "Data from: Tides" or "Code for “Tides”". */
+const isIntroduced = (before: Word | undefined, first: Word | undefined) =>
+  /^(?:from|for|of|on|to)$/i.test(before?.written ?? '') && /[:"“‘„«]/.test(first?.gap ?? '')
+
+/** After "Pilot, A. (1905).", the title comes next. What comes later is a subtitle, a journal or a series. */
+function followsAnotherTitle(before: Word[]): boolean {
+  const year = before.findLastIndex(
+    ({ letters, gap }, index) =>
+      /^\d{4}[a-z]?$/.test(letters) && gap.endsWith('(') && before[index + 1]?.gap.startsWith(').'),
+  )
+  return year >= 0 && before.slice(year + 1).some((word) => isName(word) && !/^(?:an|chapter)$/.test(word.letters))
+}
+
+/** False where the words are the title of the book that has the cited chapter, or only the end of the cited title. */
+function startsCitedTitle({ words }: ReferenceProfile, { start }: TitleMatch, { names }: WorkProfile): boolean {
   const before = words.slice(0, start).filter(({ letters }) => !names.includes(letters))
   const isLater = (word: Word, index: number) =>
     ABOUT_ANOTHER_WORK.test(word.letters) ||
     (word.letters === 'in' && /[.,"”’]/.test(word.gap) && before[index + 1]?.letters !== 'press')
-  if (before.some(isLater) || before.filter(isProse).length > MOST_OTHER_WORDS) return false
+  return !(
+    before.some(isLater) ||
+    before.filter(isProse).length > MOST_OTHER_WORDS ||
+    isIntroduced(words[start - 1], words[start]) ||
+    followsAnotherTitle(before)
+  )
+}
 
+/** False where the cited title goes on as that of a part, an erratum or a reply. */
+function endsCitedTitle({ words }: ReferenceProfile, { end }: TitleMatch): boolean {
   const [next, afterNext] = [words[end], words[end + 1]]
   if (!next || CLOSING_QUOTE.test(next.gap)) return true
+  const subject = /^an?$/.test(next.letters) ? afterNext : next
+  // After a full stop, such a word may start the name of a journal.
+  if (/[:(—–-]/.test(next.gap) && ABOUT_ANOTHER_WORK.test(subject?.letters ?? '')) return false
   const isInitial = next.letters.length === 1 && next.letters !== 'i' && afterNext?.gap.includes('.')
   return isInitial || !startsNumberedPart([next.letters, afterNext?.letters])
 }
@@ -101,12 +127,19 @@ function authorsAgree(reference: ReferenceProfile, { start, end, form }: TitleMa
   if (form.letters.length < LONG) {
     const areKnown = cited.initials.length > 0 && held.initials.length > 0
     const initialsAgree = !areKnown || cited.initials.some((letter) => held.initials.includes(letter))
-    return start > 0 && initialsAgree && includes(cited.surnames, held.surnames)
+    // "Anne Keeper" is not "Anne Pilot", and "University of Kent" is not "University of Leeds".
+    const ours = cited.spelled.filter(({ at }) => at < (reference.words[start]?.at ?? 0)).map(({ letters }) => letters)
+    const theirs = held.spelled.map(({ letters }) => letters)
+    const oneHasOther = ours.every((it) => includes([it], theirs)) || theirs.every((it) => includes([it], ours))
+    return start > 0 && initialsAgree && oneHasOther && includes(cited.surnames, held.surnames)
   }
   // A library catalogue puts the authors after the title.
   const listed = start === 0 ? reference.words.slice(end) : reference.words.slice(0, start)
   const names = listed.filter(isName).map(({ letters }) => letters)
-  return includes(names, held.surnames) && (start === 0 || includes(work.names, cited.surnames))
+  if (start === 0) return includes(names, held.surnames)
+  const sharesMoreThanGivenName =
+    includes(names, held.surnames.slice(-1)) || includes(work.names, cited.surnames.slice(-1))
+  return includes(names, held.surnames) && includes(work.names, cited.surnames) && sharesMoreThanGivenName
 }
 
 function yearsApart({ text, words }: ReferenceProfile, { start, end }: TitleMatch, year: number): number {
@@ -129,7 +162,8 @@ function scoreOf(reference: ReferenceProfile, work: WorkProfile): number | undef
     .flatMap((form) => findTitle(reference, form))
     .filter(
       (match) =>
-        isOwnTitle(reference, match, work) &&
+        startsCitedTitle(reference, match, work) &&
+        endsCitedTitle(reference, match) &&
         !hasOtherSubtitle(reference, match) &&
         authorsAgree(reference, match, work),
     )

@@ -12,11 +12,13 @@ export interface FirstAuthor {
   surnames: string[]
   /** The first letters of all other words. */
   initials: string[]
+  /** The words before the first comma that are no initials. */
+  spelled: Word[]
 }
 
 export function firstAuthorOf(words: readonly Word[]): FirstAuthor {
   const start = words.findIndex(isName)
-  if (start < 0) return { surnames: [], initials: [] }
+  if (start < 0) return { surnames: [], initials: [], spelled: [] }
   const endsName = (word: Word, before: Word | undefined) =>
     /[,;:&(/"“«]|and/.test(word.gap) ||
     /^(?:\d|et$|und$)/.test(word.letters) ||
@@ -32,6 +34,7 @@ export function firstAuthorOf(words: readonly Word[]): FirstAuthor {
   return {
     surnames: [...new Set([...chosen.slice(0, 1), ...chosen.slice(-1)])],
     initials: given.flatMap((word) => (isInitials(word) ? [...word.letters] : word.letters.slice(0, 1))),
+    spelled,
   }
 }
 

@@ -47,6 +47,11 @@ export const startsNumberedPart = (words: (string | undefined)[]): boolean =>
   /^(?:[ivx]{1,4}|(?:part|teil|partie|parte|tome|tomo|band) (?:\d+|[ivx]+|[a-d]|one|two|three))\b/.test(words.join(' '))
 export const ABOUT_ANOTHER_WORK =
   /^(?:errat(?:um|a)|corrigend(?:um|a)|correction|addendum|retraction|reply|rejoinder|comments?|supplement(?:ary)?)$/
+/** As in "Vol. 2" or "2. Winter". Only of a work's title: in a reference, such a number may be the journal's. */
+const startsWithVolume = ([first, second]: Word[]) =>
+  /^\d{1,2}$/.test(first?.letters ?? '')
+    ? second?.gap !== ' '
+    : /^(?:vol|volume|bd)$/.test(first?.letters ?? '') && /^(?:\d+|[ivx]+)$/.test(second?.letters ?? '')
 const WORDS_OF_SHORT_SUBTITLE = 3
 
 const isArticle = (word: Word | undefined) => /^(?:the|an?)$/.test(word?.letters ?? '')
@@ -59,7 +64,8 @@ function formsOf(title: string): TitleForm[] {
   for (let end = words.length - 1; end > 0 && forms.length < MOST_FORMS; end--) {
     if (!BEFORE_SUBTITLE.test(words[end]?.gap ?? '')) continue
     const subtitle = words.slice(end, end + WORDS_OF_SHORT_SUBTITLE).map(({ letters }) => letters)
-    if (startsNumberedPart(subtitle) || subtitle.some((it) => ABOUT_ANOTHER_WORK.test(it))) break
+    const isPart = startsNumberedPart(subtitle) || startsWithVolume(words.slice(end))
+    if (isPart || subtitle.some((it) => ABOUT_ANOTHER_WORK.test(it))) break
     const main = words.slice(0, end)
     forms.push({ words: main, letters: lettersOf(main), subtitleStart: subtitle[0] })
   }

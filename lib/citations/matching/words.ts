@@ -16,6 +16,7 @@ const WORD = /[\p{L}\p{N}\p{M}]+/gu
 export const plainText = (text: string): string =>
   text
     .replace(/[´¨ˆ˜¸ˇ˘\u00ad]|<\/?[a-z]{1,6}>/gi, '')
+    .replaceAll('&amp;', '&')
     .normalize('NFKC')
     .replace(/(?<=\p{L})[-‐] (?=\p{Ll})/gu, '')
 

@@ -1,13 +1,14 @@
 import { idsIn } from '../identifiers.ts'
 import { tidy } from '../model.ts'
-import { yearsIn } from '../parse.ts'
+import { readAuthors, yearsIn } from '../parse.ts'
 import { isBibliographyHeading, isLaterHeading } from './headings.ts'
-import type { Line } from './layout.ts'
+import type { Line } from './model.ts'
 import { splitEntries } from './split.ts'
 
 const ENDS_IN_ADDRESS = /(?:https?:|www\.|\b10\.\d{4,9}\/|\bdoi:|\burn:)\S*$/i
 /** A dash in place of the authors of the entry before. */
 const SAME_AUTHORS = /^[-—–_]{2,}|^—/
+const AUTHORS = /^\D{2,200}?(?=[.,]? \(?\d{4}|(?<=\p{L}{2})\. |[.,] [“"‘])/u
 
 /** A hyphen at the end of a line stays if the document has the word with a hyphen elsewhere. */
 function joinLines(lines: string[], compounds: Set<string>): string {
@@ -34,13 +35,22 @@ function sectionAfter(lines: Line[], heading: number): Line[] {
   return lines.slice(heading + 1, end < 0 ? undefined : end)
 }
 
-const isDated = (text: string) => yearsIn(text).length > 0 || idsIn(text).length > 0
+const isReference = (text: string) => yearsIn(text).length > 0 || idsIn(text).length > 0 || /https?:\/\//.test(text)
+
+/** Where only a comma ends the names, capitalized words of the title pass for more. The last name follows "and". */
+function authorsBeforeComma(text: string): string {
+  const { authors, end } = readAuthors(text)
+  return /^.*? and [^,]+/.exec(text.slice(0, end))?.[0] ?? authors[0] ?? ''
+}
 
 function withRepeatedAuthors(texts: string[]): string[] {
-  let authors = ''
+  let named = ''
   return texts.map((text) => {
-    if (authors && SAME_AUTHORS.test(text)) return text.replace(SAME_AUTHORS, () => authors).replace('..', '.')
-    authors = /^\D{2,200}?(?=[.,]? \(?\d{4}|(?<=\p{L}{2})\. |[.,] [“"‘])/u.exec(text)?.[0] ?? ''
+    // In the style of mathematicians, the dash is a drawn line, which leaves no text.
+    if (text.startsWith(', ')) return authorsBeforeComma(named) + text
+    const authors = SAME_AUTHORS.test(text) && AUTHORS.exec(named)?.[0]
+    if (authors) return text.replace(SAME_AUTHORS, () => authors).replace('..', '.')
+    named = text
     return text
   })
 }
@@ -51,8 +61,8 @@ export function findReferences(lines: Line[]): string[] {
   const lists = lines.flatMap(({ text }, index) => {
     if (!isBibliographyHeading(text)) return []
     const texts = splitEntries(sectionAfter(lines, index)).map((entry) => tidy(joinLines(entry, compounds)))
-    // A table of contents has the heading too, but what follows it there has no years.
-    return texts.filter(isDated).length >= texts.length / 2 ? withRepeatedAuthors(texts) : []
+    // A table of contents has the heading too, but what follows it there has no years or addresses.
+    return texts.filter(isReference).length >= texts.length / 2 ? withRepeatedAuthors(texts) : []
   })
   return lists.filter(Boolean)
 }

@@ -1,4 +1,4 @@
-import { fold } from '../../search/words.ts'
+import { fold, wordsOf } from '../../search/words.ts'
 
 const withoutSpaces = (text: string) => fold(text).replaceAll(' ', '')
 
@@ -23,7 +23,7 @@ const AFTER_BIBLIOGRAPHY =
   /^(?:appendi(?:x|ces|ce)|annexe?s?|anexos?|apendices?|anhang|bijlagen?|bilaga|acknowledge?ments?|danksagung|remerciements|agradecimi?entos|index|glossary|supplementary (?:materials?|information)|about the authors?|(?:author )?biograph(?:y|ies)|author contributions|figure (?:legends|captions)|list of (?:figures|tables)|curriculum vitae|lebenslauf|chapter \d+|приложение)(?: [a-z\d]{1,2}(?: .*)?)?$/
 
 const LONGEST_HEADING = 60
-const withoutNumber = (text: string) => text.replace(/^(?:[\d.]+|[IVX]+\.?|[A-Z]\.)\s+/, '')
+const withoutNumber = (text: string) => text.replace(/^(?:[\d.]+|[IVX]+\.?|[A-Z]\.|Appendix [A-Z][.:]?)\s+/, '')
 
 /** Spaces do not count, since headings may be letter-spaced. A line that ends a sentence is no heading. */
 export const isBibliographyHeading = (text: string): boolean =>
@@ -35,4 +35,10 @@ export const isBibliographyHeading = (text: string): boolean =>
 export const isLaterHeading = (text: string): boolean =>
   text.length <= LONGEST_HEADING &&
   /^[\p{Lu}\d].*[^.,]$/u.test(text) &&
-  AFTER_BIBLIOGRAPHY.test(fold(withoutNumber(text)).replace(/ +/g, ' ').trim())
+  [text, withoutNumber(text)].some((it) => AFTER_BIBLIOGRAPHY.test(wordsOf(it).join(' ')))
+
+/** The first line of the caption of a table or a figure. */
+export const isCaption = (text: string): boolean =>
+  /^(?:Table|Tabelle|Tableau|Tabla|Tabella|Fig(?:ure|ura|\.)|Abb(?:ildung|\.)|TABLE|FIG(?:URE|\.)) ?[A-Z]?[\dIVX]+[.:] /.test(
+    text,
+  )

@@ -1,30 +1,6 @@
 import { isBibliographyHeading } from './headings.ts'
-
-/** A run of text. Lengths are in points, and `y` runs down from the top of the page to the baseline. */
-export interface Piece {
-  text: string
-  x: number
-  y: number
-  width: number
-  size: number
-}
-
-export interface Page {
-  number: number
-  width: number
-  height: number
-  pieces: Piece[]
-}
-
-export interface Line {
-  text: string
-  left: number
-  right: number
-  y: number
-  size: number
-  /** Counts up with each new page or column. */
-  column: number
-}
+import { withoutLineNumbers } from './line-numbers.ts'
+import type { Line, Page, Piece } from './model.ts'
 
 /** The pieces on one baseline, from left to right, across all columns. */
 type Row = Piece[]
@@ -148,7 +124,7 @@ function columnsOf(rows: Row[], width: number): Row[][] {
 
 /** The text of a document as lines, in reading order. */
 export function linesOf(pages: Page[]): Line[] {
-  return withoutRunningRows(pages)
+  return withoutRunningRows(withoutLineNumbers(pages))
     .flatMap((rows, index) => columnsOf(rows, pages[index]?.width ?? 0))
     .flatMap((rows, column) => rows.map((row) => lineOf(row, column)))
 }

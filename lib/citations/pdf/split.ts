@@ -1,5 +1,6 @@
 import { readAuthors, yearsIn } from '../parse.ts'
-import type { Line } from './layout.ts'
+import { isCaption } from './headings.ts'
+import type { Line } from './model.ts'
 
 const NUMBER_LABELS = [
   /^\[(\d{1,4})\]\s*/,
@@ -89,8 +90,19 @@ function bySpacing(lines: Line[]): Starts | undefined {
 /** A line this far below the one before does not continue it. Double spacing stays under this. */
 const LARGEST_LEADING = 2.6
 
+/** Footnotes end a column. They are smaller than the list, and stand apart from it. */
+function withoutFootnotes(lines: Line[]): Line[] {
+  const isSmall = ({ size }: Line) => size < (lines[0]?.size ?? 0) * 0.92
+  const lastOfList = new Map(lines.flatMap((line, index) => (isSmall(line) ? [] : [[line.column, index] as const])))
+  return lines.filter(({ column }, index) => {
+    const last = lastOfList.get(column)
+    return last === undefined || index <= last || (leadingOf(lines, last + 1) ?? 0) < 1.7
+  })
+}
+
 /** Splits the lines of a bibliography into entries, without their labels. */
-export function splitEntries(lines: Line[]): string[][] {
+export function splitEntries(section: Line[]): string[][] {
+  const lines = withoutFootnotes(section)
   const keyed = KEY_LABEL.test(lines[0]?.text ?? '')
     ? { starts: lines.map(({ text }) => KEY_LABEL.test(text)), label: KEY_LABEL }
     : undefined
@@ -99,7 +111,8 @@ export function splitEntries(lines: Line[]): string[][] {
   const entries: string[][] = []
   let open: string[] | undefined
   for (const [index, { text }] of lines.entries()) {
-    if (starts[index]) {
+    if (isCaption(text)) open = undefined
+    else if (starts[index]) {
       open = [text.replace(label, '')]
       entries.push(open)
     } else if ((leadingOf(lines, index) ?? 0) > LARGEST_LEADING) open = undefined

@@ -5,7 +5,8 @@ import { getDocumentProxy } from 'unpdf'
 import { lowerPriority, serveCalls } from '../../followers/worker-process.ts'
 import type { PdfOutcome } from '../model.ts'
 import { findReferences } from './bibliography.ts'
-import { linesOf, type Page } from './layout.ts'
+import { linesOf } from './layout.ts'
+import type { Page } from './model.ts'
 
 export interface PdfLimits {
   /** Of CPU time, so that a busy machine does not make a file fail. */
