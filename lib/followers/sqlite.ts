@@ -8,7 +8,15 @@ import { DamagedIndexError } from './follower.ts'
 /** No booleans: libsql aborts the process when one is bound. */
 export type SqlValue = string | number | null
 
-const DAMAGE = /malformed|corrupt|not a database|no such (?:table|column)|vtable constructor|file format|JSON/i
+const DAMAGE_CODE = /^SQLITE_(?:CORRUPT|NOTADB|CONSTRAINT|MISMATCH)/
+/** Of the errors without a code of their own, a reader blames the file only for these. Its query may cause others. */
+const DAMAGE_MESSAGE = /malformed|no such (?:table|column)|vtable constructor|file format|JSON/i
+
+/** A writer's statements are always the same, so any error in them comes from the file. */
+function isDamage(error: unknown, isWriter: boolean): boolean {
+  const code = (error as NodeJS.ErrnoException).code ?? ''
+  return DAMAGE_CODE.test(code) || (isWriter && code === 'SQLITE_ERROR') || DAMAGE_MESSAGE.test(messageOf(error))
+}
 
 const inodeOf = (file: string) => statSync(file, { throwIfNoEntry: false })?.ino
 
@@ -56,7 +64,7 @@ export class SqliteFile {
     } catch (error) {
       if (this.#open?.database.inTransaction) this.exec('ROLLBACK')
       this.close()
-      throw DAMAGE.test(messageOf(error)) ? new DamagedIndexError(messageOf(error)) : error
+      throw isDamage(error, this.#isWriter) ? new DamagedIndexError(messageOf(error)) : error
     }
   }
 

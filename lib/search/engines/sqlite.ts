@@ -81,6 +81,9 @@ export class SqliteEngine implements SearchEngine {
 
   checkpoint(): Promise<Checkpoint | undefined> {
     return this.#file.transaction(() => {
+      // A damaged definition shows only when its table is used.
+      this.#file.rows('SELECT id, identifier, facets FROM records LIMIT 0')
+      this.#file.rows(`SELECT ${DC_FIELDS}, keys FROM words LIMIT 0`)
       const saved = this.#file.text('SELECT checkpoint FROM state')
       return saved ? JSON.parse(saved) : undefined
     })
