@@ -1,3 +1,4 @@
+import { mapInTurns } from '../followers/in-turns.ts'
 import type { Documents } from '../store/store.ts'
 import { candidatesFor, representativesOf } from './candidates.ts'
 import { Changes, readMap } from './changes.ts'
@@ -16,7 +17,7 @@ import {
   WORKS,
 } from './tables.ts'
 
-/** Other requests are answered between steps. */
+/** The candidates of so many references are in memory at once. */
 const REFERENCES_PER_STEP = 250
 const RECORDS_PER_READ = 20
 
@@ -69,14 +70,15 @@ export async function link(documents: Documents, records: StaleRecord[]) {
     unsettled.map((reference) => ({ reference, citing: profile })),
   )
   for (let start = 0; start < pending.length; start += REFERENCES_PER_STEP) {
-    const step = pending
-      .slice(start, start + REFERENCES_PER_STEP)
-      .map((it) => ({ ...it, profile: profileOfReference(it.reference) }))
+    const step = await mapInTurns(pending.slice(start, start + REFERENCES_PER_STEP), (it) => ({
+      ...it,
+      profile: profileOfReference(it.reference),
+    }))
     const candidates = await candidatesFor(
       documents,
       step.map(({ profile }) => profile),
     )
-    const matches = step.map(({ profile, citing }, index) => {
+    const matches = await mapInTurns(step, ({ profile, citing }, index) => {
       const others = candidates[index]?.filter(
         (it) => !citing || (it.work.identifier !== citing.work.identifier && !isSameWork(it, citing)),
       )

@@ -1,3 +1,4 @@
+import { mapInTurns } from '../followers/in-turns.ts'
 import type { Documents } from '../store/store.ts'
 import { MOST_COPIES } from './candidates.ts'
 import { Changes, readMap } from './changes.ts'
@@ -24,15 +25,15 @@ function withEarlierTargets({ before, after }: Revision['bibliography']): Biblio
   return after && { ...after, references: after.references.map((it) => ({ ...it, target: targets.get(it.text) })) }
 }
 
-function editReferenceKeys(edits: PostingEdits, id: string, { before, after }: Revision['bibliography']): void {
+async function editReferenceKeys(edits: PostingEdits, id: string, { before, after }: Revision['bibliography']) {
   const [old, current] = [before?.references ?? [], after?.references ?? []]
   if (old.map(contentOf).join() === current.map(contentOf).join()) return
   for (const [kind, references] of [
     ['remove', old],
     ['add', current],
   ] as const) {
-    for (const [position, reference] of references.entries())
-      edits.edit(kind, keysOfReference(profileOfReference(reference)), postingOf(id, position))
+    const keys = await mapInTurns(references, (reference) => keysOfReference(profileOfReference(reference)))
+    for (const [position, own] of keys.entries()) edits.edit(kind, own, postingOf(id, position))
   }
 }
 
@@ -75,7 +76,7 @@ export async function register(documents: Documents, revisions: Revision[]): Pro
     const id = shortIdOf(identifier)
     changes.set(WORKS, [id], work.after)
     changes.setBibliography(id, bibliography.before, withEarlierTargets(bibliography))
-    editReferenceKeys(referenceEdits, id, bibliography)
+    await editReferenceKeys(referenceEdits, id, bibliography)
     if (work.before || bibliography.after) whole.set(id, identifier)
   }
   await referenceEdits.applyTo(documents, changes)

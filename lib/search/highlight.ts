@@ -31,10 +31,15 @@ const unitsOf = (words: string[]) => words.flatMap((word) => (isUnspaced(word) ?
 function unitsIn(text: string): (Span & { unit: string })[] {
   const isAscii = !/[^\0-\x7f]/.test(text)
   const found: (Span & { unit: string })[] = []
+  const folded = new Map<string, string[]>()
   for (const { 0: original, index: start } of text.matchAll(isAscii ? ASCII_UNIT : UNIT)) {
     const end = start + original.length
     if (isAscii) found.push({ unit: original.toLowerCase(), start, end })
-    else for (const unit of unitsOf(wordsOf(original))) found.push({ unit, start, end })
+    else {
+      const units = folded.get(original) ?? unitsOf(wordsOf(original))
+      folded.set(original, units)
+      for (const unit of units) found.push({ unit, start, end })
+    }
   }
   return found
 }

@@ -1,3 +1,4 @@
+import { mapInTurns } from '../followers/in-turns.ts'
 import type { DublinCore } from '../oai/dublin-core.ts'
 import { dublinCoreOf, yearIn } from './document.ts'
 import { type Phrase, wantedPhrases } from './expression.ts'
@@ -26,7 +27,7 @@ export async function search(deps: SearchDeps, request: SearchRequest): Promise<
   const expression = expressionOf(request)
   const { identifiers, ...found } = await findSorted(deps, { expression, offset, limit, withFacets: true }, sort)
   const phrases = wantedPhrases(expression)
-  const hits = (await readHits(deps.store, identifiers)).map(({ metadata, ...hit }) => {
+  const hits = await mapInTurns(await readHits(deps.store, identifiers), ({ metadata, ...hit }) => {
     const values = dublinCoreOf(metadata)
     const title = values.title?.[0] === undefined ? undefined : highlight(values.title[0], 'title', phrases)
     return { ...hit, values, year: yearIn(values), title, snippet: snippetOf(values, phrases) }

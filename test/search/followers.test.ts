@@ -1,5 +1,6 @@
 import { pino } from 'pino'
 import t from 'tap'
+import { mapInTurns } from '../../lib/followers/in-turns.ts'
 import { FollowerRunner } from '../../lib/followers/runner.ts'
 import { openStore } from '../../lib/store/open.ts'
 import { eventually, scratchFolder } from '../support/scratch.ts'
@@ -131,4 +132,17 @@ t.test('only an update that nobody waits for pauses while the relay is busy', as
   await runner.read(async () => {})
   await runner.close()
   t.equal(samples.calls.length, 4, 'it looks again after a busy sample, and goes on after an idle one')
+})
+
+t.test('long work in the main thread lets other work in', async (t) => {
+  let [now, hasRun] = [0, false]
+  t.capture(performance, 'now', () => now)
+  setImmediate(() => {
+    hasRun = true
+  })
+  const seen = await mapInTurns([1, 1000, 1], (cost) => {
+    now += cost
+    return hasRun
+  })
+  t.same(seen, [false, false, true])
 })
