@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
@@ -9,12 +10,12 @@ process.on('exit', () => rmSync(root, { recursive: true, force: true }))
 
 export const scratchFolder = () => mkdtempSync(join(root, 'folder-'))
 
+/** Below the range from which systems pick ports, so that no other socket gets it before the test listens on it. */
 export function freePort() {
+  const port = randomInt(12_000, 32_000)
   return new Promise((resolve) => {
-    const server = createServer().listen(0, '127.0.0.1', () => {
-      const { port } = server.address()
-      server.close(() => resolve(port))
-    })
+    const server = createServer().listen(port, '127.0.0.1', () => server.close(() => resolve(port)))
+    server.on('error', () => resolve(freePort()))
   })
 }
 
