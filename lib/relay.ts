@@ -23,7 +23,7 @@ import { type RegisteredSource, SourceRegistry } from './registry/registry.ts'
 import { RepairLog } from './registry/repair-log.ts'
 import { Copies } from './resources/copies.ts'
 import type { RecordInfo, Store } from './store/model.ts'
-import { type OpenOptions, openStore, storeLocation } from './store/open.ts'
+import { configuredStore, type OpenOptions, openStore, storeLocation } from './store/open.ts'
 import { Upstream } from './upstream/upstream.ts'
 import { createViews, type Views } from './views/views.ts'
 
@@ -109,10 +109,7 @@ export class Runtime {
   ): Promise<Runtime> {
     const { onNotice = (message: string) => log.warn(message) } = storeOptions
     const crosswalks = await loadCrosswalks(config.crosswalks)
-    const store = await openStore<RecordInfo>(storeLocation(config.store === 'level' ? config.dataDir : config.store), {
-      ...storeOptions,
-      onNotice,
-    })
+    const store = await openStore<RecordInfo>(storeLocation(configuredStore(config)), { ...storeOptions, onNotice })
     const runtime = new Runtime(config, store, crosswalks, log)
     try {
       for (const notice of await runtime.registry.reconcile(config.sources)) onNotice(notice)

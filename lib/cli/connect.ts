@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { Config } from '../config/config.ts'
@@ -43,6 +44,15 @@ const withRuntime: PerformHere = async (config, call, context) => {
 const withStoreOnly: PerformHere = async (config, call, context) =>
   (await import('../operations/overview.ts')).readOverview(config, call.request as Selection, context)
 
+function warnIfRootInFolderOfAnother({ dataDir }: Config): void {
+  const owner = process.getuid?.() === 0 && statSync(dataDir, { throwIfNoEntry: false })?.uid
+  if (!owner) return
+  warn(
+    `This command ran as root, so the owner of ${dataDir} may be unable to write to its new files. ` +
+      `Run commands as that user, and give the files back with: chown -R ${owner} ${dataDir}`,
+  )
+}
+
 /** Performs an operation here, or through the process that has the data folder open. */
 export async function operate<Name extends OperationName>(
   source: string | Config,
@@ -57,7 +67,9 @@ export async function operate<Name extends OperationName>(
   const performHere = name === 'overview' ? withStoreOnly : withRuntime
   for (const began = Date.now(); ; await sleep(50, undefined, { signal: context.signal })) {
     try {
-      return (await performHere(config, call, context)) as ResultOf<Name>
+      const result = await performHere(config, call, context)
+      warnIfRootInFolderOfAnother(config)
+      return result as ResultOf<Name>
     } catch (error) {
       if (!isLocked(error) || Date.now() - began > LOCK_TIMEOUT) throw error
     }

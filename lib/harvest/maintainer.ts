@@ -6,7 +6,7 @@ import type { IngestPlanner } from '../ingest/plan.ts'
 import { SourceWriter, type WriterDeps } from '../ingest/source-writer.ts'
 import { currentTime } from '../oai/dates.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
-import { type RegisteredSource, type SourceRow, unknownSource } from '../registry/registry.ts'
+import type { RegisteredSource, SourceRow } from '../registry/registry.ts'
 import { expiryOf } from '../registry/removed.ts'
 import type { Copies } from '../resources/copies.ts'
 import type { Lease } from '../store/model.ts'
@@ -49,7 +49,7 @@ export class Maintainer {
   async remove(id: string, purges: boolean): Promise<void> {
     const { registry } = this.#deps
     const rows = await registry.rows()
-    if (!rows.some((row) => row.id === id && !row.isPurged)) throw unknownSource(id, (await registry.all()).keys())
+    if (!rows.some((row) => row.id === id && !row.isPurged)) throw await registry.unknownSource(id)
     await registry.remove(id)
     if (purges) await registry.markPurging(id)
     this.#tasks.interrupt(id)

@@ -31,6 +31,11 @@ export async function harvestSources(
     return run ?? []
   }
   const due = selected.filter(({ isPaused }) => sources?.length || !isPaused)
+  const paused = selected.filter((source) => !due.includes(source)).map(({ id }) => id)
+  if (paused.length > 0) {
+    const text = `Not harvested, because paused: ${paused.join(', ')}. To go on, run "oai-relay source resume ID".`
+    await emit({ type: 'warning', text })
+  }
   const outcomes = await Promise.allSettled(due.map(({ id }) => harvestOne(id)))
   const runs = outcomes.flatMap((outcome) => {
     if (outcome.status === 'rejected') throw outcome.reason

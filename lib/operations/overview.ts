@@ -4,7 +4,7 @@ import { RUNNING } from '../harvest/state.ts'
 import { SourceRegistry } from '../registry/registry.ts'
 import type { RemovedSource } from '../registry/removed.ts'
 import type { RecordInfo } from '../store/model.ts'
-import { openStore, storeLocation } from '../store/open.ts'
+import { configuredStore, openStore, storeLocation } from '../store/open.ts'
 import { deleteBelow } from '../store/paging.ts'
 import type { CallContext } from './context.ts'
 import { Indexes } from './indexes.ts'
@@ -31,7 +31,7 @@ export async function overviewOf(
 
 /** The overview without a running relay. Keep the imports of this file light: `status` waits for them. */
 export async function readOverview(config: Config, selection: Selection, { emit }: CallContext): Promise<Overview> {
-  const location = storeLocation(config.store === 'level' ? config.dataDir : config.store)
+  const location = storeLocation(configuredStore(config))
   const onNotice = (text: string) => void emit({ type: 'warning', text })
   const store = await openStore<RecordInfo>(location, { onNotice })
   try {

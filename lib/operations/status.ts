@@ -4,7 +4,7 @@ import { type Progress, RUNNING, RUNS, type Run, type RunStatus, STATES } from '
 import { toDatestamp } from '../oai/dates.ts'
 import { countIn } from '../registry/counts.ts'
 import { nameOf } from '../registry/descriptions.ts'
-import { type RegisteredSource, type SourceOrigin, type SourceRegistry, unknownSource } from '../registry/registry.ts'
+import type { RegisteredSource, SourceOrigin, SourceRegistry } from '../registry/registry.ts'
 import { REPAIR_TALLIES } from '../registry/repair-log.ts'
 import { LEARNED_QUIRKS } from '../registry/tables.ts'
 import type { Snapshot, Store } from '../store/model.ts'
@@ -110,13 +110,8 @@ export interface Selection {
 }
 
 export async function selectSources(registry: SourceRegistry, { sources }: Selection): Promise<RegisteredSource[]> {
-  const all = await registry.all()
-  if (!sources?.length) return [...all.values()]
-  return [...new Set(sources)].map((id) => {
-    const source = all.get(id)
-    if (!source) throw unknownSource(id, all.keys())
-    return source
-  })
+  if (!sources?.length) return [...(await registry.all()).values()]
+  return Promise.all([...new Set(sources)].map((id) => registry.require(id)))
 }
 
 export async function statusOfSelected(

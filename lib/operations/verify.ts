@@ -5,7 +5,7 @@ import { SourceTasks } from '../harvest/source-tasks.ts'
 import type { Copies } from '../resources/copies.ts'
 import { type Fixity, verifyCopies } from '../resources/verify.ts'
 import type { RecordInfo, Store } from '../store/model.ts'
-import { openStore, storeLocation, verifyStore } from '../store/open.ts'
+import { configuredStore, openStore, storeLocation, verifyStore } from '../store/open.ts'
 import type { CallContext } from './context.ts'
 
 /** The findings on the copies are at the top level, where the first release had them. */
@@ -26,7 +26,7 @@ export async function verifyAll(
 
 /** Repairs a store whose damage keeps the relay from opening. */
 export async function repairUnopenedStore(config: Config, signal: AbortSignal): Promise<StoreCheck> {
-  const location = storeLocation(config.store === 'level' ? config.dataDir : config.store)
+  const location = storeLocation(configuredStore(config))
   const found = await verifyStore(location, { itemOf: itemOfEntry, signal })
   const store = await openStore<RecordInfo>(location)
   return planRestoration(store, new SourceTasks(store, 1), found).finally(() => store.close())

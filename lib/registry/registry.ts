@@ -6,7 +6,7 @@ import { typeOf } from '../config/source-types.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import { claimDataFolder, noteReading } from './config-files.ts'
-import { describeRemoval, type RemovedSource, removedSources } from './removed.ts'
+import { describeRemoval, describeStay, hasKeptRecords, type RemovedSource, removedSources } from './removed.ts'
 import type { RegisteredSource, SourceOrigin, SourceRow } from './source-row.ts'
 
 export type { RegisteredSource, SourceOrigin, SourceRow }
@@ -15,9 +15,6 @@ const ROWS = table<SourceRow>('members')
 const REVISION = table<number>('members-revision')
 
 const hashOf = (input: unknown) => hash('sha256', JSON.stringify(input), 'base64url')
-
-export const unknownSource = (id: string, known: Iterable<string>) =>
-  new ConfigError(`There is no source "${id}". The sources are: ${[...known].slice(0, 30).join(', ') || 'none'}`)
 
 /** The registered sources. They live in the store, so that every process that shares it agrees on them. */
 export class SourceRegistry {
@@ -47,10 +44,17 @@ export class SourceRegistry {
   }
 
   async require(id: string): Promise<RegisteredSource> {
-    const sources = await this.all()
-    const source = sources.get(id)
-    if (!source) throw unknownSource(id, sources.keys())
+    const source = (await this.all()).get(id)
+    if (!source) throw await this.unknownSource(id)
     return source
+  }
+
+  /** The error for an id that no source in use has. */
+  async unknownSource(id: string, documents: Documents = this.#store): Promise<ConfigError> {
+    const known = [...(await this.all(documents)).keys()].slice(0, 30).join(', ') || 'none'
+    const isKept = (await this.rows(documents)).some((row) => row.id === id && hasKeptRecords(row))
+    const advice = isKept ? 'It was removed, and its records are still kept: add the same id again to restore it. ' : ''
+    return new ConfigError(`There is no source "${id}". ${advice}The sources are: ${known}`)
   }
 
   /** Removed sources too. */
@@ -66,7 +70,7 @@ export class SourceRegistry {
   async definitionOf(id: string): Promise<SourceInput> {
     const row = await this.#store.get(ROWS, [id])
     const input = row && this.#inputOf(row)
-    if (!input) throw unknownSource(id, (await this.all()).keys())
+    if (!input) throw await this.unknownSource(id)
     return input
   }
 
@@ -74,6 +78,7 @@ export class SourceRegistry {
   async reconcile(sources: SourceInput[]): Promise<string[]> {
     this.#config.sources = sources
     const left: SourceRow[] = []
+    const staying: string[] = []
     await this.#change(async (transaction) => {
       const rows = new Map((await this.rows(transaction)).map((row) => [row.id, row]))
       const { isShared } = this.#store
@@ -90,8 +95,11 @@ export class SourceRegistry {
           definition: isShared ? input : undefined,
         })
       }
-      // In a shared store, a source that this file lacks may be in another machine's file.
-      if (isShared) return
+      if (readBefore) {
+        // In a shared store, a source that this file lacks may be in another machine's file.
+        staying.push(...[...readBefore.keys()].filter((id) => !hashes.has(id) && !rows.get(id)?.removed))
+        return
+      }
       const lacking = [...rows.values()].filter(
         (row) => row.origin === 'config' && row.entryHash && !hashes.has(row.id),
       )
@@ -107,7 +115,7 @@ export class SourceRegistry {
       }
     })
     const kept = await removedSources(this.#store, left, this.#config.keepHistory)
-    return kept.map((source) => describeRemoval(source, 'is no longer in the configuration'))
+    return [...kept.map((it) => describeRemoval(it, 'is no longer in the configuration')), ...staying.map(describeStay)]
   }
 
   add(inputs: SourceInput[], origin: SourceOrigin = 'added'): Promise<void> {
@@ -127,7 +135,7 @@ export class SourceRegistry {
   edit(id: string, input: SourceInput): Promise<void> {
     return this.#change(async (transaction) => {
       const row = await transaction.get(ROWS, [id])
-      if (!row || row.removed) throw unknownSource(id, (await this.all(transaction)).keys())
+      if (!row || row.removed) throw await this.unknownSource(id, transaction)
       if (row.origin === 'gateway') throw new ConfigError(`"${id}" is a file at the gateway, and has no settings`)
       const definition = { ...input, id }
       this.#register(transaction, row, definition, { origin: row.origin, definition, entryHash: row.entryHash })

@@ -20,11 +20,13 @@ export const expiryOf = (
 
 const LAST_DATE = Date.UTC(9999, 0) / 1000
 
+export const hasKeptRecords = ({ removed, isPurged, origin }: SourceRow): boolean =>
+  removed !== undefined && !isPurged && origin !== 'gateway'
+
 export function removedSources(store: Store, rows: readonly SourceRow[], keepHistory: number) {
-  const kept = rows.filter(({ removed, isPurged, origin }) => removed && !isPurged && origin !== 'gateway')
   return store.read((snapshot) =>
     Promise.all(
-      kept.map(async (row): Promise<RemovedSource> => {
+      rows.filter(hasKeptRecords).map(async (row): Promise<RemovedSource> => {
         const names = await snapshot.collections(`${row.id}/`)
         const counts = await Promise.all(names.map((name) => snapshot.count(name)))
         return {
@@ -40,9 +42,14 @@ export function removedSources(store: Store, rows: readonly SourceRow[], keepHis
 
 /** `cause` completes the sentence "The source X …". */
 export function describeRemoval({ id, records, removed, keptUntil }: RemovedSource, cause: string): string {
+  if (records === 0) return `The source "${id}" ${cause}. It has no records.`
   const counted = records === 1 ? '1 record is' : `${records.toLocaleString('en')} records are`
   return keptUntil === removed
     ? `The source "${id}" ${cause}. Its ${counted} erased, because "keepHistory" is 0s.`
     : `The source "${id}" ${cause}. Its ${counted} kept until ${keptUntil.slice(0, 10)}: add the same id again ` +
         `to restore the source, or run "oai-relay source remove ${id} --purge" to erase it now.`
 }
+
+export const describeStay = (id: string): string =>
+  `The source "${id}" is no longer in the configuration. It stays in use, because other relays may share the ` +
+  `database. To remove it, run "oai-relay source remove ${id}".`

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { chmod, open, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
+import { READ_ONLY_ADVICE } from '../store/errors.ts'
 
 const ABANDONED_AFTER = 3_600_000
 /** Of a file's name, in the name of its temporary file. Both must fit in 255 bytes. */
@@ -57,7 +58,9 @@ export async function writeAtomically(path: string, chunks: Chunks): Promise<voi
     await replaceFile(target, chunks, prefix)
     await syncFolder(folder)
   } catch (error) {
-    const { syscall, message } = error as NodeJS.ErrnoException
-    throw syscall ? new Error(`cannot write ${path}: ${message.split(',')[0]}`, { cause: error }) : error
+    const { code, syscall, message } = error as NodeJS.ErrnoException
+    if (!syscall) throw error
+    const reason = code === 'EROFS' ? READ_ONLY_ADVICE : message.split(',')[0]
+    throw new Error(`cannot write ${path}: ${reason}`, { cause: error })
   }
 }

@@ -12,6 +12,9 @@ export const isDamage = (error: unknown): boolean => error instanceof StoreError
 export const leaseLostError = (name: string): StoreError =>
   new StoreError('lease-lost', `the lease on ${name} was released`)
 
+export const READ_ONLY_ADVICE =
+  'the file system is read-only for the relay. Under systemd, add the folder to ReadWritePaths= in the unit'
+
 /** Whether a folder lies on a read-only file system. Node then reports a failed recursive mkdir as ENOENT. */
 async function isReadOnly(folder: string): Promise<boolean> {
   try {
@@ -25,6 +28,5 @@ async function isReadOnly(folder: string): Promise<boolean> {
 
 /** Says why a folder could not be created or written to. */
 export async function explainWriteFailure(folder: string, error: unknown): Promise<string> {
-  if (!(await isReadOnly(folder))) return messageOf(error)
-  return 'the file system is read-only for the relay. Under systemd, add the folder to ReadWritePaths= in the unit'
+  return (await isReadOnly(folder)) ? READ_ONLY_ADVICE : messageOf(error)
 }

@@ -41,6 +41,10 @@ export const isPostgresUrl = (location: string): boolean => /^postgres(?:ql)?:\/
 export const storeLocation = (urlOrDataDir: string): string =>
   isPostgresUrl(urlOrDataDir) ? urlOrDataDir : join(urlOrDataDir, 'store')
 
+/** The postgres:// URL or the data folder that a configuration names. */
+export const configuredStore = ({ store, dataDir }: { store: string; dataDir: string }): string =>
+  store === 'level' ? dataDir : store
+
 /** `location` is a postgres:// URL or a folder. Only the driver that is needed gets loaded. */
 async function openEngine(location: string, options: EngineOptions): Promise<Engine> {
   if (isPostgresUrl(location)) return (await import('./postgres/engine.ts')).openPostgres(location, options)

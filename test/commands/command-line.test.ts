@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { chownSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
@@ -28,6 +28,19 @@ t.test('commands work the same with and without a server on the data folder', as
   t.match(await run('source', 'list'), { stdout: /no sources/ })
   writeFileSync(join(folder, 'saved.json'), '{"dataDir": "saved"}')
   t.match(JSON.parse((await run('status', '--json', '--config', 'saved.json')).stdout), [{ id: 'one', records: 12 }])
+})
+
+t.test('harvest names the paused sources that it leaves out', async (t) => {
+  const { run } = await project(t, { sources: [{ id: 'a', url: 'http://127.0.0.1:1/oai' }] })
+  await run('source', 'pause', 'a')
+  t.match(await run('harvest'), { status: 0, stderr: 'because paused: a' })
+})
+
+t.test("root is warned in another user's data folder", { skip: process.getuid?.() !== 0 }, async (t) => {
+  const { run, folder } = await project(t)
+  t.equal((await run('status')).stderr, '')
+  chownSync(join(folder, 'data'), 12_345, 0)
+  t.match(await run('status'), { status: 0, stderr: 'chown -R 12345' })
 })
 
 t.test('serve takes URLs without a file, and keeps them for later calls and other commands', async (t) => {

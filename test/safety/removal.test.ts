@@ -37,6 +37,7 @@ t.test('a removed source shows nothing, and all of it returns without a request'
   await relay.restart({ sources: [] })
   t.same(await served(), [])
   t.same(await relay.titles('/oai'), {})
+  await t.rejects(relay.harvest({ sources: ['a'] }), /removed, and its records are still kept/)
   t.match((await relay.json('/api/removed-sources')).items, [{ id: 'a', records: 1 }])
 
   const [from, requests] = [await markTime(), provider.site.log.length]

@@ -135,6 +135,15 @@ t.test('a file that has not changed does not undo what another has changed since
   t.same([await namesAt(stale), await namesAt(edited)], [[], []])
 })
 
+t.test('a source that leaves the file stays in the database, and the command says so once', async (t) => {
+  const store = cluster.newDatabase()
+  const { run, configure } = await project(t, { store, sources: [{ id: 'a', url: 'http://127.0.0.1:1/oai' }] })
+  await run('status')
+  configure({ store })
+  t.match(await run('status'), { stdout: /^a +new/m, stderr: 'oai-relay source remove a' })
+  t.equal((await run('status')).stderr, '')
+})
+
 t.test('while the database is away requests get 503, and afterwards all goes on', async (t) => {
   const provider = await FakeProvider.start(t, someItems(40))
   const node = await project(t, {

@@ -39,13 +39,13 @@ async function copy(source: string, target: string): Promise<Copied> {
 }
 
 async function backUp(folder: string, options: BackupOptions): Promise<Copied> {
-  const [{ loadConfig }, { isPostgresUrl, storeLocation }, { backUpResources }] = await Promise.all([
+  const [{ loadConfig }, { configuredStore, isPostgresUrl, storeLocation }, { backUpResources }] = await Promise.all([
     import('../../config/load.ts'),
     import('../../store/open.ts'),
     import('../../store/backup-resources.ts'),
   ])
   const config = await loadConfig(options.config)
-  const source = config.store === 'level' ? config.dataDir : config.store
+  const source = configuredStore(config)
   if (!options.resources) return copy(source, folder)
   if (isPostgresUrl(folder)) throw new ConfigError('--resources needs a folder as the target')
   if (existsSync(storeLocation(folder)))
