@@ -28,7 +28,7 @@ export interface ListAttempt {
   verb: ListVerb
   /**
    * Absent while it runs. `last-page`: a page had no token. `empty-page`: a token led to no records. `abandoned`: the
-   * relay stopped reading, to use several connections.
+   * relay stopped reading, to use several connections or to go back to one.
    */
   ending?: 'last-page' | 'empty-page' | 'failed' | 'abandoned' | undefined
   fault?: Fault | undefined
@@ -89,6 +89,8 @@ export interface RangeEvidence {
   wider?: RangeEvidence[] | undefined
   /** Parts of the range that are read only to test a proof: it must account for what they list. */
   samples?: RangeEvidence[] | undefined
+  /** A reading on several connections that was given up. A proof must still account for what it listed. */
+  discarded?: RangeEvidence[] | undefined
 }
 
 /** The first page of the list without `from`, `until` and `set`. */
@@ -144,7 +146,9 @@ export interface Evidence {
   /** The length of a list without a size that has omitted records, and so may be the source's cap on lists. */
   cap?: number | undefined
   hasRecordsOutsideSets?: boolean | undefined
-  /** Date windows prove nothing: one has listed the same records as the whole list, or none where it should have. */
+  /** The windows for several connections are to stop, and be discarded. */
+  hasWastefulWindows?: boolean | undefined
+  /** Date windows prove nothing: the source lists nothing even for dates that cover all time. */
   ignoresDates?: boolean | undefined
 }
 
@@ -173,7 +177,7 @@ export function newAttempt(id: number, verb: ListVerb): ListAttempt {
 /** A range, and every range that was tried in its place. */
 export function rangesIn(node: RangeEvidence, found: RangeEvidence[] = []): RangeEvidence[] {
   found.push(node)
-  for (const parts of [node.byDate, node.bySet, node.wider, node.samples])
+  for (const parts of [node.byDate, node.bySet, node.wider, node.samples, node.discarded])
     for (const part of parts ?? []) rangesIn(part, found)
   return found
 }

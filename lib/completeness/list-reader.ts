@@ -18,7 +18,7 @@ import {
 } from './evidence.ts'
 import { LoopGuard } from './loop-guard.ts'
 import { describeWholeList, type IdentifierListener, notePage, rangeTest } from './pages.ts'
-import { ignoresWindow, windowsForConnections } from './parallel.ts'
+import { areWindowsWasteful, windowsForConnections } from './parallel.ts'
 import { nextSteps, type RecoveryOptions, type Step } from './planner.ts'
 import { countRecent, firstRecentDay } from './recent.ts'
 import { keyOfCover, type Proof } from './verdict.ts'
@@ -113,7 +113,10 @@ export class ListReader {
       this.#start(step.node, attempt)
     } else if (step.kind === 'add-ranges')
       step.node[step.as] = [...(step.node[step.as] ?? []), ...step.ranges.map(newRange)]
-    else if (step.kind === 'whole-list') {
+    else if (step.kind === 'discard-windows') {
+      evidence.root = { ...newRange(evidence.root.range), discarded: [evidence.root] }
+      evidence.hasWastefulWindows = undefined
+    } else if (step.kind === 'whole-list') {
       const page = await this.#firstPage({})
       evidence.wholeList = page ? describeWholeList(page) : null
     } else if (step.kind === 'final-size')
@@ -230,10 +233,7 @@ export class ListReader {
           ...this.#host.options(),
           connections: this.#host.connections,
         })
-        evidence.ignoresDates ||= ignoresWindow(node, attempt, page, evidence) || undefined
-        const stops =
-          windows !== undefined ||
-          (evidence.ignoresDates && node !== evidence.root && !evidence.root.bySet && !evidence.root.wider)
+        const stops = windows !== undefined || evidence.hasWastefulWindows
         if (attempt.pages === 0 && page.next !== undefined && !stops) await this.#countRecent()
         // The next page is asked for at once, so that the source works while this one is stored.
         coming = page.next === undefined || stops ? undefined : fetch(page.next)
@@ -243,6 +243,7 @@ export class ListReader {
           guard.check(attempt, page, attempt.distinct - before)
           if (stops) attempt.ending ??= 'abandoned'
           if (windows) node.byDate = windows.map(newRange)
+          if (areWindowsWasteful(evidence)) evidence.hasWastefulWindows = true
         })
       }
     } catch (error) {

@@ -1,5 +1,5 @@
-// Decides from a list's first page whether to read it as several date windows side by side.
-import { DAY, toTime } from '../oai/dates.ts'
+// Decides whether to read a list as several date windows side by side, and when to give that up.
+import { toTime } from '../oai/dates.ts'
 import type { Header, Page } from '../oai/model.ts'
 import {
   type Evidence,
@@ -15,6 +15,8 @@ import { type Calendar, parallelWindows } from './windows.ts'
 const WINDOWS_PER_CONNECTION = 4
 /** A split wastes its first page, and each window half a page, so windows are not made shorter than this. */
 const FEWEST_PAGES = 3
+/** Windows are given up when they have listed this share of the records twice. */
+const MOST_WASTE = 0.25
 
 const isFirstPage = ({ attempts }: RangeEvidence, attempt: ListAttempt) => attempt.pages === 0 && attempts.length === 1
 const wasSplit = (node: RangeEvidence) => isReadInParallel(node) && node.byDate !== undefined
@@ -34,7 +36,8 @@ export function windowsForConnections(
   options: Omit<Calendar, 'step'> & { connections: number },
 ): Range[] | undefined {
   const { connections } = options
-  if (connections < 2 || source.isFile || ignoresDates || next === undefined || items.length === 0) return undefined
+  const maySplit = connections > 1 && !source.isFile && !ignoresDates && !root.discarded
+  if (!maySplit || next === undefined || items.length === 0) return undefined
   const ranges = isFirstPage(node, attempt) ? parallelRanges(root) : []
   if (!ranges.includes(node) || ranges.filter(wasSplit).length >= connections * WINDOWS_PER_CONNECTION) return undefined
   const total = root.attempts[0]?.firstSize ?? size ?? 0
@@ -47,16 +50,16 @@ export function windowsForConnections(
   return parallelWindows(node.range, { sample, size, windows }, { ...options, step: source.step })
 }
 
-/** Whether a window's first page shows that the source ignores `from` and `until`. */
-export function ignoresWindow(
-  node: RangeEvidence,
-  attempt: ListAttempt,
-  { items, size }: Page<Header>,
-  { root }: Evidence,
-): boolean {
-  if (node === root || !isFirstPage(node, attempt) || !wasSplit(root) || size !== root.attempts[0]?.firstSize)
-    return false
-  const { from = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY } = node.range
-  const isOutside = ({ datestamp }: Header) => toTime(datestamp) < from - DAY || toTime(datestamp) > until + DAY
-  return items.some(isOutside)
+/**
+ * Whether the windows keep listing each other's records, because the source ignores a date or its tokens forget one.
+ * Records outside a window are no waste by themselves: some sources filter by another date than the datestamp.
+ */
+export function areWindowsWasteful({ root, identifiers }: Evidence): boolean {
+  if (!wasSplit(root) || root.attempts.length > 1) return false
+  const ranges = parallelRanges(root)
+  const attempts = ranges.slice(1).flatMap(({ attempts }) => attempts.slice(0, 1))
+  const wasted = attempts.reduce((sum, { strays, distinct, gained }) => sum + Math.min(strays, distinct - gained), 0)
+  // The first page of a range that was split is always listed again.
+  const expected = ranges.filter(wasSplit).length * (root.attempts[0]?.longestPage ?? 0)
+  return wasted > expected + identifiers * MOST_WASTE
 }

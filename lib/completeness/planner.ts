@@ -40,6 +40,8 @@ export type Step =
   | { kind: 'add-ranges'; node: RangeEvidence; as: 'byDate' | 'bySet' | 'wider' | 'samples'; ranges: Range[] }
   /** Asks for the first page of the unfiltered list, to see whether filtered lists declare its size. */
   | { kind: 'whole-list' }
+  /** Gives up the windows for several connections, so that the list starts again on one. */
+  | { kind: 'discard-windows' }
   /** Nothing more can be planned for a range until an attempt has ended. */
   | { kind: 'wait' }
   | Extract<Check, { kind: 'final-size' | 'accounting' | 'control' }>
@@ -182,7 +184,7 @@ class RecoveryPlan {
 
   #windows(node: RangeEvidence, scope: Scope): Step[] {
     const parts = node.byDate
-    if (this.#evidence.ignoresDates) return parts?.flatMap(attemptsIn).some(({ ending }) => !ending) ? WAIT : []
+    if (this.#evidence.ignoresDates) return []
     if (!parts) return scope.maySplit ? this.#newWindows(node) : []
     const hasListed = (verb: ListVerb) => node.attempts.some((attempt) => attempt.verb === verb && attempt.distinct > 0)
     const onlyOtherWorks = !hasListed(scope.verb) && hasListed(otherVerb(scope.verb))
@@ -308,6 +310,7 @@ export function nextSteps(evidence: Evidence, options: RecoveryOptions): Step[] 
     if (isRunning) return WAIT
     return verdict.isComplete || !verdict.check ? [] : stepsForCheck(verdict.check, evidence, options.verb)
   }
+  if (evidence.hasWastefulWindows) return isRunning ? WAIT : [{ kind: 'discard-windows' }]
   const steps = new RecoveryPlan(judge, options).forRoot()
   return steps.length === 0 && isRunning ? WAIT : steps
 }

@@ -54,6 +54,13 @@ t.test('where datestamps are days, records from before the list began cause no s
   t.ok(requests <= 3 + 5 + 3, `${requests} requests`)
 })
 
+t.test('a source that has listed recent records is not believed to be empty', async (t) => {
+  const { relay, provider, items } = await mirrorOf(t, 5, { inDays: true })
+  items[0].date = secondsAgo()
+  provider.fault = (call) => (provider.calls('ListRecords').length > 0 ? noLists(call) : undefined)
+  t.match(await relay.harvest(), { status: 'failed', reasons: [/lists no records/] })
+})
+
 t.test('an empty answer from a source that is down hides no change', async (t) => {
   const { relay, provider, items } = await mirrorOf(t, 20)
   await relay.harvest()
@@ -164,6 +171,32 @@ t.test('several connections read one list, and an interrupted harvest resumes ev
   const { run, requests } = await requestsOf()
   t.match(run, { status: 'complete', records: 600, proof: [/600 identifiers, as declared/] })
   t.ok(requests < 60, `${requests} requests for what was left of 60 pages`)
+})
+
+const ignoring =
+  (name) =>
+  ({ args: { [name]: _, ...args } }, provider) =>
+    xml(provider.reply(args))
+
+const WASTEFUL = {
+  'ignores until': { fault: ignoring('until') },
+  'ignores from': { fault: ignoring('from') },
+  'has tokens that forget their dates': { declare: () => 0, fault: rewriting(/(from|until)=[^|<]*\|/g, '') },
+}
+for (const [name, settings] of Object.entries(WASTEFUL)) {
+  t.test(`several connections give way to one for a source that ${name}`, async (t) => {
+    const { run, requests } = await (await mirrorOf(t, 600, settings, { connections: 4 })).requestsOf()
+    t.match(run, { status: 'complete', records: 600 })
+    t.ok(requests <= 150, `${requests} requests for 60 pages`)
+  })
+}
+
+t.test('a source that filters by another date than its datestamps keeps its connections', async (t) => {
+  const aWeekBefore = (day) => new Date(Date.parse(day) - 7 * 86_400_000).toISOString().slice(0, 10)
+  const fault = rewriting(/(?<=<datestamp>)[\d-]{10}/g, aWeekBefore)
+  const { run, requests } = await (await mirrorOf(t, 600, { fault }, { connections: 4 })).requestsOf()
+  t.match(run, { status: 'complete', records: 600, proof: [/date windows/] })
+  t.ok(requests <= 120, `${requests} requests for 60 pages`)
 })
 
 t.test('a checkpoint of the first release starts its pass again', async (t) => {
