@@ -112,6 +112,8 @@ function describeCause(evidence: Evidence): string {
   const subject = `${attempt.verb}${describeRange(node.range, evidence)}`
   if (!warning && identifiers === 0 && source.mayNeedSets && !source.hasAllSets)
     return 'it lists no records, and ListSets fails, so the records that it may list by set cannot be asked for'
+  if (!warning && identifiers === 0 && evidence.recentAtStart?.count)
+    return 'it lists no records, although it has just listed recent ones, so it may be down'
   if (!warning && root.bySet)
     return `it lists records only by set, and ${source.hasAllSets ? 'not every set can be read' : 'ListSets fails'}`
   const advice = warning === 'short' ? '; if the source overstates its size, set "checkListSize": false' : ''

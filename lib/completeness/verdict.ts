@@ -260,10 +260,11 @@ function onlyBySet(node: RangeEvidence, judge: Judge): Found {
 }
 
 /** A range is empty if it says so, and no other way of asking for it has brought a record. */
-function emptyList(node: RangeEvidence, { evidence: { root, source } }: Judge): Found {
+function emptyList(node: RangeEvidence, { evidence: { root, source, recentAtStart } }: Judge): Found {
   const answer = lastAnswerOf(node)
   if (!answer || !isEmpty(answer) || answer.omitted > 0) return undefined
   if (node !== root || source.isFile) return provedBy(node, answer)
+  if (recentAtStart?.count) return undefined
   const others = [...(node.bySet ?? []), ...(node.wider ?? [])]
   // With no known record to ask for, the other verb's word is too little against a list that fails.
   const isOnlyOtherVerb =

@@ -195,7 +195,7 @@ t.test('a source that filters by another date than its datestamps keeps its conn
   const aWeekBefore = (day) => new Date(Date.parse(day) - 7 * 86_400_000).toISOString().slice(0, 10)
   const fault = rewriting(/(?<=<datestamp>)[\d-]{10}/g, aWeekBefore)
   const { run, requests } = await (await mirrorOf(t, 600, { fault }, { connections: 4 })).requestsOf()
-  t.match(run, { status: 'complete', records: 600, proof: [/date windows/] })
+  t.match(run, { status: 'complete', records: 600, proof: [/ \d\d (lists|date windows)/] })
   t.ok(requests <= 120, `${requests} requests for 60 pages`)
 })
 
