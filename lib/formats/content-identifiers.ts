@@ -61,13 +61,12 @@ function fromParsedRecord(payload: Buffer, namespace: string): string[] {
 }
 
 /** "identifier" and "altIdentifier" both end in these letters, which are rare in other words. */
-const NAME_END = Buffer.from('fier')
-const LONGEST_NAME = 60
-const LONGEST_VALUE = 100
+const NAME_END = 'fier'
 const IDENTIFIER_TAG = /fier(?<=<(?:[\w-]+:)?identifier)(\s[^<>]*)?>(?:\s*<!\[CDATA\[([^<&\]]*)\]\]>\s*|([^<]*))(<\/)?/y
 const ALTERNATIVE_VALUE =
   /fier(?<=:relation([^<>]{0,200})>\s{0,50}info:eu-repo\/semantics\/altIdentifier)\/()([^<]*)(<\/)?/y
-const COMMENT = Buffer.from('<!--')
+/** Without its "<", since a search is slow if its first character is common. */
+const COMMENT = '!--'
 const [SPACE = 0, GREATER_THAN, LETTER_D, LETTER_C] = Buffer.from(' >dc')
 /** Most identifiers are URLs of pages or local numbers, and need no closer look. */
 const WORTH_A_LOOK = /10\.\d{4}|hdl|handle|urn|arxiv|&#/i
@@ -78,15 +77,9 @@ function decoded(latin1: string): string {
 
 /** Searches the bytes and builds no tree. Gives nothing where a type attribute, a comment or mixed content needs a parser. */
 function fromPlainDublinCore(payload: Buffer): string[] | undefined {
-  const first = payload.indexOf(NAME_END)
-  if (first < 0) return []
-  const text = payload.toString(
-    'latin1',
-    Math.max(0, first - LONGEST_NAME),
-    payload.lastIndexOf(NAME_END) + LONGEST_VALUE,
-  )
+  const text = payload.toString('latin1')
   const found: string[] = []
-  for (let at = text.indexOf('fier'); at >= 0; at = text.indexOf('fier', at + NAME_END.length)) {
+  for (let at = text.indexOf(NAME_END); at >= 0; at = text.indexOf(NAME_END, at + NAME_END.length)) {
     const isAlternative = text[at + NAME_END.length] === '/'
     const pattern = isAlternative ? ALTERNATIVE_VALUE : IDENTIFIER_TAG
     pattern.lastIndex = at
@@ -101,7 +94,7 @@ function fromPlainDublinCore(payload: Buffer): string[] | undefined {
     const identifier = WORTH_A_LOOK.test(value) && identifierIn(decoded(written))
     if (identifier && found.length < MOST_PER_RECORD && !found.includes(identifier)) found.push(identifier)
   }
-  return found.length > 0 && payload.includes(COMMENT) ? undefined : found
+  return found.length > 0 && text.includes(COMMENT) ? undefined : found
 }
 
 /** Compares bytes, since a regular expression would need a string. */

@@ -47,15 +47,27 @@ export const ROWS = {
   decode: (bytes: Buffer) => (JSON.parse(bytes.toString()) as Slots<PackedRow>).map((row) => row && unpackRow(row)),
 } satisfies PackKind<Listing>
 
-const sizeOfBody = (payloads: Body | null) => (payloads ?? []).reduce((size, payload) => size + 4 + payload.length, 4)
+const BODY_PACK_BYTES = 64_000
+const MOST_SPARE_BUFFERS = 64
+
+/** Memory in which packs have been put together for compression. Fresh memory would bring on more collections. */
+const spareBuffers: Buffer[] = []
+
+function sizeOfBody(payloads: Body | null): number {
+  let size = 4
+  if (payloads) for (const { length } of payloads) size += 4 + length
+  return size
+}
 
 /** Each slot is a count of payloads, then each payload after its length. A count of zero is a freed slot. */
 export const BODIES: PackKind<Body> = {
   key: keys.bodyPack,
-  capacity: 64_000,
+  capacity: BODY_PACK_BYTES,
   sizeOf: sizeOfBody,
-  encode(slots, key) {
-    const bytes = Buffer.allocUnsafe(slots.reduce((size, payloads) => size + sizeOfBody(payloads), 0))
+  async encode(slots, key) {
+    const size = slots.reduce((sum, payloads) => sum + sizeOfBody(payloads), 0)
+    const spare = size <= BODY_PACK_BYTES ? spareBuffers.pop() : undefined
+    const bytes = spare ?? Buffer.allocUnsafe(Math.max(size, BODY_PACK_BYTES))
     let at = 0
     for (const payloads of slots) {
       at = bytes.writeUInt32LE(payloads?.length ?? 0, at)
@@ -64,7 +76,9 @@ export const BODIES: PackKind<Body> = {
         at += 4 + payload.length
       }
     }
-    return encodeBulk(key, bytes)
+    const encoded = await encodeBulk(key, bytes.subarray(0, size))
+    if (size <= BODY_PACK_BYTES && spareBuffers.length < MOST_SPARE_BUFFERS) spareBuffers.push(bytes)
+    return encoded
   },
   decode(bytes) {
     const slots: Slots<Body> = []
