@@ -6,6 +6,17 @@ import { COMMANDS, programWith } from './commands.ts'
 import { EXIT } from './output.ts'
 import { HOW_TO_GO_ON } from './signals.ts'
 
+const READ_MANY_PAGES = new Set(['get', 'harvest', 'serve'])
+
+/**
+ * The objects of a page outlive one young collection and no more. V8 takes them for long-lived and allocates their like
+ * in the old generation, where they keep each page's memory until a full collection. The library leaves flags alone.
+ */
+async function keepPagesInYoungGeneration(): Promise<void> {
+  const { setFlagsFromString } = await import('node:v8')
+  setFlagsFromString('--no-allocation-site-pretenuring')
+}
+
 function exitStatusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.complete : EXIT.usage
   if ((error as Error).name === 'AbortError') {
@@ -19,7 +30,7 @@ function exitStatusOf(error: unknown): number {
 }
 
 /** Loads only the command that is named. Help and wrong usage need all of them. */
-async function programFor(first = ''): Promise<Command> {
+async function programFor(first: string): Promise<Command> {
   if (first === '--version' || first === '-V') return programWith([])
   const load = Object.hasOwn(COMMANDS, first) && COMMANDS[first]
   return load ? programWith([await load()]) : (await import('./program.ts')).createProgram()
@@ -33,7 +44,10 @@ export async function main(argv: string[]): Promise<void> {
   // A log that cannot be written must not end the relay.
   process.stderr.on('error', () => {})
   try {
-    await (await programFor(argv[2])).parseAsync(argv)
+    const [, , command = ''] = argv
+    const program = await programFor(command)
+    if (READ_MANY_PAGES.has(command)) await keepPagesInYoungGeneration()
+    await program.parseAsync(argv)
   } catch (error) {
     process.exitCode = exitStatusOf(error)
   }
