@@ -118,12 +118,12 @@ function versionsOf(candidates: Candidate[]): Version[] {
   })
 }
 
+const setsBelowSource = ({ source, entry }: Candidate) =>
+  entry.sets.length > 0 ? entry.sets.map((spec) => `${source.id}:${spec}`) : [source.id]
+
 function setsOf(paths: Candidate[], rules: readonly string[]): string[] {
-  const sets: string[] = []
-  for (const { source, entry } of paths) {
-    if (entry.sets.length === 0) sets.push(source.id)
-    for (const spec of entry.sets) sets.push(`${source.id}:${spec}`)
-  }
+  const [only] = paths
+  const sets = only && paths.length === 1 ? setsBelowSource(only) : paths.flatMap(setsBelowSource)
   return rules.length > 0 ? [...sets, ...rules] : sets
 }
 

@@ -22,7 +22,8 @@ export const hasSameContent = (held: Entry | undefined, { record, info }: Prepar
   haveSameSets(held.sets, record.sets)
 
 const isShownAsSent = ({ isConverted, isWithheld }: Output) => !isConverted && !isWithheld
-const feedsOf = (outputs: readonly Output[]) => outputs.filter(isShownAsSent).map(({ format }) => format)
+const feedsOf = (outputs: readonly Output[]) =>
+  (outputs.every(isShownAsSent) ? outputs : outputs.filter(isShownAsSent)).map(({ format }) => format)
 const rulesOf = (outputs: readonly Output[]) => outputs.find(({ isConverted, rules }) => rules && !isConverted)?.rules
 
 /** The payloads to store for a record, or for one of its converted outputs. */
@@ -30,7 +31,7 @@ export type BodyOf = (prepared: PreparedRecord, output?: Output) => readonly Buf
 
 export const bodyOf: BodyOf = ({ record, about }, output) => {
   const { metadata } = output ?? record
-  return metadata && [metadata, ...(output ? markedAltered(about) : about)]
+  return metadata && (output ? markedAltered(about) : about).toSpliced(0, 0, metadata)
 }
 
 /** Writes one source's prepared records within a transaction: in its mirror, in converted forms, and in the history. */
@@ -39,6 +40,8 @@ export class RecordWriter {
   readonly #entries: EntryWriter
   readonly #history: HistoryWriter
   readonly #bodyOf: BodyOf
+  /** The last collection that was used. One string for a whole page is compared and hashed only once. */
+  #mirror: { prefix: string; collection: string } | undefined
 
   constructor(source: string, entries: EntryWriter, history: HistoryWriter, bodies: BodyOf) {
     this.#source = source
@@ -53,7 +56,7 @@ export class RecordWriter {
   }
 
   find(prefix: string, identifier: string): Entry | undefined {
-    return this.#entries.find(collections.mirror(this.#source, prefix), identifier)
+    return this.#entries.find(this.#mirrorOf(prefix), identifier)
   }
 
   /** Stores a record as its source sent it. Only a change of content gets a new datestamp. */
@@ -112,6 +115,11 @@ export class RecordWriter {
     return deleted ? 'deleted' : 'new'
   }
 
+  #mirrorOf(prefix: string): string {
+    if (prefix !== this.#mirror?.prefix) this.#mirror = { prefix, collection: collections.mirror(this.#source, prefix) }
+    return this.#mirror.collection
+  }
+
   #moveDates(held: Entry, { info: { datestamp, origin }, outputs }: PreparedRecord): Change {
     if (held.info?.datestamp === datestamp && String(held.info?.origin) === String(origin)) return 'unchanged'
     const converted = outputs
@@ -130,7 +138,7 @@ export class RecordWriter {
     info.feeds = feedsOf(outputs)
     info.rules = deleted ? held?.info?.rules : rulesOf(outputs)
     const payloads = this.#bodyOf(prepared)
-    const collection = collections.mirror(this.#source, prefix)
+    const collection = this.#mirrorOf(prefix)
     const body = payloads && transaction.keep(payloads)
     this.#entries.publish({ collection, identifier, sets, deleted, body, info, links })
     for (const output of outputs) {

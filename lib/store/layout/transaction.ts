@@ -1,4 +1,3 @@
-import { NONE } from '../../oai/model.ts'
 import { type Changes, newChanges, type Reader, type Values } from '../engine.ts'
 import type { BodyId, Draft, Entry, Listing, Path, Table, Transaction } from '../store.ts'
 import type { Counters } from './counters.ts'
@@ -19,7 +18,8 @@ interface Item<Info> {
 function newLinkLines(key: string, { before, after }: Item<unknown>): string {
   let lines = ''
   for (const { links } of after) {
-    for (const link of links ?? NONE) if (!before.some((old) => old.links?.includes(link))) lines += linkLine(link, key)
+    if (!links) continue
+    for (const link of links) if (!before.some((old) => old.links?.includes(link))) lines += linkLine(link, key)
   }
   return lines
 }
@@ -46,7 +46,7 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     const wanted = [...items].filter((item) => !this.#items.has(item))
     const found = wanted.length > 0 ? await this.reader.getMany(wanted.map(keys.item)) : []
     for (const [index, item] of wanted.entries()) {
-      const entries = found[index] ? decodeItem<Info>(item, found[index]) : NONE
+      const entries = found[index] ? decodeItem<Info>(item, found[index]) : []
       this.#items.set(item, { before: entries, after: entries })
     }
   }
@@ -57,8 +57,9 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
 
   publish(key: string, { collection, identifier, sets, deleted, body, info, links }: Draft<Info>): void {
     const item = this.#item(key)
-    const others = item.after.filter((entry) => entry.collection !== collection || entry.identifier !== identifier)
-    others.push({
+    const isOther = (entry: Entry<Info>) => entry.collection !== collection || entry.identifier !== identifier
+    const others = item.after.every(isOther) ? item.after : item.after.filter(isOther)
+    const entry = {
       collection,
       identifier,
       sets,
@@ -69,8 +70,9 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
       stamp: this.stamp,
       batch: UNLISTED,
       row: UNLISTED,
-    })
-    item.after = others
+    }
+    // An array that grows by `push` reserves room for 17 entries, and most items have two.
+    item.after = others.toSpliced(others.length, 0, entry)
   }
 
   annotate(key: string, entry: Entry<Info>, info: Info, links = entry.links): void {
