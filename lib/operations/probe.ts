@@ -46,6 +46,10 @@ async function failureOf(
 const isOtherContent = (failure: Failure | undefined) =>
   failure instanceof SourceError && (failure.code === 'unreadable' || failure.code === 'client-error')
 
+/** A home page may have a CAPTCHA in a form, or stand behind a bot wall from which its site exempts the base URL. */
+const mayBeHomePage = (url: string, failure: Failure) =>
+  failure.code === 'bot-wall' && !/oai/i.test(new URL(url).pathname)
+
 /** The URL without a password or the arguments of a request, for messages. */
 const baseUrlOf = (url: string) => standaloneSource(url, {}).url ?? url
 
@@ -103,6 +107,11 @@ export async function locateRepository(text: string, options: ClientOptions = {}
     url,
     kind: 'unknown',
     problem: `${shown} does not answer Identify: ${messageOf(failure)}`,
+  }
+  if (mayBeHomePage(url, failure)) {
+    const { suggestion, advice } = await findBaseUrl(url, options)
+    const problem = `${shown} is not an OAI-PMH repository. ${advice}`
+    return suggestion && suggestion !== shown ? { url, kind: 'not-a-repository', problem, suggestion } : doubtful
   }
   if (!isOtherContent(failure)) return doubtful
   // Some repositories have a broken Identify, and good records.

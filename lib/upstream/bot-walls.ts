@@ -2,6 +2,8 @@ import { SourceError } from '../oai/errors.ts'
 import type { Headers } from './failures.ts'
 
 const PAGE_BYTES = 100_000
+/** A challenge has few links. A site's own error page has its menus, and may well have a CAPTCHA in a form. */
+const MOST_LINKS = 20
 
 interface BotWall {
   name: string
@@ -51,6 +53,7 @@ export const botWallInHeaders = (headers: Headers): SourceError | undefined =>
 export function botWall(headers: Headers, body: Buffer): SourceError | undefined {
   const text = body.toString('latin1', 0, PAGE_BYTES)
   if (/<(?:\w+:)?OAI-PMH/.test(text)) return undefined
+  if ((text.match(/<a\s/gi)?.length ?? 0) > MOST_LINKS) return botWallInHeaders(headers)
   const cookies = [headers['set-cookie'] ?? []].flat()
   const hasSigns = ({ cookie, page }: BotWall) => page?.test(text) || cookies.some((it) => cookie?.test(it))
   return botWallInHeaders(headers) ?? failureOf(BOT_WALLS.find(hasSigns))

@@ -82,6 +82,20 @@ t.test('a home page ends with the base URL, and leaves no cache', async (t) => {
   t.same(readdirSync(folder), [])
 })
 
+t.test('a CAPTCHA on a home page or an error page does not hide the repository', async (t) => {
+  const captcha = '<html><body><div class="g-recaptcha"></div>'
+  let errorPages = 1
+  const provider = await FakeProvider.start(t, someItems(1), {
+    fault({ url, isList }) {
+      if (url.pathname !== '/oai') return xml(captcha)
+      return isList && errorPages-- > 0 ? xml(captcha + '<a href="/">Menu</a>'.repeat(21), { status: 500 }) : undefined
+    },
+  })
+  const { get } = getter()
+  t.match(await get(provider.site.url), { status: 1, stderr: /has one at http:.*\/oai$/m })
+  t.match(await get(provider.url), { status: 0, stdout: /Item 0/ }, 'the error is retried')
+})
+
 t.test('a Static Repository file is read too', async (t) => {
   const files = await site(t, ({ url }) => xml(staticFile(url.origin + url.pathname, ['One', 'Two'])))
   const { get, folder } = getter()
