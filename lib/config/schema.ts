@@ -3,7 +3,7 @@ import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { SET_SPEC } from '../oai/syntax.ts'
 import { hubKeys } from './hub.ts'
 import { settings, source } from './source.ts'
-import { delay, duration, httpUrl, sizeUpTo, timeout } from './units.ts'
+import { delay, duration, httpUrl, retention, sizeUpTo, timeout } from './units.ts'
 
 const pattern = z.string().superRefine((text, context) => {
   try {
@@ -60,7 +60,7 @@ export const schema = z.strictObject({
   resourceDir: z.string().min(1).optional().describe('Where copies of resources go; by default inside dataDir.'),
   pageSize: positive.max(10_000).default(500),
   collisions: z.enum(['newest', 'trusted', 'keepBoth']).default('newest'),
-  keepHistory: duration
+  keepHistory: retention
     .prefault('30d')
     .describe('How long earlier versions of records, and removed sources, are kept.'),
   allowPrivate: z

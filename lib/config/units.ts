@@ -24,6 +24,16 @@ function toBytes(size: string | number): number {
 /** In milliseconds. */
 export const duration = z.string(DURATION_HELP).regex(DURATION, DURATION_HELP).transform(toMilliseconds)
 
+/** How long data is kept. Whoever writes "6m" here probably means months, and would lose it after six minutes. */
+export const retention = z
+  .string(DURATION_HELP)
+  .refine(
+    (text) => !/\d\s*m\s*$/.test(text),
+    'is ambiguous; write months in days, such as "180d", and minutes as "6min"',
+  )
+  .regex(DURATION, DURATION_HELP)
+  .transform(toMilliseconds)
+
 /** A duration that a timer waits for: longer ones would overflow it. */
 export const delay = duration.refine((value) => value <= 8.64e7, 'must be a day at most')
 export const timeout = delay.refine((value) => value > 0, 'must be longer than zero')
