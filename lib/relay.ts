@@ -47,7 +47,13 @@ export class Runtime {
   #closeControl: (() => Promise<void>) | undefined
   #closing: Promise<void> | undefined
 
-  private constructor(config: Config, store: Store, crosswalks: LoadedCrosswalks, log: Logger) {
+  private constructor(
+    config: Config,
+    store: Store,
+    crosswalks: LoadedCrosswalks,
+    log: Logger,
+    onNotice: (message: string) => void,
+  ) {
     const { signal } = this.#shutdown
     setMaxListeners(0, signal)
     this.#port = config.port
@@ -89,7 +95,7 @@ export class Runtime {
     const editing = { editor: { store, connections, engines, refresh } }
     this.#shared = { ...core, ...editing, upstream, copies }
     this.views = createViews({ ...core, connections, pipelines, crosswalks: crosswalks.table }, gateway)
-    this.#harvester = new Harvester({ ...core, upstream, connections, planner, copies })
+    this.#harvester = new Harvester({ ...core, upstream, connections, planner, copies, onNotice })
     this.#scheduler = new Scheduler({ store, registry, log }, this.#harvester)
     this.operations = new Operations(
       { ...core, crosswalks: crosswalks.table, connections, copies, pipelines, planner },
@@ -110,7 +116,7 @@ export class Runtime {
     const { onNotice = (message: string) => log.warn(message) } = storeOptions
     const crosswalks = await loadCrosswalks(config.crosswalks)
     const store = await openStore<RecordInfo>(storeLocation(configuredStore(config)), { ...storeOptions, onNotice })
-    const runtime = new Runtime(config, store, crosswalks, log)
+    const runtime = new Runtime(config, store, crosswalks, log, onNotice)
     try {
       for (const notice of await runtime.registry.reconcile(config.sources)) onNotice(notice)
       await runtime.#harvester.forgetAbandonedRuns()

@@ -2,7 +2,8 @@ import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { EntryWriter } from '../ingest/entry-writer.ts'
 import { HistoryWriter, type RunContext } from '../ingest/history.ts'
-import type { SourceRegistry } from '../registry/registry.ts'
+import { keptRuns } from '../ingest/history-reader.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
 import { COPIES, type Copies } from '../resources/copies.ts'
 import { WANTED } from '../resources/wanted.ts'
 import { type Entry, type Lease, nativePrefixOf, type Store, sourceOf } from '../store/model.ts'
@@ -16,6 +17,8 @@ export interface Maintenance {
   store: Store
   registry: SourceRegistry
   copies: Copies
+  /** Gets messages that the operator must see. */
+  onNotice(message: string): void
   lease: Lease
   signal: AbortSignal
 }
@@ -70,6 +73,11 @@ export async function eraseCopies({ store, copies, lease }: Maintenance, source:
     })
     await copies.collect(dropped)
   }
+}
+
+/** The copies of a source that is no longer mirrored stay for as long as an undo can bring its records back. */
+export async function eraseCopiesIfUnmirrored(maintenance: Maintenance, { id, config }: RegisteredSource) {
+  if (!config.mirror && (await keptRuns(maintenance.store, id)).length === 0) await eraseCopies(maintenance, id)
 }
 
 /** Makes the next harvest start its lists from the beginning, where an interrupted one would skip the pages it has. */

@@ -12,6 +12,7 @@ import type { Copies } from '../resources/copies.ts'
 import type { Lease } from '../store/model.ts'
 import { StoreError } from '../store/store.ts'
 import { itemOfEntry, planRestoration, type StoreCheck } from './damage.ts'
+import { eraseCopiesIfUnmirrored } from './erase.ts'
 import { reasonToRederive, rederiveIfNeeded } from './rederive.ts'
 import { purge, withdraw } from './removal.ts'
 import type { SourceTasks } from './source-tasks.ts'
@@ -26,6 +27,7 @@ export interface MaintainerDeps extends WriterDeps {
   log: Logger
   planner: IngestPlanner
   copies: Copies
+  onNotice(message: string): void
 }
 
 /** Changes stored records outside harvests: removal of sources, deriving again, undo, expiry and verification. */
@@ -122,10 +124,12 @@ export class Maintainer {
   }
 
   async #expireHistory(id: string, lease: Lease, signal: AbortSignal): Promise<void> {
-    const { store } = this.#deps
+    const { store, registry } = this.#deps
     // An interrupted undo still needs the versions.
     if (await store.get(UNDOING, [id])) return
     const dropped = await expireHistory({ store, writer: lease, signal }, id, this.#historyCutoff)
+    const source = (await registry.all()).get(id)
+    if (source) await eraseCopiesIfUnmirrored({ ...this.#deps, lease, signal }, source)
     if (dropped >= VERSIONS_WORTH_COMPACTING) await store.compact()
   }
 

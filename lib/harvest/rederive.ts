@@ -8,7 +8,7 @@ import type { RegisteredSource } from '../registry/registry.ts'
 import { WANTED } from '../resources/wanted.ts'
 import { collections, kindOf, nativePrefixOf } from '../store/model.ts'
 import { deleteBelow, readablePage } from '../store/paging.ts'
-import { eraseCollection, eraseCopies, eraseProgress, type Maintenance } from './erase.ts'
+import { eraseCollection, eraseCopiesIfUnmirrored, eraseProgress, type Maintenance } from './erase.ts'
 import { noCounts, Report, storeRun } from './report.ts'
 import { type SourceState, STATES, updateState } from './state.ts'
 import { freeRunNumber } from './undo.ts'
@@ -29,10 +29,11 @@ async function eraseAsRun(maintenance: Maintenance, source: RegisteredSource, un
   const totals = await store.get(RUN_CHANGES, [id, numberKey(number)])
   if (!totals) return
   const prefixes = unplanned.flatMap((collection) => nativePrefixOf({ collection }) ?? [])
-  report.note(
+  const note =
     `These formats are no longer mirrored: ${prefixes.join(', ')}. ` +
-      `To get their records back, mirror them again and run: oai-relay undo ${id} --run ${number}`,
-  )
+    `To get their records back, mirror them again and run: oai-relay undo ${id} --run ${number}`
+  report.note(note)
+  maintenance.onNotice(`${id}: ${note}`)
   const records = (await countRecords(store, source)).live
   const run = report.toRun({ ...noCounts(), deleted: totals.deleted }, { source: id, number, kind: 'edit', records })
   await lease.write((transaction) => storeRun(transaction, run))
@@ -54,7 +55,7 @@ async function eraseUnplanned(maintenance: Maintenance, { source, formats, feeds
   if (unplanned.length > 0) await eraseAsRun(maintenance, source, unplanned)
   for (const table of [UNCONVERTED, FAILURES]) await deleteBelow(store, lease, table, [id])
   // With only `resources` switched off, the copies stay: they may be the last ones that exist.
-  if (!config.mirror) await eraseCopies(maintenance, id)
+  await eraseCopiesIfUnmirrored(maintenance, source)
 }
 
 async function rederiveFormat(

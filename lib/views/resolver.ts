@@ -82,6 +82,7 @@ export async function copiesAt(
   { store, baseUrl }: Pick<ResolverDeps, 'store' | 'baseUrl'>,
   { source, identifier }: Pick<RecordLocation, 'source' | 'identifier'>,
 ): Promise<Resolution['resources']> {
+  if (!source.config.mirror) return []
   const copies = (await store.get(COPIES, [source.id, identifier]))?.copies ?? []
   return copies.map(({ url, mimeType, size, sha256 }) => {
     const copy = `${baseUrl()}/resources/${sha256}`

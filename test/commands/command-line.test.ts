@@ -30,6 +30,14 @@ t.test('commands work the same with and without a server on the data folder', as
   t.match(JSON.parse((await run('status', '--json', '--config', 'saved.json')).stdout), [{ id: 'one', records: 12 }])
 })
 
+t.test('the command that removes the records of a format says so', async (t) => {
+  const { url } = await FakeProvider.start(t, someItems(3))
+  const { run, configure } = await project(t, { sources: [{ id: 'a', url }] })
+  await run('harvest')
+  configure({ sources: [{ id: 'a', url, mirror: false }] })
+  t.match((await run('harvest')).stderr, /a: These formats are no longer mirrored: oai_dc\..*undo a --run 2/)
+})
+
 t.test('harvest names the paused sources that it leaves out', async (t) => {
   const { run } = await project(t, { sources: [{ id: 'a', url: 'http://127.0.0.1:1/oai' }] })
   await run('source', 'pause', 'a')

@@ -48,6 +48,26 @@ t.test('a removed source shows nothing, and all of it returns without a request'
   t.has(await relay.harvest(), { kind: 'audit', status: 'complete' })
 })
 
+t.test('a mirror that is switched off keeps its copies, unserved, until its history expires', async (t) => {
+  const { relay, provider, undo } = await withCopy(t)
+  const files = () => readdirSync(join(relay.dataDir, 'resources'), { recursive: true }).filter((it) => it.length > 2)
+  const state = async () => [files().length, await relay.status(`/resources/${hash('sha256', PDF)}`)]
+  const restart = (mirror, settings) =>
+    relay.restart({ sources: [{ id: 'a', url: provider.url, resources: { delay: '0ms' }, mirror }], ...settings })
+  await restart(false)
+  await relay.harvest()
+  t.same(await state(), [1, 404])
+  t.same((await relay.json(`/resolve?identifier=${idOf(0)}`)).resources, [])
+  await restart(true)
+  await undo()
+  t.same(await state(), [1, 200])
+  await restart(false, { keepHistory: '1s' })
+  await nextSecond()
+  await relay.harvest({ sources: ['a'] })
+  t.same(await state(), [0, 404])
+  await t.rejects(relay.restart({ keepHistory: '6m' }), /keepHistory is ambiguous/)
+})
+
 const ERASURES = {
   'a purge': ({ send }) => send('DELETE', '/api/sources/a?purge=true'),
   async expiry({ relay }) {

@@ -92,7 +92,7 @@ async function findFile(config: SourceConfig, names: string[]) {
   return servesFiles ? new Folder(config.path ?? '').find(names) : undefined
 }
 
-/** Undefined unless a record refers to the copy. Those of removed sources and excluded records are kept, but not served. */
+/** Undefined unless a mirrored record refers to the copy. Copies that are kept for the history are not served. */
 async function mediaTypeOfCopy({ store, registry }: Deps, sha256: string): Promise<string | undefined> {
   const sources = await registry.all()
   for await (const references of documentsBelow(store, REFERENCES, [sha256], 50)) {
@@ -101,7 +101,7 @@ async function mediaTypeOfCopy({ store, registry }: Deps, sha256: string): Promi
       value,
     } of references) {
       const source = sources.get(id)
-      if (source && !isExcludedBy(source.config.exclude)(value.identifier)) return value.mimeType
+      if (source?.config.mirror && !isExcludedBy(source.config.exclude)(value.identifier)) return value.mimeType
     }
   }
   return undefined
