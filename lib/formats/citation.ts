@@ -158,11 +158,19 @@ function hostOf(all: Values, types: string) {
   }
 }
 
+/** Pure writes "Name; id_orcid 0000-…", and others the ORCID after "|||" or as a URL. */
+const ORCID = /[\s;|,([]*(?:id_orcid|orcid:?|(?:https?:\/\/)?orcid\.org\/)? ?\d{4}-\d{4}-\d{4}-\d{3}[\dX][)\]]?/gi
+
 /** After a name, old versions of Open Journal Systems add the affiliation. Other software lists further names. */
 function authorsOf(all: Values): string[] {
   const isFromOjs = all('source').some((text) => text.includes('; ') && journalIn(text))
-  const names = all('creator').flatMap((text) => text.split(/;\s+/).slice(0, isFromOjs ? 1 : undefined))
-  return [...new Set(names.map(nameWithoutDates))]
+  const names = all('creator').flatMap((text) =>
+    text
+      .replace(ORCID, '')
+      .split(/;\s+/)
+      .slice(0, isFromOjs ? 1 : undefined),
+  )
+  return [...new Set(names.filter(Boolean).map(nameWithoutDates))]
 }
 
 export function citationOf(statements: readonly Statement[]): Citation {

@@ -13,6 +13,9 @@ const MONTH_LANGUAGES = 'en de fr es pt it nl sv da nb pl ru uk tr id'.split(' '
 const ROMAN_DIGITS: Record<string, number> = { I: 1, V: 5, X: 10, L: 50, C: 100, D: 500, M: 1000 }
 
 const YEAR = /(?<!\d)(?:[12]\d{3}|0[1-9]\d\d)(?!\d)/g
+const BEFORE_COMMON_ERA = /^-0\d{3}|\d ?(?:B\.? ?C\b|BCE\b|v\. ?Chr|av\. ?J)/
+/** A cataloguer corrects the title page with "1984 [i.e. 1985]". */
+const UP_TO_CORRECTION = /^.*\bi\. ?e\.,? ?(?=\d{4})/
 const YEAR_FIRST = /^(\d{4}) ?[-/.年년] ?(\d\d?)(?!\d)(?: ?[-/.月월] ?(\d\d?)(?!\d))?/
 const COMPACT = /^([12]\d{3})(0\d|1[0-2])(\d\d)?(?:T?\d{6}(?:\.\d+)?Z?)?$/
 const NUMBERS_BEFORE_YEAR = /(?<![\d.])(?:(\d\d?)([-/.]) ?)?(\d\d?)[-/.] ?$/
@@ -94,7 +97,8 @@ function romanYear(text: string): number | undefined {
  * `[1963?]`. A range gives its start. Text without a certain year, such as `[196-]` or `n.d.`, gives nothing.
  */
 export function readDate(given: string): CalendarDate | undefined {
-  const text = given.trim().slice(0, LONGEST_TEXT).replace(/\s+/g, ' ')
+  const text = given.trim().slice(0, LONGEST_TEXT).normalize('NFKC').replace(/\s+/g, ' ').replace(UP_TO_CORRECTION, '')
+  if (BEFORE_COMMON_ERA.test(text)) return undefined
   const compact = COMPACT.exec(text)
   if (compact && Number(compact[1]) <= LATEST_YEAR)
     return dateOf(Number(compact[1]), Number(compact[2]), Number(compact[3]))

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { nameWithoutDates } from '../../lib/formats/citation.ts'
+import { citationOf, nameWithoutDates } from '../../lib/formats/citation.ts'
 import { contentIdentifiersOf } from '../../lib/formats/content-identifiers.ts'
 import { publicationDateAmong, readDate } from '../../lib/formats/dates.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
@@ -18,6 +18,7 @@ const DATES = {
     '3 de abril de 2010',
     '3 апреля 2010 г.',
     '2010年4月3日',
+    '２０１０年４月３日',
     '03-Apr-2010',
     'Photo: Apr. 3, 2010',
   ],
@@ -34,10 +35,11 @@ const DATES = {
     'Spring 2010',
     '2010-00-00',
     '5770 [2010]',
+    '2009 [i.e. 2010]',
     'MMX',
   ],
   1777: ['M.DCC.LXXVII.'],
-  none: ['', 'n.d.', '[196-]', 'May', '0000-00-00', '9999', '0001-01-01', '123456'],
+  none: ['', 'n.d.', '[196-]', 'May', '0000-00-00', '9999', '0001-01-01', '123456', '1200 BC', '1200 v. Chr.', '-0500'],
 }
 
 t.test('dates', async (t) => {
@@ -128,4 +130,12 @@ t.test('names lose their life dates and nothing else', async (t) => {
     'Tides, 2000 Committee',
   ])
     t.equal(nameWithoutDates(name), name)
+})
+
+t.test('an ORCID is no author, and no part of a name', async (t) => {
+  const orcid = '0000-0002-1825-009X'
+  for (const suffix of [`; id_orcid ${orcid}`, `|||${orcid}`, ` (ORCID: ${orcid})`, `; https://orcid.org/${orcid}`]) {
+    const { authors } = citationOf([{ term: 'creator', text: `Pilot, Anne${suffix}; Holm, Per` }])
+    t.same(authors, ['Pilot, Anne', 'Holm, Per'], suffix)
+  }
 })
