@@ -1,5 +1,6 @@
-import { open, readdir, readFile } from 'node:fs/promises'
+import { open, readdir, readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
 import { correctOneByte, crc32c } from './crc32c.ts'
 import type { DatabaseName } from './database.ts'
 import { type Block, blocksListedIn, directoriesOf, hasKeysInOrder, TRAILER_LENGTH } from './table-format.ts'
@@ -31,8 +32,7 @@ function checkBlock(file: Buffer, { offset, size }: Block): 'intact' | 'correcte
 }
 
 /** Returns the number of corrected blocks. Those with worse damage are made unreadable. */
-async function checkTable(path: string, name: DatabaseName): Promise<number> {
-  const file = await readFile(path)
+async function checkTable(path: string, file: Buffer, name: DatabaseName): Promise<number> {
   const changed: Block[] = []
   let corrected = 0
   const mend = (block: Block): boolean => {
@@ -64,12 +64,29 @@ const ifMissing =
   (error: NodeJS.ErrnoException) =>
     error.code === 'ENOENT' ? value : Promise.reject(error)
 
-/** Checks all tables of a database, whether it is open or not. Returns the number of corrected blocks. */
+/**
+ * Checks all tables of a database, whether it is open or not. Returns the number of corrected blocks. Tables never
+ * change, so the CRC-32 of each checked file is noted: comparing that is many times faster than checking its blocks.
+ */
 export async function checkTables(folder: string, name: DatabaseName, signal?: AbortSignal): Promise<number> {
+  const notesPath = `${folder}.checked`
+  const notes = await readFile(notesPath, 'utf8').catch(() => '')
+  const known = new Set(notes.split('\n'))
+  const checked: string[] = []
   let corrected = 0
   for (const table of await readdir(folder).catch(ifMissing([]))) {
     signal?.throwIfAborted()
-    if (table.endsWith('.ldb')) corrected += await checkTable(join(folder, table), name).catch(ifMissing(0))
+    const path = join(folder, table)
+    const file = table.endsWith('.ldb') && (await readFile(path).catch(ifMissing(undefined)))
+    if (!file) continue
+    let note = `${table} ${crc32(file)}`
+    if (!known.has(note)) {
+      corrected += await checkTable(path, file, name).catch(ifMissing(0))
+      note = `${table} ${crc32(file)}`
+    }
+    checked.push(note)
   }
+  // Without the notes, the next check only takes longer.
+  if (checked.join('\n') !== notes) await writeFile(notesPath, checked.join('\n')).catch(() => {})
   return corrected
 }
