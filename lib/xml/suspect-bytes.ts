@@ -1,4 +1,5 @@
-const NOWHERE = Number.POSITIVE_INFINITY
+/** Beyond the longest string. Unlike Infinity it is a small integer, so V8 need not compile the reader again. */
+const NOWHERE = 2 ** 30 - 1
 const ORDINARY_REFERENCE =
   /&(?:amp|lt|gt|quot|apos|#(?:9|1[03]|3[2-9]|[4-9]\d|[1-9]\d{2,3})|#x0*(?:[9aAdD]|[2-9a-fA-F][\da-fA-F]|[1-9a-cA-C][\da-fA-F]{2,3}));/y
 /** The lead bytes of what follows "Ã" or its like when UTF-8 has been encoded twice. */
