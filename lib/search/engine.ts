@@ -8,10 +8,16 @@ import type { Expression } from './expression.ts'
  */
 export const IDS_PER_YEAR = 2 ** 34
 
+/** A document in the form that one engine stores. */
+export interface Row extends Pick<SearchDocument, 'identifier' | 'year' | 'facets'> {
+  /** The engine's columns of text. */
+  columns: string[]
+}
+
 export interface IndexChanges {
   /** Every identifier in the batch, whether it is deleted or replaced. */
   removed: string[]
-  added: SearchDocument[]
+  added: Row[]
   checkpoint: Checkpoint
 }
 
@@ -41,6 +47,8 @@ export interface SearchEngine {
   readonly countLimit: number
   checkpoint(): Promise<Checkpoint | undefined>
   clear(): Promise<void>
+  /** It needs no connection, so one process can do it while another writes. */
+  rowOf(document: SearchDocument): Row
   write(changes: IndexChanges): Promise<void>
   /** Makes the index quick to read after a series of writes. */
   finish(): Promise<void>
@@ -48,9 +56,8 @@ export interface SearchEngine {
   close(): Promise<void>
 }
 
-/** Gives each document its id, and puts them in that order. */
-export function withIds(documents: SearchDocument[], firstSerial: number): { id: number; document: SearchDocument }[] {
-  return documents
-    .map((document, index) => ({ id: (document.year ?? 0) * IDS_PER_YEAR + firstSerial + index, document }))
+/** Gives each row its id, and puts them in that order. */
+export const withIds = (rows: Row[], firstSerial: number): (Row & { id: number })[] =>
+  rows
+    .map((row, index) => ({ id: (row.year ?? 0) * IDS_PER_YEAR + firstSerial + index, ...row }))
     .sort((a, b) => a.id - b.id)
-}

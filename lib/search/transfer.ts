@@ -1,6 +1,5 @@
-import { DC_FIELDS } from '../oai/dublin-core.ts'
 import type { Listed } from '../store/store.ts'
-import type { SearchDocument } from './document.ts'
+import type { Row } from './engine.ts'
 
 // The forms in which a batch passes between processes. One buffer is copied much faster than many values, and the
 // relay's main thread hands it on without reading it.
@@ -30,25 +29,19 @@ export function* unpackRecords({ records, metadata }: PackedRecords) {
 
 /** XML cannot hold these two characters, so no value has them. */
 const BETWEEN_VALUES = '\0'
-const AFTER_DOCUMENT = '\x01'
+const AFTER_ROW = '\x01'
 
-export function packDocument({ identifier, year, keys, facets, fields }: SearchDocument): Buffer {
-  const values = [identifier, year, keys, facets, ...DC_FIELDS.map((field) => fields[field])]
-  return Buffer.from(values.join(BETWEEN_VALUES) + AFTER_DOCUMENT)
-}
+export const packRow = ({ identifier, year, facets, columns }: Row): Buffer =>
+  Buffer.from([identifier, year, facets, ...columns].join(BETWEEN_VALUES) + AFTER_ROW)
 
-/** Reads the results of `packDocument`, laid end to end. */
-export function unpackDocuments(packed: Buffer): SearchDocument[] {
-  const documents: SearchDocument[] = []
+/** Reads the results of `packRow`, laid end to end. */
+export function unpackRows(packed: Buffer): Row[] {
+  const rows: Row[] = []
   for (let start = 0; start < packed.length; ) {
-    const end = packed.indexOf(AFTER_DOCUMENT, start)
-    const [identifier = '', year, keys = '', facets = '', ...texts] = packed
-      .toString('utf8', start, end)
-      .split(BETWEEN_VALUES)
-    const fields: SearchDocument['fields'] = {}
-    for (const [index, field] of DC_FIELDS.entries()) if (texts[index]) fields[field] = texts[index]
-    documents.push({ identifier, year: year ? Number(year) : undefined, keys, facets, fields })
+    const end = packed.indexOf(AFTER_ROW, start)
+    const [identifier = '', year, facets = '', ...columns] = packed.toString('utf8', start, end).split(BETWEEN_VALUES)
+    rows.push({ identifier, year: year ? Number(year) : undefined, facets, columns })
     start = end + 1
   }
-  return documents
+  return rows
 }

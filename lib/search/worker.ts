@@ -4,7 +4,7 @@ import { documentOf } from './document.ts'
 import type { IndexChanges, SearchEngine } from './engine.ts'
 import { execute, type IndexQuery } from './execute.ts'
 import type { IndexLocation } from './location.ts'
-import { type PackedRecords, packDocument, unpackDocuments, unpackRecords } from './transfer.ts'
+import { type PackedRecords, packRow, unpackRecords, unpackRows } from './transfer.ts'
 
 export interface WorkerSettings {
   location: IndexLocation
@@ -33,10 +33,10 @@ async function open(settings: WorkerSettings) {
     close: () => engine.close(),
     prepare: (records: PackedRecords): Buffer =>
       Buffer.concat(
-        Array.from(unpackRecords(records), (record) => packDocument(documentOf(record, settings.ruleSets))),
+        Array.from(unpackRecords(records), (record) => packRow(engine.rowOf(documentOf(record, settings.ruleSets)))),
       ),
     write: ({ prepared, ...changes }: Omit<IndexChanges, 'added'> & { prepared: Buffer }) =>
-      engine.write({ ...changes, added: unpackDocuments(prepared) }),
+      engine.write({ ...changes, added: unpackRows(prepared) }),
     query: (query: IndexQuery) => engine.read(query, (reader) => execute(reader, query, engine.countLimit)),
   }
 }

@@ -18,7 +18,7 @@ const documentFor = ({ id, metadata }) =>
 
 async function fill(engine, items) {
   await engine.clear()
-  await engine.write({ removed: [], added: items.map(documentFor), checkpoint })
+  await engine.write({ removed: [], added: items.map((item) => engine.rowOf(documentFor(item))), checkpoint })
   await engine.finish()
 }
 
@@ -132,7 +132,11 @@ export function engineContract(t, engine) {
   t.test('records are replaced, removed and hidden', async (t) => {
     await fill(engine, [work(1, 'old', { date: '1900' }), work(2, 'old'), work(3, 'old', { creator: 'Secret' })])
     const removed = ['oai:example.org:1', 'oai:example.org:2']
-    await engine.write({ removed, added: [documentFor(work(1, 'new'))], checkpoint: { ...checkpoint, batches: 2 } })
+    await engine.write({
+      removed,
+      added: [engine.rowOf(documentFor(work(1, 'new')))],
+      checkpoint: { ...checkpoint, batches: 2 },
+    })
     t.same((await ask(engine, parseQuery('old'))).identifiers, ['oai:example.org:3'])
     const { identifiers, total, facets } = await ask(engine, EVERYTHING, { hidden: ['oai:example.org:3'] })
     t.same([identifiers, total, facets.creator, facets.year], [['oai:example.org:1'], 1, [], []])

@@ -3,7 +3,15 @@ import { PostgresTables } from '../../followers/postgres.ts'
 import type { DcField } from '../../oai/dublin-core.ts'
 import type { Connection } from '../../store/postgres/connection.ts'
 import { type SearchDocument, VALUE_BREAK } from '../document.ts'
-import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type Scope, type SearchEngine, withIds } from '../engine.ts'
+import {
+  IDS_PER_YEAR,
+  type IndexChanges,
+  type IndexReader,
+  type Row,
+  type Scope,
+  type SearchEngine,
+  withIds,
+} from '../engine.ts'
 import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
 import { QUERY_TIMEOUT } from '../limits.ts'
 import { DROP_TABLES } from '../location.ts'
@@ -33,7 +41,7 @@ const inField = (field: DcField, token: string) => `§${field}.${token}`
 const RANK_WEIGHTS = "'{0.05, 0.05, 0.2, 1}'"
 const LAST_POSITION = 16_383
 
-function vectorOf({ fields, keys }: SearchDocument): string {
+function vectorOf({ fields, keys }: Pick<SearchDocument, 'fields' | 'keys'>): string {
   let vector = keys
   let position = 0
   for (const [field, tokens] of Object.entries(fields) as [DcField, string][]) {
@@ -110,6 +118,10 @@ export class PostgresEngine implements SearchEngine {
     await this.#tables.transaction((connection) => connection.query(SCHEMA))
   }
 
+  rowOf({ identifier, year, facets, ...text }: SearchDocument): Row {
+    return { identifier, year, facets, columns: [vectorOf(text)] }
+  }
+
   write({ removed, added, checkpoint }: IndexChanges): Promise<void> {
     return this.#tables.transaction(async (connection) => {
       // This comes first, since its row lock keeps out a process that has lost the lease and does not know it yet.
@@ -123,9 +135,9 @@ export class PostgresEngine implements SearchEngine {
         'INSERT INTO oai_relay_search SELECT * FROM unnest($1::bigint[], $2::text[], $3::text[], $4::tsvector[])',
         [
           rows.map(({ id }) => id),
-          rows.map(({ document }) => document.identifier),
-          rows.map(({ document }) => document.facets),
-          rows.map(({ document }) => vectorOf(document)),
+          rows.map(({ identifier }) => identifier),
+          rows.map(({ facets }) => facets),
+          rows.map(({ columns: [vector] }) => vector),
         ],
       )
     }, 'BEGIN; SET LOCAL enable_seqscan = off')

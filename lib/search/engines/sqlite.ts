@@ -1,7 +1,16 @@
 import { type Checkpoint, DamagedIndexError } from '../../followers/follower.ts'
 import { SqliteFile, type SqlValue } from '../../followers/sqlite.ts'
 import { DC_FIELDS, type DcField } from '../../oai/dublin-core.ts'
-import { IDS_PER_YEAR, type IndexChanges, type IndexReader, type Scope, type SearchEngine, withIds } from '../engine.ts'
+import type { SearchDocument } from '../document.ts'
+import {
+  IDS_PER_YEAR,
+  type IndexChanges,
+  type IndexReader,
+  type Row,
+  type Scope,
+  type SearchEngine,
+  withIds,
+} from '../engine.ts'
 import { type Expression, or, splitNegations } from '../expression.ts'
 import { phraseOf } from '../words.ts'
 
@@ -94,6 +103,10 @@ export class SqliteEngine implements SearchEngine {
     return this.#file.transaction(() => this.#file.exec(SCHEMA))
   }
 
+  rowOf({ identifier, year, facets, fields, keys }: SearchDocument): Row {
+    return { identifier, year, facets, columns: [...DC_FIELDS.map((field) => fields[field] ?? ''), keys] }
+  }
+
   write({ removed, added, checkpoint }: IndexChanges): Promise<void> {
     const file = this.#file
     return file.transaction(() => {
@@ -105,10 +118,9 @@ export class SqliteEngine implements SearchEngine {
       // FTS5 writes a new segment whenever a rowid is lower than the one before it, so the order matters.
       const rows = withIds(added, serial)
       file.run('INSERT INTO records SELECT value ->> 0, value ->> 1, value ->> 2 FROM json_each(?)', [
-        JSON.stringify(rows.map(({ id, document }) => [id, document.identifier, document.facets])),
+        JSON.stringify(rows.map(({ id, identifier, facets }) => [id, identifier, facets])),
       ])
-      for (const { id, document } of rows)
-        file.run(INSERT_WORDS, [id, ...DC_FIELDS.map((field) => document.fields[field] ?? null), document.keys])
+      for (const { id, columns } of rows) file.run(INSERT_WORDS, [id, ...columns.map((text) => text || null)])
       file.run('UPDATE state SET checkpoint = ?, serial = ?', [JSON.stringify(checkpoint), serial + added.length])
     })
   }
