@@ -19,7 +19,7 @@ export interface SearchDocument {
 }
 
 /** A token that no query can have, so that a phrase cannot run from one value into the next. */
-export const VALUE_BREAK = '¦'
+export const VALUE_BREAK = '_'
 
 /** In characters. They keep a record under PostgreSQL's limit of 1 MB for a tsvector. */
 const LONGEST_FIELD = 20_000

@@ -18,7 +18,7 @@ export type Expression =
   | { kind: 'not'; part: Expression }
 
 /** Keys are tokens that stand for facts about a record. No folded word has this sign, so no query can type a key. */
-export const keyToken = (name: string): string => `§${name}`
+export const keyToken = (name: string): string => `_${name}`
 
 export const key = (token: string): Expression => ({ kind: 'key', token })
 

@@ -30,7 +30,7 @@ export class SearchUnavailableError extends Error {}
 /** The full-text index of the aggregate's Dublin Core. One worker writes it, and others answer queries. */
 export class SearchIndex implements Follower {
   /** Raise it whenever the tables, the folding or the keys change. */
-  readonly version = '1'
+  readonly version = '2'
   readonly #location: IndexLocation
   readonly #writer: WorkerProcess<SearchWorker>
   readonly #preparer: WorkerProcess<SearchWorker>

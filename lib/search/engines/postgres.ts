@@ -12,7 +12,7 @@ import {
   type SearchEngine,
   withIds,
 } from '../engine.ts'
-import { type Expression, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
+import { type Expression, keyToken, or, type Phrase, splitNegations, wantedPhrases } from '../expression.ts'
 import { QUERY_TIMEOUT } from '../limits.ts'
 import { DROP_TABLES } from '../location.ts'
 import { phraseOf } from '../words.ts'
@@ -37,7 +37,7 @@ const BEGIN_READING = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCA
  */
 const WEIGHTS: Partial<Record<DcField, string>> = { title: 'A', creator: 'B', subject: 'B', description: 'D' }
 const hasOwnWeight = (field: DcField) => field === 'title' || field === 'description'
-const inField = (field: DcField, token: string) => `§${field}.${token}`
+const inField = (field: DcField, token: string) => keyToken(`${field}.${token}`)
 const RANK_WEIGHTS = "'{0.05, 0.05, 0.2, 1}'"
 const LAST_POSITION = 16_383
 

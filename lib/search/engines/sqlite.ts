@@ -19,8 +19,9 @@ const SCHEMA = `
   CREATE TABLE state (checkpoint TEXT, serial INTEGER NOT NULL);
   INSERT INTO state VALUES (NULL, 1);
   CREATE TABLE records (id INTEGER PRIMARY KEY, identifier TEXT NOT NULL UNIQUE, facets TEXT NOT NULL);
-  CREATE VIRTUAL TABLE words USING fts5(${DC_FIELDS}, keys, tokenize = ascii, content = '', contentless_delete = 1);
-  INSERT INTO words (words, rank) VALUES ('hashsize', 16000000), ('automerge', 8)`
+  CREATE VIRTUAL TABLE words USING fts5(${DC_FIELDS}, keys, tokenize = "ascii tokenchars '_'",
+    content = '', contentless_delete = 1);
+  INSERT INTO words (words, rank) VALUES ('hashsize', 16000000), ('automerge', 16), ('crisismerge', 48)`
 
 const INSERT_WORDS = `INSERT INTO words (rowid, ${DC_FIELDS}, keys) VALUES (?, ${DC_FIELDS.map(() => '?')}, ?)`
 const IDS_OF_IDENTIFIERS = 'SELECT id FROM records WHERE identifier IN (SELECT value FROM json_each(?))'
