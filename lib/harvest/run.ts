@@ -89,6 +89,7 @@ function saveRun({ lease, signal }: Assignment, run: Run, failure: unknown): Pro
       const failures = run.status !== 'complete' && !wasInterrupted && fetchedNothing ? state.failures + 1 : 0
       const lastVerdict = signal.aborted ? state.lastVerdict : run.status
       Object.assign(state, { lastRun: run, lastVerdict, failures, wasInterrupted })
+      if (run.changedMost) state.flaggedRun = { number: run.number, ended: run.ended }
       if (run.notes.includes(CONNECTIONS_ADVICE)) state.wasToldOfConnections = true
       if (run.status === 'complete') state.replacesRecords = undefined
     })

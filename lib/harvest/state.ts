@@ -91,6 +91,8 @@ export interface SourceState {
   areSetsUntested?: boolean | undefined
   formats: Record<string, FormatState>
   lastRun?: Run | undefined
+  /** The latest run that changed most of the records, unless it has been undone. */
+  flaggedRun?: Pick<Run, 'number' | 'ended'> | undefined
   /** The status of the last run that was not stopped by the operator. */
   lastVerdict?: RunStatus | undefined
   /** Runs in a row that failed without fetching anything. */

@@ -158,11 +158,16 @@ function rewind(state: SourceState, runs: RunChanges[]): void {
   }
 }
 
-/** Takes the warning about mass changes off the dashboard, once the run that caused it is undone. */
-function markLastRunUndone({ lastRun }: SourceState, first: number): void {
+/** Takes the warning about mass changes off the dashboard, and says that the last harvest no longer holds. */
+function markUndone(state: SourceState, first: number, undo: number): void {
+  const { lastRun, flaggedRun } = state
+  if ((flaggedRun?.number ?? 0) >= first) state.flaggedRun = undefined
   if (!lastRun?.number || lastRun.number < first) return
   lastRun.changedMost = undefined
-  lastRun.notes = lastRun.notes.filter((note) => !note.includes('oai-relay undo'))
+  lastRun.notes = [
+    `Run ${undo} has since put the source back as it was before run ${first}`,
+    ...lastRun.notes.filter((note) => !/oai-relay undo|has since put the source back/.test(note)),
+  ]
 }
 
 function saveUndo(undoing: Undoing, records: number): Promise<Run> {
@@ -178,7 +183,7 @@ function saveUndo(undoing: Undoing, records: number): Promise<Run> {
     const run = report.toRun(counts, { source: id, number: context.number, kind: 'undo', records })
     transaction.put(RUN_CHANGES, path, { ...totals, at: transaction.stamp })
     transaction.delete(UNDOING, [id])
-    await updateState(transaction, id, (state) => markLastRunUndone(state, first))
+    await updateState(transaction, id, (state) => markUndone(state, first, context.number))
     await storeRun(transaction, run)
     return run
   })

@@ -9,6 +9,9 @@ import { REPAIR_TALLIES } from '../registry/repair-log.ts'
 import { LEARNED_QUIRKS } from '../registry/tables.ts'
 import type { Snapshot, Store } from '../store/model.ts'
 
+/** Long enough for an operator who looks once a week. */
+const FLAGGED_FOR_MS = 7 * 86_400_000
+
 export interface StatusDeps {
   store: Store
   baseUrl(): string
@@ -32,6 +35,8 @@ export interface SourceStatus {
   deleted: number
   baseURLs: { proxy: string; mirror?: string | undefined }
   lastRun?: Run | undefined
+  /** The number of a run of the last week that changed most of the records, and has not been undone. */
+  flaggedRun?: number | undefined
   progress?: Progress | undefined
   nextHarvest?: string | undefined
   /** The end of the wait that the source asked for with Retry-After. */
@@ -58,6 +63,7 @@ async function statusIn(deps: StatusDeps, snapshot: Snapshot, source: Registered
     waitOf(snapshot, source),
   ])
   const next = nextHarvest(source, state, wait)
+  const flagged = state?.flaggedRun
   const date = (time: number) => toDatestamp(Math.ceil(Math.max(time, Date.now()) / 1000))
   return {
     id,
@@ -76,6 +82,7 @@ async function statusIn(deps: StatusDeps, snapshot: Snapshot, source: Registered
       mirror: config.mirror ? `${deps.baseUrl()}/oai/${id}` : undefined,
     },
     lastRun: state?.lastRun,
+    flaggedRun: flagged && Date.now() - Date.parse(flagged.ended) < FLAGGED_FOR_MS ? flagged.number : undefined,
     progress,
     nextHarvest: Number.isFinite(next) ? date(next) : undefined,
     waitsUntil: wait > Date.now() ? date(wait) : undefined,

@@ -35,8 +35,8 @@ export function time(datestamp: string): Html {
 
 export const badge = (state: SourceStatus['state']): Html => html`<span class="badge ${state}">${STATES[state]}</span>`
 
-export const stateBadges = ({ state, paused, published, lastRun }: SourceStatus): Html =>
-  html`${badge(state)}${paused && html` <span class="badge new">Paused</span>`}${!published && html` <span class="badge new">Under review</span>`}${lastRun?.changedMost && html` <span class="badge partial">Most records changed</span>`}`
+export const stateBadges = ({ state, paused, published, flaggedRun }: SourceStatus): Html =>
+  html`${badge(state)}${paused && html` <span class="badge new">Paused</span>`}${!published && html` <span class="badge new">Under review</span>`}${flaggedRun && html` <span class="badge partial">Most records changed</span>`}`
 
 export function nextHarvest({ nextHarvest: next, paused, state }: SourceStatus): Content {
   if (state === 'running') return 'now'

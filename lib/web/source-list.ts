@@ -9,8 +9,8 @@ export interface Listing {
   sort: string
 }
 
-export const needsAttention = ({ lastRun }: SourceStatus): boolean =>
-  lastRun !== undefined && (lastRun.status !== 'complete' || lastRun.changedMost === true)
+export const needsAttention = ({ lastRun, flaggedRun }: SourceStatus): boolean =>
+  flaggedRun !== undefined || (lastRun !== undefined && lastRun.status !== 'complete')
 
 export const FILTERS: Record<string, { label: string; test(source: SourceStatus): boolean }> = {
   attention: { label: 'Need attention', test: needsAttention },

@@ -38,7 +38,7 @@ ${runs.some((run) => run.new + run.changed + run.deleted > 0) && undoButton(site
   )
 }
 
-function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: SourceDetails): Content {
+function notices(site: Site, { id, lastRun, flaggedRun, heldBack, waitsUntil, progress }: SourceDetails): Content {
   const lines = (texts: string[]) => html`<ul>${texts.map((text) => html`<li>${text}</li>`)}</ul>`
   return [
     progress && html`<div class="notice running">${progressBar(progress)}</div>`,
@@ -46,8 +46,8 @@ function notices(site: Site, { id, lastRun, heldBack, waitsUntil, progress }: So
       html`<div class="notice ${lastRun.status}"><b>The last harvest ${lastRun.status === 'failed' ? 'failed' : 'was partial'}.</b>${lines(lastRun.reasons)}</div>`,
     lastRun?.proof?.[0] &&
       html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${lines(lastRun.proof)}</div>`,
-    lastRun?.changedMost &&
-      html`<div class="notice partial"><b>The last harvest changed or deleted most of the records.</b> That may be a fault at the source. ${runLink(site, id, lastRun.number ?? 0, 'See what it changed, or undo it.')}</div>`,
+    flaggedRun &&
+      html`<div class="notice partial"><b>Run ${flaggedRun} changed or deleted most of the records.</b> That may be a fault at the source. ${runLink(site, id, flaggedRun, 'See what it changed, or undo it.')}</div>`,
     heldBack > 0 &&
       html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
     waitsUntil &&

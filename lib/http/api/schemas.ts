@@ -50,6 +50,7 @@ export const SCHEMAS = {
       })
       .optional(),
     lastRun: Run.optional(),
+    flaggedRun: z.int().optional(),
     nextHarvest: text.optional(),
     waitsUntil: text.optional(),
     warnings: texts.optional(),
