@@ -123,6 +123,18 @@ export interface SourceFacts {
   isFirstList?: boolean | undefined
 }
 
+/** The facts where no earlier harvest has shown anything. */
+export const UNKNOWN_PROVIDER: SourceFacts = {
+  isFile: false,
+  step: 1,
+  pageSize: 0,
+  hasRecords: false,
+  isIncrement: false,
+  mayNeedSets: false,
+  mayNeedDates: false,
+  hasAllSets: false,
+}
+
 export interface Evidence {
   source: SourceFacts
   root: RangeEvidence
@@ -149,7 +161,7 @@ export interface Evidence {
   /** The windows for several connections are to stop, and be discarded. */
   hasWastefulWindows?: boolean | undefined
   /** Date windows prove nothing: the source lists nothing even for dates that cover all time. */
-  ignoresDates?: boolean | undefined
+  isEmptyWithDates?: boolean | undefined
 }
 
 export const newRange = (range: Range): RangeEvidence => ({ range, attempts: [] })

@@ -149,7 +149,7 @@ export class ListReader {
       tested.add(shapeOf(range))
       const end = this.#host.options().now + 366 * DAY
       const always = { from: range.from === undefined ? undefined : 0, until: range.until && end, set: range.set }
-      if ((await this.#firstPage(always))?.items.length === 0) this.evidence.ignoresDates = true
+      if ((await this.#firstPage(always))?.items.length === 0) this.evidence.isEmptyWithDates = true
     }
   }
 

@@ -32,11 +32,11 @@ export function windowsForConnections(
   node: RangeEvidence,
   attempt: ListAttempt,
   { items, size, next }: Page<Header>,
-  { root, source, ignoresDates }: Evidence,
+  { root, source, isEmptyWithDates }: Evidence,
   options: Omit<Calendar, 'step'> & { connections: number },
 ): Range[] | undefined {
   const { connections } = options
-  const maySplit = connections > 1 && !source.isFile && !ignoresDates && !root.discarded
+  const maySplit = connections > 1 && !source.isFile && !isEmptyWithDates && !root.discarded
   if (!maySplit || next === undefined || items.length === 0) return undefined
   const ranges = isFirstPage(node, attempt) ? parallelRanges(root) : []
   if (!ranges.includes(node) || ranges.filter(wasSplit).length >= connections * WINDOWS_PER_CONNECTION) return undefined

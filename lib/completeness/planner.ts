@@ -184,7 +184,7 @@ class RecoveryPlan {
 
   #windows(node: RangeEvidence, scope: Scope): Step[] {
     const parts = node.byDate
-    if (this.#evidence.ignoresDates) return []
+    if (this.#evidence.isEmptyWithDates) return []
     if (!parts) return scope.maySplit ? this.#newWindows(node) : []
     const hasListed = (verb: ListVerb) => node.attempts.some((attempt) => attempt.verb === verb && attempt.distinct > 0)
     const onlyOtherWorks = !hasListed(scope.verb) && hasListed(otherVerb(scope.verb))

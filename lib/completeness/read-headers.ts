@@ -2,7 +2,7 @@ import { currentTime } from '../oai/dates.ts'
 import { isAboutOneRecord } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { Header, Identity, Repository } from '../oai/model.ts'
-import { type Evidence, newEvidence, type Range } from './evidence.ts'
+import { type Evidence, newEvidence, type Range, UNKNOWN_PROVIDER } from './evidence.ts'
 import { ListReader, type UnlistedRecord } from './list-reader.ts'
 import { earliestOf, listBy, stepOf, toQuery } from './queries.ts'
 
@@ -29,8 +29,7 @@ export async function readHeaders({
   trustsEmpty = false,
   onHeader,
 }: HeaderList): Promise<Evidence> {
-  const facts = { isFile: false, step: stepOf(identity), pageSize: 0, hasRecords: false, isIncrement: trustsEmpty }
-  const evidence = newEvidence(range, { ...facts, mayNeedSets: false, mayNeedDates: false, hasAllSets: false })
+  const evidence = newEvidence(range, { ...UNKNOWN_PROVIDER, step: stepOf(identity), isIncrement: trustsEmpty })
   const printsByAttempt: number[][] = []
   const headers = new Map<number, UnlistedRecord>()
   const reader = new ListReader(evidence, {

@@ -228,7 +228,7 @@ export function declaredSizeOf(node: RangeEvidence, evidence: Evidence): number 
 /** Windows that are all empty do not prove a list that fails, and all windows together must meet the declared size. */
 function provedWindows(node: RangeEvidence, judge: Judge): Found {
   const { evidence } = judge
-  const proof = evidence.ignoresDates ? undefined : hasRecords(judge.proofOfAll(node.byDate))
+  const proof = evidence.isEmptyWithDates ? undefined : hasRecords(judge.proofOfAll(node.byDate))
   const listed = proof?.cover.reduce((sum, { attempt }) => sum + attempt.distinct + attempt.skipped, 0) ?? 0
   const skipped = proof?.cover.reduce((sum, { attempt }) => sum + attempt.skipped + attempt.repeatsOnPage, 0) ?? 0
   const found = Math.min(listed, evidence.identifiers) + skipped

@@ -1,109 +1,32 @@
-// Brings one format of a source up to date: it chooses the kind of pass, reads its lists, and acts on their verdict.
-import { type Evidence, newEvidence, newRange } from '../completeness/evidence.ts'
+// Brings one format of a source up to date: it reads the lists of a pass, and acts on their verdict.
+import { type Evidence, newRange } from '../completeness/evidence.ts'
 import { counted, describeDoubt, describeProof } from '../completeness/explain.ts'
 import { ListReader } from '../completeness/list-reader.ts'
 import { rangeTest } from '../completeness/pages.ts'
-import { toRange } from '../completeness/queries.ts'
 import { declaredSizeOf, type Proof, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
-import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
 import { isInSet } from '../oai/syntax.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { inferDeletions } from './audit.ts'
-import { CHECKPOINTS, type Checkpoint } from './checkpoint.ts'
-import { retryMissing, settleDeferred } from './confirmation.ts'
-import { withDates } from './control.ts'
+import { CHECKPOINTS } from './checkpoint.ts'
+import { settleDeferred } from './confirmation.ts'
 import { takeIn } from './intake.ts'
 import { retestHeaders, testHeaders, updateMembership } from './membership.ts'
 import { FormatNotServed, MirrorHost } from './mirror-host.ts'
-import { collectionOf, Pass, windowStepOf } from './pass.ts'
+import { retryMissing } from './missing.ts'
+import { holdingsOf, kindFor, newCheckpoint } from './new-pass.ts'
+import { Pass } from './pass.ts'
 import { findOmission, probeSets, type SetProbe } from './probes.ts'
 import { doubtOfSelection } from './selection.ts'
 import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING, type PassKind } from './state.ts'
-
-/** Covers sources that stamp in local time, or make a record visible some hours after they stamp it. */
-const OVERLAP = DAY
 
 /** What a pass has to report. */
 interface Outcome {
   kind: PassKind
   proof: string[]
   doubts: string[]
-}
-
-function kindFor({ source, options }: Session, state: FormatState, holdsRecords: boolean): PassKind {
-  if (!state.syncedAt) return holdsRecords ? 'audit' : 'full'
-  const isDue = Date.now() - (state.auditedAt ?? 0) >= source.config.auditEvery
-  const isAsked = options.audit || options.confirmDeletions || state.needsAudit || state.heldBack
-  // Files and folders report no deletions, and their datestamps need not move.
-  return isAsked || isDue || !typeOf(source.config).isProvider ? 'audit' : 'incremental'
-}
-
-/** What the mirror holds of one format before a pass. */
-interface Holdings {
-  hasRecords: boolean
-  /** The configured sets of which it has nothing. */
-  emptySets: string[]
-}
-
-function holdingsOf(session: Session, prefix: string): Promise<Holdings> {
-  const { mirror, sets } = session.source.config
-  const collection = collectionOf(session, prefix)
-  return session.store.read(async (snapshot) => {
-    const counts = await Promise.all([undefined, ...sets].map((set) => snapshot.count(collection, set)))
-    const [whole, ...bySet] = counts
-    return { hasRecords: Boolean(whole?.live), emptySets: sets.filter((_, index) => mirror && !bySet[index]?.total) }
-  })
-}
-
-/** The evidence with which the list of one set, or of the whole source, starts. */
-function newList(
-  session: Session,
-  state: FormatState,
-  set: string | undefined,
-  since: string | undefined,
-  hasRecords: boolean,
-) {
-  const { source, options, sets, hasAllSets } = session
-  const step = windowStepOf(session)
-  const asked = toRange(options)
-  const from = since ? Math.max(Math.floor((toTime(since) - OVERLAP) / step) * step, asked.from ?? 0) : asked.from
-  const range = { from: from === undefined ? undefined : Math.min(from, asked.until ?? from), until: asked.until, set }
-  const others = Object.values(session.state.formats).filter((other) => other !== state && other.pageSize)
-  // If another format is listed in the ordinary way, an empty list needs no other ways tried.
-  const mayNeedMore = !since && !others.some((other) => !other.needsSets && !other.needsDates)
-  return newEvidence(since && state.needsDates ? withDates(range) : range, {
-    isFile: !typeOf(source.config).isProvider,
-    step,
-    pageSize: state.pageSize ?? 0,
-    // One control request in a run is enough for its empty increments.
-    hasRecords: hasRecords && !options.confirmDeletions && !(since && session.isKnownToList),
-    isIncrement: since !== undefined,
-    mayNeedSets:
-      set === undefined && (sets.length > 0 || !hasAllSets) && (since ? state.needsSets === true : mayNeedMore),
-    mayNeedDates: mayNeedMore && (range.from === undefined || range.until === undefined),
-    hasAllSets,
-    isFirstList: !session.hasStartedList,
-  })
-}
-
-function newCheckpoint(
-  session: Session,
-  state: FormatState,
-  kind: PassKind,
-  { hasRecords, emptySets }: Holdings,
-): Checkpoint {
-  const { sets } = session.source.config
-  // A source or a set that has never sent a record may only have been down, so it is asked for everything again.
-  const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
-  const lists: Evidence[] = []
-  for (const set of sets.length > 0 ? sets : [undefined]) {
-    lists.push(newList(session, state, set, set && emptySets.includes(set) ? undefined : since, hasRecords))
-    session.hasStartedList = true
-  }
-  return { kind, since, lists, startedAt: toDatestamp(currentTime()), chunks: 0 }
 }
 
 /** Learns how the source must be asked. Each full pass finds that out anew, so one odd answer does not last. */
@@ -179,9 +102,9 @@ async function completePass(pass: Pass): Promise<Outcome> {
     : undefined
   if (kind === 'incremental' && session.state.areSetsUntested && !session.hasTestedSets) await retestHeaders(pass)
   // The records of a configured set that has vanished are not taken to be deleted.
-  const hasAllSets = !session.hasAllSets || config.sets.every((set) => isInSet(session.sets, set))
+  const hasConfiguredSets = !session.hasAllSets || config.sets.every((set) => isInSet(session.sets, set))
   const isUnlisted =
-    doubts.length === 0 && kind !== 'incremental' && (hasAllSets || session.options.confirmDeletions === true)
+    doubts.length === 0 && kind !== 'incremental' && (hasConfiguredSets || session.options.confirmDeletions === true)
   const heldBack = isUnlisted && kind === 'audit' ? await inferDeletions(pass, lists.every(isExact)) : undefined
   await retryMissing(pass, {
     covers: (datestamp) => isUnlisted || (kind === 'incremental' && doubts.length === 0 && isInAll(lists, datestamp)),

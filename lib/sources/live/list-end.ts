@@ -1,80 +1,29 @@
 // Decides whether a live list may end normally, by the same rule as a harvest.
-import { LRUCache } from 'lru-cache'
 import {
   isFiltered,
   type ListAttempt,
   newEvidence,
   type Range,
-  type RecentRecords,
+  UNKNOWN_PROVIDER,
   type WholeList,
 } from '../../completeness/evidence.ts'
 import { describeWarning } from '../../completeness/explain.ts'
 import { describeWholeList } from '../../completeness/pages.ts'
-import { toQuery, toRange } from '../../completeness/queries.ts'
+import { toRange } from '../../completeness/queries.ts'
 import { readHeaders } from '../../completeness/read-headers.ts'
-import { countRecent } from '../../completeness/recent.ts'
 import { namesSet } from '../../completeness/set-filter.ts'
 import { pagedThroughHiddenRows, verdictOf, type Warning, warningsOf } from '../../completeness/verdict.ts'
-import { currentTime, toTime } from '../../oai/dates.ts'
 import { SourceError, tolerate } from '../../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
-import { DAYS, type Header, type ListQuery, type Page, type Repository } from '../../oai/model.ts'
+import type { Header, ListQuery, Repository } from '../../oai/model.ts'
 import type { Position } from './position.ts'
+import { visits, warningOfVisit } from './visits.ts'
 
 const RETRY_AFTER = 10
 
-/** What this process knows of one reading of a list, beyond what its cursor says. */
-interface Visit {
-  identifiers: IdentifierSet
-  /** How many pages in a row from the first it has seen. Another process may have served the others. */
-  pages: number
-  repeats: number
-  recent: ListAttempt['recent']
-  /** Whether a second reading found nothing missing. */
-  recheck?: Promise<boolean> | undefined
-}
-
-const visits = new LRUCache<string, Visit>({
-  maxSize: 128_000_000,
-  sizeCalculation: ({ identifiers }) => 4000 + identifiers.size * 24,
-  ttl: 6 * 3_600_000,
-})
-
-/** Counts the recent records of a list whose first page has a token, and datestamps that are days. */
-export async function countRecentOf(source: Repository, query: ListQuery, { items, next, responseDate }: Page<Header>) {
-  if (next === undefined || items[0]?.datestamp.length !== DAYS.length) return undefined
-  const now = responseDate ? toTime(responseDate) : currentTime()
-  return countRecent(toRange(query), now, (range) => source.listIdentifiers(toQuery(query.prefix, range, DAYS)))
-}
-
-/** Remembers the identifiers that a list has given out, in case its end needs a second reading. */
-export function rememberPage(
-  { visit, attempt }: Position,
-  { items, setAside = [] }: Page<Header>,
-  pagesBefore: number,
-  recentAtStart: RecentRecords | undefined,
-): void {
-  const recent = recentAtStart && { ...recentAtStart, listed: 0 }
-  const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0, repeats: 0, recent }
-  // A page that is asked for again, or that follows one from another process, says nothing about repeats.
-  const isNext = pagesBefore === known.pages
-  for (const { identifier, datestamp = '' } of [...items, ...setAside]) {
-    if (!identifier) continue
-    if (!known.identifiers.add(fingerprint(identifier))) known.repeats += Number(isNext)
-    else if (known.recent && datestamp >= known.recent.day) known.recent.listed++
-  }
-  visits.set(visit, { ...known, pages: isNext ? attempt.pages : known.pages })
-}
-
-function warningOfVisit({ repeats, recent }: Visit): Warning | undefined {
-  if (repeats > 0) return 'repeats'
-  return recent && recent.listed > recent.count ? 'shifted' : undefined
-}
-
 /** The warnings that a live view acts on. It reports records without identifiers by itself, and counts repeats in `Visit`. */
 export function liveWarnings(attempt: ListAttempt, range: Range = {}, wholeList?: WholeList | null): Warning[] {
-  const facts = { isFile: false, step: 1, pageSize: 0, hasRecords: false, isIncrement: false }
-  const evidence = newEvidence(range, { ...facts, mayNeedSets: false, mayNeedDates: false, hasAllSets: false })
+  const evidence = newEvidence(range, UNKNOWN_PROVIDER)
   const ignored: Warning[] = [
     'unnamed',
     'overlong',

@@ -4,9 +4,10 @@ import { IdentifierSet } from '../../oai/identifier-set.ts'
 import { type Header, type ListQuery, NONE, type OaiRecord, type OaiSet, type Repository } from '../../oai/model.ts'
 import { delegate } from '../delegate.ts'
 import { type Guard, guardedPage } from './guard.ts'
-import { countRecentOf, describeEnd, doubtAtEnd, liveWarnings, rememberPage } from './list-end.ts'
+import { describeEnd, doubtAtEnd, liveWarnings } from './list-end.ts'
 import type { LookAhead } from './look-ahead.ts'
 import { withoutOutsiders } from './outsiders.ts'
+import { countRecentOf, rememberPage } from './visits.ts'
 
 export interface GuardOptions {
   /** With false, a list ends as its source ends it. */
