@@ -14,6 +14,7 @@ import {
   rangesIn,
   wasRead,
 } from './evidence.ts'
+import { withDates } from './queries.ts'
 import { type Check, declaredSizeOf, Judge, verdictOf } from './verdict.ts'
 import { type Calendar, recoveryWindows } from './windows.ts'
 
@@ -270,11 +271,10 @@ class RecoveryPlan {
     const firstGain = firstListingIn(others)
     const laterAttempts = root.attempts.filter(({ id }) => id > firstGain)
     const isAskedAgain = laterAttempts.some(isEmpty) || laterAttempts.length >= 2
-    const { from = 0, until = now + 366 * DAY, set } = root.range
-    const withDates: Step[] = [{ kind: 'add-ranges', node: root, as: 'wider', ranges: [{ from, until, set }] }]
+    const askWithDates: Step[] = [{ kind: 'add-ranges', node: root, as: 'wider', ranges: [withDates(root.range, now)] }]
     return firstOf(
       () => Number.isFinite(firstGain) && !isAskedAgain && list(root, verb),
-      () => source.mayNeedDates && !root.wider && withDates,
+      () => source.mayNeedDates && !root.wider && askWithDates,
       () => root.wider?.flatMap((node) => this.#forRange(node, this.#scopeOfOthers(verb))),
       () =>
         source.mayNeedSets &&

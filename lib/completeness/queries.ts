@@ -1,4 +1,4 @@
-import { DAY, endOf, toDatestamp, toTime } from '../oai/dates.ts'
+import { currentTime, DAY, endOf, toDatestamp, toTime } from '../oai/dates.ts'
 import {
   DAYS,
   type Granularity,
@@ -29,6 +29,11 @@ export const stepOf = (identity: Identity | undefined): number => ((identity?.gr
 export function rangeAt(datestamp: string, step: number, set?: string): Range {
   const from = toTime(datestamp)
   return { from, until: from + step, set }
+}
+
+/** The range with both dates, for a source that lists nothing without them. */
+export function withDates({ from = 0, until, set }: Range, now = currentTime()): Range {
+  return { from, until: until ?? now + 366 * DAY, set }
 }
 
 export const earliestOf = (identity: Identity | undefined): number =>

@@ -16,8 +16,8 @@ export interface HeaderList {
   range: Range
   /** Whether an empty answer is believed at once. The caller must then check that the source is up. */
   trustsEmpty?: boolean
-  /** Gets each header, perhaps more than once. It may throw, to stop the reading. */
-  onHeader(header: Header): void
+  /** Gets each header, perhaps more than once, with the range whose list has it. It may throw, to stop the reading. */
+  onHeader(header: Header, listed: Range): void
 }
 
 /** Reads the headers of a range with the harvester's recovery, and stores nothing. */
@@ -35,14 +35,14 @@ export async function readHeaders({
   const reader = new ListReader(evidence, {
     fetch: ({ verb, range: asked, token }) =>
       listBy(source, verb, toQuery(prefix, asked, identity?.granularity), token),
-    async accept(page, { id }, _range, note) {
+    async accept(page, { id }, listed, note) {
       const prints = printsByAttempt[id] ?? []
       printsByAttempt[id] = prints
       note((print) => prints.push(print))
       for (const header of page.items) {
         const { identifier, datestamp, sets } = header
         if (headers.size < MOST_KEPT_HEADERS) headers.set(fingerprint(identifier), { identifier, datestamp, sets })
-        onHeader(header)
+        onHeader(header, listed)
       }
     },
     async identifiersOf(attempts) {

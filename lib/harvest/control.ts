@@ -1,12 +1,9 @@
 import type { ListVerb, Range } from '../completeness/evidence.ts'
-import { listBy, toQuery } from '../completeness/queries.ts'
-import { currentTime, DAY, toTime } from '../oai/dates.ts'
+import { listBy, toQuery, withDates } from '../completeness/queries.ts'
+import { DAY, toTime } from '../oai/dates.ts'
 import { tolerate } from '../oai/errors.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import type { Pass } from './pass.ts'
-
-/** The range with both dates, for a source that lists nothing without them. */
-export const withDates = ({ from = 0, until = currentTime() + 366 * DAY, set }: Range): Range => ({ from, until, set })
 
 /**
  * Whether the source lists any records at all. It is asked after an empty answer, which a source whose database is

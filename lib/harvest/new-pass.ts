@@ -1,10 +1,9 @@
 // Chooses the kind of a new pass, and the lists that it starts with.
 import { type Evidence, newEvidence } from '../completeness/evidence.ts'
-import { toRange } from '../completeness/queries.ts'
+import { toRange, withDates } from '../completeness/queries.ts'
 import { typeOf } from '../config/source-types.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import type { Checkpoint } from './checkpoint.ts'
-import { withDates } from './control.ts'
 import { collectionOf, windowStepOf } from './pass.ts'
 import type { Session } from './session.ts'
 import type { FormatState, PassKind } from './state.ts'

@@ -41,6 +41,10 @@ const SHORT = {
     { inDays: true, fault: onThirdPage((items) => items.shift() && items.push(fresh('a'))) },
     /changed while it was read/,
   ],
+  'it has records only with dates': [
+    { fault: ({ isList, query }) => (isList && !query.until ? oaiError('noRecordsMatch') : undefined) },
+    /ask with both "from" and "until"/,
+  ],
   'it is one record short': [{ fault: replacingRecord(7, '$1') }, /44 of the 45.*checkListSize/],
   'a record stands twice in the place of another': [{ fault: replacingRecord(7, '$1$1') }, /repeats 1 identifier/],
   'it shifts, so that one record repeats and one is skipped': [
@@ -57,6 +61,11 @@ const WHOLE = {
   'it grows at its end, where datestamps are days': [
     46,
     { inDays: true, declare: () => 0, fault: onThirdPage((items) => items.push(fresh('a'))) },
+  ],
+  'its tokens forget from, and it declares no size': [
+    39,
+    { declare: () => 0, fault: ({ args }, self) => xml(self.reply(args).replace(/from=[^|<]*\|/, '')) },
+    { from: '2020-09-15' },
   ],
   'its size is overstated': [45, { declare: (size) => size + 5 }],
   'cursor counts hidden rows': [40, { fault: withCursor }],

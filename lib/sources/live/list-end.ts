@@ -8,14 +8,14 @@ import {
   type WholeList,
 } from '../../completeness/evidence.ts'
 import { describeWarning } from '../../completeness/explain.ts'
-import { describeWholeList } from '../../completeness/pages.ts'
-import { toRange } from '../../completeness/queries.ts'
+import { describeWholeList, listedBy, rangeTest } from '../../completeness/pages.ts'
+import { toQuery, toRange, withDates } from '../../completeness/queries.ts'
 import { readHeaders } from '../../completeness/read-headers.ts'
-import { namesSet } from '../../completeness/set-filter.ts'
+import { firstPageOf, namesSet } from '../../completeness/set-filter.ts'
 import { pagedThroughHiddenRows, verdictOf, type Warning, warningsOf } from '../../completeness/verdict.ts'
 import { SourceError, tolerate } from '../../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
-import type { Header, ListQuery, Repository } from '../../oai/model.ts'
+import { DAYS, type Header, type ListQuery, NONE, type Repository } from '../../oai/model.ts'
 import type { Position } from './position.ts'
 import { visits, warningOfVisit } from './visits.ts'
 
@@ -40,6 +40,16 @@ export function describeEnd(warning: Warning, attempt: ListAttempt): string {
 
 class MissedRecord extends Error {}
 
+const hasWiderDates = (listed: Range, { from = 0, until = Infinity }: Range) =>
+  (listed.from ?? 0) < from || (listed.until ?? Infinity) > until
+
+/** Some sources list nothing unless both dates are given. Lists with a date are often empty, so they are not tested. */
+async function listsOnlyWithDates(source: Repository, query: ListQuery): Promise<boolean> {
+  if (query.from || query.until) return false
+  const page = await firstPageOf(source, toQuery(query.prefix, withDates(toRange(query)), DAYS))
+  return Boolean(page?.items.length)
+}
+
 /** Lists the headers again with the harvester's recovery. Records that changed after the list began need not be in it. */
 async function findsNothingMissed(
   source: Repository,
@@ -51,7 +61,9 @@ async function findsNothingMissed(
   const { startedAt = '~' } = attempt
   const found = new IdentifierSet()
   let digest = 0
-  const onHeader = (header: Header) => {
+  const isInRange = rangeTest(range)
+  const onHeader = (header: Header, listed: Range) => {
+    if (hasWiderDates(listed, range) && !isInRange({ ...header, sets: NONE })) return
     if (hasLostItsSet && query.set && !namesSet(header, query.set)) return
     const { identifier, datestamp } = header
     const print = fingerprint(identifier)
@@ -84,6 +96,8 @@ function within<Result>(work: Promise<Result>, patience: number): Promise<Result
  */
 export async function doubtAtEnd(source: Repository, query: ListQuery, position: Position, patience: number) {
   const { visit, attempt } = position
+  if (listedBy(attempt) === 0 && (await listsOnlyWithDates(source, query)))
+    return 'the list is empty, although it has records when dates are given; ask with both "from" and "until"'
   const range = toRange(query)
   let warnings: (Warning | undefined)[] = liveWarnings(attempt, range)
   if (warnings.includes('short') && isFiltered(range)) {
