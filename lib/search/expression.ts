@@ -28,7 +28,9 @@ export const EVERYTHING = key(EVERY_RECORD)
 export const NOTHING = key(keyToken('none'))
 
 function combine(kind: 'and' | 'or', given: Expression[], neutral: Expression): Expression {
-  const parts = given.flatMap((part) => (part.kind === kind ? part.parts : part)).filter((part) => part !== neutral)
+  const all = given.flatMap((part) => (part.kind === kind ? part.parts : part)).filter((part) => part !== neutral)
+  // The engines would look up a repeated word each time.
+  const parts = [...new Map(all.map((part) => [JSON.stringify(part), part])).values()]
   return parts.length > 1 ? { kind, parts } : (parts[0] ?? neutral)
 }
 

@@ -1,5 +1,7 @@
 /** In characters, for queries and for CQL. */
 export const LONGEST_QUERY = 1000
+/** Of parentheses in a query. */
+export const DEEPEST_GROUP = 5
 export const MOST_FILTERS = 20
 export const LARGEST_PAGE = 100
 export const LARGEST_OFFSET = 10_000_000

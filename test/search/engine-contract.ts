@@ -67,7 +67,10 @@ const { condition } = fc.letrec((again) => ({
 export const typedText = fc
   .array(
     fc.oneof(
-      fc.constantFrom(...`" - * : ( ) ' \\ & | ! ^ _ _all \0 OR AND NOT NEAR title: year: keys: sea 海`.split(' '), ' '),
+      fc.constantFrom(
+        ...`" - * : ( -( title:( ) ' \\ & | ! ^ _ _all \0 OR AND NOT NEAR title: year: keys: sea 海`.split(' '),
+        ' ',
+      ),
       fc.string({ unit: 'binary', maxLength: 3 }),
     ),
     { maxLength: 20 },
