@@ -13,7 +13,7 @@ import { recognize } from './to-dc/descriptive-formats.ts'
 export { normalizeContentIdentifier }
 
 /** A release that changes which identifiers are found raises this, so that stored records are read again. */
-export const CONTENT_IDENTIFIERS_VERSION = 3
+export const CONTENT_IDENTIFIERS_VERSION = 4
 
 const MOST_PER_RECORD = 50
 /** A shorter name is a row number, which identifies nothing outside its repository. */

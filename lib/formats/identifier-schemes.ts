@@ -4,7 +4,7 @@ const LONGEST_IDENTIFIER = 500
 
 /** "DOI : ", "hdl:", "info:doi/", "urn:doi:", "oai:arXiv.org:", and OpenAIRE's "info:eu-repo/semantics/altIdentifier/doi/". */
 const LABEL =
-  /^(?:info:(?:eu-repo\/semantics\/altIdentifier\/)?(doi|hdl|handle|arxiv|urn|url|purl)\/|(?:urn:|oai:(?=arxiv\.org:))?(doi|hdl|handle|arxiv)(?:\.org(?=:))?(?:\s*:\s*|\s+)|(?:urn|url|uri)(?:\s*:\s*|\s+)(?=urn:|http))/i
+  /^(?:info:(?:eu-repo\/semantics\/altIdentifier\/)?(doi|hdl|handle|arxiv|urn|url|purl)\/|(?:urn:|oai:(?=arxiv\.org:))?(doi|hdl|handle|arxiv)(?:\.org(?=:))?(?:\s*:\s*|\s+|(?=10\.))|(?:urn|url|uri)(?:\s*:\s*|\s+)(?=urn:|http))/i
 const DOI_OR_HANDLE_RESOLVER =
   /^(?:https?:\/\/)?(?:(?:dx\.|www\.)?doi\.org|(?:www\.)?handle\.net|hdl\.[\w.-]+)\/+([^?#]+)/i
 /** A repository's own page of a Handle. 123456789 is the prefix that DSpace has until one is registered. */
@@ -12,6 +12,11 @@ const HANDLE_PAGE = /^https?:\/\/[^/]+(?:\/[\w.-]+){0,3}\/+handle\/(?!123456789\
 const ARXIV_PAGE = /^(?:https?:\/\/)?(?:\w+\.)?arxiv\.org\/(?:abs|pdf)\/([^?#]+)/i
 const URN_RESOLVER =
   /^https?:\/\/(?:www\.)?(?:nbn-resolving\.\w+|urn\.[\w.]+|persistent-identifier\.nl|resolver\.[\w.-]+)\/(?:\S*?[/=])?(urn(?::|%3A)[^&#\s]+)$/i
+
+/** Soft hyphens and spaces without width, which typesetting puts where a line may break. */
+const INVISIBLE = /[\u00ad\u200b\u2060\ufeff]/g
+/** Angle brackets around a URL, and the label that PubMed writes after a DOI. */
+const WRAPPED = /^<(.+)>$|^(\S+) \[doi\]$/i
 
 const DOI = /^10\.\d{4,9}(?:\.\d+)*\/\S+$/
 const HANDLE = /^[^\s/:]+\/\S+$/
@@ -35,14 +40,15 @@ function nameIn(scheme: string, name: string): string | undefined {
 /** One spelling for the many that a DOI, Handle, URN or arXiv id has. Anything else gives nothing. */
 export function normalizeContentIdentifier(given: string): string | undefined {
   if (given.length > LONGEST_IDENTIFIER) return undefined
-  let name = given.trim()
+  let name = given.replace(INVISIBLE, '').trim().replace(WRAPPED, '$1$2')
   let scheme = ''
   for (let label = LABEL.exec(name); label; label = LABEL.exec(name)) {
     scheme = (label[1] ?? label[2] ?? '').toLowerCase()
     name = name.slice(label[0].length)
   }
   const handle = (DOI_OR_HANDLE_RESOLVER.exec(name) ?? HANDLE_PAGE.exec(name))?.[1]
-  if (handle) return nameIn('hdl', handle.replace(/^doi:/i, '').replace(/%2F/i, '/'))
+  // Some templates put the resolver before a value that has a label or a resolver already.
+  if (handle) return normalizeContentIdentifier(`hdl:${handle.replace(/%2F/i, '/')}`)
   const arxiv = ARXIV_PAGE.exec(name)?.[1]
   if (arxiv) return nameIn('arxiv', arxiv)
   const urn = URN_RESOLVER.exec(name)?.[1]

@@ -63,10 +63,18 @@ const IDENTIFIERS = {
     ...['DOI : 10.5555/tides', 'doi 10.5555/Tides.', 'DOI: https://doi.org/10.5555/tides', 'dx.doi.org/10.5555/tides'],
     ...['info:doi/10.5555/tides', 'http://hdl.handle.net/10.5555/tides', '\n <![CDATA[doi:10.5555/tides]]>\n'],
     ...['Pilot, A. (2010) Neaps. Tides 12, 1-9. (doi:10.5555/tides).', '<!-- x -->10.5555/tides', '1&#48;.5555/tides'],
+    ...['https://doi.org/https://doi.org/10.5555/tides', 'https://doi.org/ 10.5555/tides', 'DOI10.5555/tides'],
+    ...[
+      '&lt;https://doi.org/10.5555/tides&gt;',
+      '10.5555/tides [doi]',
+      '10.5555/ti\u200bdes',
+      'doi.org/doi:10.5555/tides',
+    ],
   ],
   'hdl:99999/12': [
     'Handle: 99999/12',
     'urn:hdl:99999/12',
+    'hdl.handle.net/hdl:99999/12',
     'https://hdl.handle.net/99999/12?locatt=x',
     'https://example.org/xmlui/handle/99999/12',
     'https://example.org/library/xmlui//handle/99999/12',
