@@ -145,6 +145,15 @@ t.test('a damaged key among the bodies is corrected by verify, and at the start 
   }
 })
 
+t.test('a damaged key among the bodies does not abort a compaction', async (t) => {
+  const { folder, before, change } = await withManyPacks()
+  change(0, Buffer.from('A'))
+  const store = await openStore(folder)
+  await store.compact()
+  t.strictSame(await list(store, { withBodies: true }), before)
+  await store.close()
+})
+
 t.test('worse damage among the bodies costs only its pack, in the key or in the value', async (t) => {
   for (const [distance, unreadable] of [
     [-4, 1],

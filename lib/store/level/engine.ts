@@ -91,9 +91,7 @@ class LevelEngine extends LevelReader implements Engine {
   }
 
   async inspect(isIntact: IsIntact, signal?: AbortSignal): Promise<Inspection> {
-    const corrected =
-      (await checkTables(this.databases.index.location, 'index', signal)) +
-      (await checkTables(this.databases.bulk.location, 'bulk', signal))
+    const corrected = await this.#checkTables(signal)
     const index = await inspectDatabase(this.databases.index, isIntact, signal)
     const bulk = await inspectDatabase(this.databases.bulk, isIntact, signal)
     return {
@@ -117,6 +115,8 @@ class LevelEngine extends LevelReader implements Engine {
 
   async compact(): Promise<void> {
     try {
+      // A compaction that meets a damaged key aborts the process.
+      await this.#checkTables()
       await compactDatabase(this.databases.index)
       await compactDatabase(this.databases.bulk)
     } catch (error) {
@@ -129,6 +129,12 @@ class LevelEngine extends LevelReader implements Engine {
       await this.#pending?.written.catch(() => {})
       await closeDatabases(this.databases)
     })
+  }
+
+  /** Returns the number of corrected blocks. */
+  async #checkTables(signal?: AbortSignal): Promise<number> {
+    const { index, bulk } = this.databases
+    return (await checkTables(index.location, 'index', signal)) + (await checkTables(bulk.location, 'bulk', signal))
   }
 
   #tick(): number {
