@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.ts'
 import { Runtime } from '../relay.ts'
-import { isLocked } from './locked.ts'
+import { isLocked } from '../store/errors.ts'
 import { warn } from './output.ts'
 
 interface Waiting {

@@ -9,6 +9,9 @@ export const damageError = (what: string, cause?: unknown): StoreError =>
 
 export const isDamage = (error: unknown): boolean => error instanceof StoreError && error.code === 'damaged'
 
+/** Whether another process has the data folder open. */
+export const isLocked = (error: unknown): boolean => error instanceof StoreError && error.code === 'locked'
+
 export const leaseLostError = (name: string): StoreError =>
   new StoreError('lease-lost', `the lease on ${name} was released`)
 

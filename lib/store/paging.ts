@@ -1,6 +1,6 @@
+import { isDamage } from './errors.ts'
 import type { Snapshot, Store, Writer } from './model.ts'
 import type * as stored from './store.ts'
-import { StoreError } from './store.ts'
 
 /** Pages through the documents below a path, however many there are. */
 export async function* documentsBelow<Document>(
@@ -41,8 +41,6 @@ export async function* entriesIn(store: Store, collection: string, withBodies = 
     after = next
   } while (after !== undefined)
 }
-
-const isDamage = (error: unknown) => error instanceof StoreError && error.code === 'damaged'
 
 /** The payloads of a body. Undefined if they are damaged. */
 export const readableBody = (snapshot: Snapshot, body: stored.BodyId): Promise<Buffer[] | undefined> =>

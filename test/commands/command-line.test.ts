@@ -69,6 +69,9 @@ t.test('serve takes URLs without a file, and keeps them for later calls and othe
   t.equal(JSON.parse((await run('status', '--json', '--config', 'data-adhoc')).stdout).length, 2)
   rmSync(join(folder, 'proxy.config.json'))
   t.match(await run('export', '127.0.0.1', 'out.csv', '--mirror'), { status: 0, stderr: /Wrote 3 records/ })
+  t.match(await run('store', 'backup', 'saved'), { status: 0, stdout: 'Copied' })
+  t.match(await run('store', 'backup', 'postgress://me:secret@127.0.0.1/relay'), { status: 2, stderr: 'postgres://' })
+  t.match(await run('store', 'backup', 'data-adhoc/store/saved'), { status: 2, stderr: 'inside the store' })
 })
 
 t.test('SIGTERM ends a harvest cleanly, and the next goes on', async (t) => {

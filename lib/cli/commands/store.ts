@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { join, resolve, sep } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import type { Call } from '../../operations/calls.ts'
+import { isLocked } from '../../store/errors.ts'
 import { type CommonOptions, withConfig, withJson } from '../connect.ts'
-import { isLocked } from '../locked.ts'
 import { number, print, printJson } from '../output.ts'
 
 interface Copied {
@@ -20,11 +20,18 @@ interface BackupOptions extends CommonOptions {
 /** Opens only the store, without a relay: a copy must not change its source to suit a configuration. */
 async function copy(source: string, target: string): Promise<Copied> {
   const { copyStore, isPostgresUrl, storeLocation } = await import('../../store/open.ts')
-  const absolute = (location: string) => (isPostgresUrl(location) ? location : resolve(location))
+  function absolute(location: string): string {
+    if (isPostgresUrl(location)) return location
+    // A mistyped URL must not become a folder, with the password in its name.
+    if (/^\w{2,}:\//.test(location)) throw new ConfigError('A store is a folder, or a URL that starts with postgres://')
+    return resolve(location)
+  }
   const [from, to] = [absolute(source), absolute(target)]
   if (!isPostgresUrl(from) && !existsSync(storeLocation(from)))
     throw new ConfigError(`${from} is not a data folder: it holds no store`)
   if (from === to) throw new ConfigError('A store cannot be copied onto itself')
+  if (`${to}${sep}`.startsWith(`${storeLocation(from)}${sep}`))
+    throw new ConfigError(`${to} is inside the store; choose another folder`)
   try {
     return { bytes: await copyStore(storeLocation(from), storeLocation(to)) }
   } catch (error) {
@@ -39,12 +46,13 @@ async function copy(source: string, target: string): Promise<Copied> {
 }
 
 async function backUp(folder: string, options: BackupOptions): Promise<Copied> {
-  const [{ loadConfig }, { configuredStore, isPostgresUrl, storeLocation }, { backUpResources }] = await Promise.all([
-    import('../../config/load.ts'),
-    import('../../store/open.ts'),
-    import('../../store/backup-resources.ts'),
-  ])
-  const config = await loadConfig(options.config)
+  const [{ readConfigOnly }, { configuredStore, isPostgresUrl, storeLocation }, { backUpResources }] =
+    await Promise.all([
+      import('../configuration.ts'),
+      import('../../store/open.ts'),
+      import('../../store/backup-resources.ts'),
+    ])
+  const config = await readConfigOnly(options.config)
   const source = configuredStore(config)
   if (!options.resources) return copy(source, folder)
   if (isPostgresUrl(folder)) throw new ConfigError('--resources needs a folder as the target')
