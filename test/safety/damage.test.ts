@@ -1,3 +1,4 @@
+import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { project } from '../support/command.ts'
@@ -38,6 +39,17 @@ t.test('verify repairs a store that the relay cannot open', async (t) => {
   t.match(JSON.parse((await relay.run('harvest', '--json')).stdout), [
     { kind: 'audit', status: 'complete', records: 5 },
   ])
+})
+
+t.test('the relay does not start after its log was deleted, until verify', async (t) => {
+  const relay = await project(t, { search: false })
+  await relay.run('status')
+  await relay.run('status')
+  const index = join(relay.folder, 'data/store/index')
+  for (const name of readdirSync(index)) if (name.endsWith('.log')) rmSync(join(index, name))
+  t.match(await relay.run('serve'), { status: 1, stderr: 'oai-relay verify' })
+  t.equal((await relay.run('verify')).status, 3)
+  await t.resolves(relay.serve())
 })
 
 t.test('a damaged earlier version is marked in the history, and undo names it', async (t) => {
