@@ -1,4 +1,5 @@
 import t from 'tap'
+import { differing } from '../../lib/web/differing.ts'
 import { isWellFormed } from '../support/client.ts'
 import { dc, secondsAgo } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
@@ -100,4 +101,15 @@ t.test('a client past the rate limit gets 503, and a monitor never does', async 
   )
   t.ok(Number(responses[2].headers.get('retry-after')) > 3000)
   t.match(await limited.text('/metrics'), 'oai_relay_http_requests_total{route="other",status="503"} 1')
+})
+
+t.test('a difference is marked in whole words and whole characters', async (t) => {
+  for (const [text, other, marked] of [
+    ['Item 1', 'Spam 1', '<mark>Item</mark> 1'],
+    ['The tide', 'The tides', 'The <mark>tide</mark>'],
+    ['a 😀 b', 'a 😁 b', 'a <mark>😀</mark> b'],
+    ['海の本', '山の本', '<mark>海</mark>の本'],
+    ['R&D', 'R&amp;D', 'R<mark>&amp;</mark>D'],
+  ])
+    t.equal(String(differing(text, other)), marked)
 })

@@ -3,11 +3,11 @@ import { type FormatHistory, historyOf, type Version } from '../../operations/hi
 import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Store } from '../../store/model.ts'
 import { card, type RecordSection } from '../browse/record-sections.ts'
+import { differing } from '../differing.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site } from '../layout.ts'
 import { counted } from '../parts.ts'
 import { readableDate, xmlSource } from '../record-parts.ts'
-import { differing } from '../repairs.ts'
 import { changedFields, type FieldChange } from './fields.ts'
 import { crumbs, HISTORY_ASSETS, NOT_FOR_CRAWLERS, runLink, versionsHref } from './links.ts'
 
