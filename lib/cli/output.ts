@@ -1,5 +1,8 @@
+import { counted, number } from '../config/numbers.ts'
 import { escapeJsonControls } from '../export/json.ts'
 import { visible } from '../xml/repair/findings.ts'
+
+export { counted, number }
 
 export const EXIT = { complete: 0, failed: 1, usage: 2, partial: 3 } as const
 
@@ -12,12 +15,6 @@ export const print = (...lines: string[]): void => console.log(lines.map(printab
 export const warn = (line: string): void => console.error(printable(line))
 
 export const printJson = (value: unknown): void => console.log(escapeJsonControls(JSON.stringify(value, null, 2)))
-
-/** With commas between thousands. `toLocaleString` would load locale data, which slows every command's start. */
-export const number = (value: number): string =>
-  Number.isInteger(value) ? String(value).replace(/\B(?=(?:\d{3})+$)/g, ',') : value.toLocaleString('en')
-
-export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
 
 /** Numbers are aligned right, and text left. */
 export function printTable(heading: string[], rows: (string | number)[][]): void {

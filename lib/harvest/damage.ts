@@ -1,5 +1,5 @@
 import { itemOf } from '../aggregate/identifiers.ts'
-import { counted } from '../completeness/explain.ts'
+import { counted } from '../config/numbers.ts'
 import { findEntry } from '../ingest/entry-writer.ts'
 import { COPIES, REFERENCES } from '../resources/copies.ts'
 import { kindOf, nativePrefixOf, type Store, sourceOf } from '../store/model.ts'

@@ -1,6 +1,6 @@
-import { counted } from '../completeness/explain.ts'
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
+import { counted } from '../config/numbers.ts'
 import {
   CHANGE_KINDS,
   CHANGED_RECORDS,

@@ -1,3 +1,4 @@
+import { counted } from '../config/numbers.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import type { Store } from '../store/model.ts'
 import type { SourceRow } from './registry.ts'
@@ -43,10 +44,10 @@ export function removedSources(store: Store, rows: readonly SourceRow[], keepHis
 /** `cause` completes the sentence "The source X …". */
 export function describeRemoval({ id, records, removed, keptUntil }: RemovedSource, cause: string): string {
   if (records === 0) return `The source "${id}" ${cause}. It has no records.`
-  const counted = records === 1 ? '1 record is' : `${records.toLocaleString('en')} records are`
+  const subject = `${counted(records, 'record')} ${records === 1 ? 'is' : 'are'}`
   return keptUntil === removed
-    ? `The source "${id}" ${cause}. Its ${counted} erased, because "keepHistory" is 0s.`
-    : `The source "${id}" ${cause}. Its ${counted} kept until ${keptUntil.slice(0, 10)}: add the same id again ` +
+    ? `The source "${id}" ${cause}. Its ${subject} erased, because "keepHistory" is 0s.`
+    : `The source "${id}" ${cause}. Its ${subject} kept until ${keptUntil.slice(0, 10)}: add the same id again ` +
         `to restore the source, or run "oai-relay source remove ${id} --purge" to erase it now.`
 }
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { counted } from '../config/numbers.ts'
 import { BULK_KEYS, type Changes, type Engine, INDEX_KEYS, type KeyValue, newChanges, type Reader } from './engine.ts'
 import { FORMAT_VERSION, keys, parseJson, successor } from './layout/keys.ts'
 import { addChecksum, checkedReader, encodeBulk, hasChecksum, isFormat1Pack, isUnchecked } from './layout/values.ts'
@@ -106,7 +107,7 @@ export async function upgradeIndex(engine: Engine, notify: Notify): Promise<void
   for (let progress = await convertBatch(engine, 'index'); progress; progress = await convertBatch(engine, 'index')) {
     if (performance.now() - lastNotice < NOTICE_INTERVAL_MS) continue
     lastNotice = performance.now()
-    notify(`${title}: ${progress.converted.toLocaleString('en')} index values converted`)
+    notify(`${title}: ${counted(progress.converted, 'index value')} converted`)
   }
   notify(`${title}: the index is done. Record bodies are converted in the background.`)
 }

@@ -1,3 +1,4 @@
+import { counted, number } from '../config/numbers.ts'
 import type { Progress, Run } from '../harvest/state.ts'
 import type { SourceStatus } from '../operations/status.ts'
 import { type Content, type Html, html } from './html.ts'
@@ -18,9 +19,7 @@ const STATES = {
   new: 'Not harvested',
 }
 
-export const number = (value: number): string => value.toLocaleString('en')
-
-export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
+export { counted, number }
 
 export function time(datestamp: string): Html {
   const seconds = (Date.parse(datestamp) - Date.now()) / 1000
