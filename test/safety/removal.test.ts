@@ -68,6 +68,23 @@ t.test('a mirror that is switched off keeps its copies, unserved, until its hist
   await t.rejects(relay.restart({ keepHistory: '6m' }), /keepHistory is ambiguous/)
 })
 
+t.test('a mirror that is switched on again and harvested serves the copies of the records that are left', async (t) => {
+  const { relay, provider } = await withCopy(t)
+  const [paper] = provider.items
+  for (const [items, code] of [
+    [[paper], 200],
+    [[{ id: idOf(1), title: 'Another' }], 404],
+  ]) {
+    for (const mirror of [false, true])
+      await relay.restart({ sources: [{ id: 'a', url: provider.url, resources: { delay: '0ms' }, mirror }] })
+    provider.items = items
+    await relay.harvest()
+    const path = `/resources/${hash('sha256', PDF)}`
+    t.equal(await relay.status(path), code)
+    t.equal((await relay.text('/oai/a?verb=ListRecords&metadataPrefix=oai_didl')).includes(path), code === 200)
+  }
+})
+
 const ERASURES = {
   'a purge': ({ send }) => send('DELETE', '/api/sources/a?purge=true'),
   async expiry({ relay }) {

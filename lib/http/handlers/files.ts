@@ -2,6 +2,7 @@ import { open, readFile } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import mime from 'mime'
 import parseRange from 'range-parser'
+import { itemOf } from '../../aggregate/identifiers.ts'
 import type { SourceConfig } from '../../config/source.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { isExcludedBy } from '../../ingest/steps/validation.ts'
@@ -10,6 +11,7 @@ import { REFERENCES } from '../../resources/copies.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
 import { RecordFolder } from '../../sources/records/folder.ts'
+import { nativePrefixOf, type Store, sourceOf } from '../../store/model.ts'
 import { documentsBelow } from '../../store/paging.ts'
 import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
@@ -92,7 +94,14 @@ async function findFile(config: SourceConfig, names: string[]) {
   return servesFiles ? new Folder(config.path ?? '').find(names) : undefined
 }
 
-/** Undefined unless a mirrored record refers to the copy. Copies that are kept for the history are not served. */
+async function isLiveInMirror(store: Store, source: string, identifier: string): Promise<boolean> {
+  const entries = await store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
+  return entries.some(
+    (it) => it.identifier === identifier && sourceOf(it) === source && nativePrefixOf(it) && !it.deleted,
+  )
+}
+
+/** Undefined unless a live record refers to the copy. Copies that are kept for the history are not served. */
 async function mediaTypeOfCopy({ store, registry }: Deps, sha256: string): Promise<string | undefined> {
   const sources = await registry.all()
   for await (const references of documentsBelow(store, REFERENCES, [sha256], 50)) {
@@ -101,7 +110,8 @@ async function mediaTypeOfCopy({ store, registry }: Deps, sha256: string): Promi
       value,
     } of references) {
       const source = sources.get(id)
-      if (source?.config.mirror && !isExcludedBy(source.config.exclude)(value.identifier)) return value.mimeType
+      if (!source || isExcludedBy(source.config.exclude)(value.identifier)) continue
+      if (await isLiveInMirror(store, id, value.identifier)) return value.mimeType
     }
   }
   return undefined
