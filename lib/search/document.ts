@@ -21,7 +21,7 @@ export interface SearchDocument {
 /** A token that no query can have, so that a phrase cannot run from one value into the next. */
 export const VALUE_BREAK = '_'
 
-/** In characters. They keep a record under PostgreSQL's limit of 1 MB for a tsvector. */
+/** In characters. */
 const LONGEST_FIELD = 20_000
 const LONGEST_RECORD = 40_000
 const LONGEST_FACET_VALUE = 200

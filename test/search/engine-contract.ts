@@ -123,12 +123,10 @@ export function engineContract(t, engine) {
   })
 
   t.test('records at and over the limits are indexed', async (t) => {
-    const letters = Array.from({ length: 60_000 }, (_, index) =>
-      String.fromCodePoint(0x20000 + ((index * 7919) % 40_000)),
-    ).join('')
-    await fill(engine, [
-      work('x'.repeat(9000), `vast ${'y'.repeat(5000)}`, { creator: letters, subject: letters, rights: letters }),
-    ])
+    const random = seeded(1)
+    const letters = () => Array.from({ length: 20_001 }, () => String.fromCodePoint(0x4e00 + random(5000))).join('')
+    const fields = { publisher: letters(), contributor: letters(), rights: letters() }
+    await fill(engine, [work('x'.repeat(9000), `vast ${'y'.repeat(5000)}`, fields)])
     t.equal((await ask(engine, parseQuery(`vast ${'y'.repeat(900)}`))).total, 1)
   })
 

@@ -40,6 +40,14 @@ const hasOwnWeight = (field: DcField) => field === 'title' || field === 'descrip
 const inField = (field: DcField, token: string) => keyToken(`${field}.${token}`)
 const RANK_WEIGHTS = "'{0.05, 0.05, 0.2, 1}'"
 const LAST_POSITION = 16_383
+/** In bytes. PostgreSQL refuses a tsvector over 1 MB, and its stored form can be a little longer than its text. */
+const LONGEST_VECTOR = 900_000
+
+function withinLimit(vector: string): string {
+  if (Buffer.byteLength(vector) <= LONGEST_VECTOR) return vector
+  const bytes = Buffer.from(vector)
+  return bytes.toString('utf8', 0, bytes.lastIndexOf(' ', LONGEST_VECTOR))
+}
 
 function vectorOf({ fields, keys }: Pick<SearchDocument, 'fields' | 'keys'>): string {
   let vector = keys
@@ -54,7 +62,7 @@ function vectorOf({ fields, keys }: Pick<SearchDocument, 'fields' | 'keys'>): st
       if (!hasOwnWeight(field)) vector += ` ${inField(field, token)}:${position}${weight}`
     }
   }
-  return vector
+  return withinLimit(vector)
 }
 
 /** Tokens hold no quotes, since they are folded. */
