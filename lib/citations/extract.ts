@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { readShown, type Shown } from '../followers/shown.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { COPIES } from '../resources/copies.ts'
 import { dublinCoreOf, yearIn } from '../search/document.ts'
@@ -11,7 +12,6 @@ import { readReferences } from './format.ts'
 import { idsIn, workIdOf } from './identifiers.ts'
 import { mayHaveReferences, referencesIn } from './metadata.ts'
 import { type Reference, tidy, type Work } from './model.ts'
-import { readShown, type Shown } from './shown.ts'
 import { type HeldWork, shortIdOf, WORKS } from './tables.ts'
 
 const MOST_TITLES = 3

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino'
-import { itemOf, unqualify } from '../aggregate/identifiers.ts'
 import { DamagedIndexError } from '../followers/follower.ts'
 import type { FollowerRunner } from '../followers/runner.ts'
+import { homeOf, readShown } from '../followers/shown.ts'
 import { messageOf } from '../oai/errors.ts'
-import { type Entry, type Store, sourceOf } from '../store/model.ts'
+import type { Store } from '../store/model.ts'
 import { StoreError } from '../store/store.ts'
 import type { Scope } from './engine.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
@@ -74,26 +74,19 @@ export async function find(deps: SearchDeps, query: Question): Promise<Found> {
   }
 }
 
-function originOf(shown: Entry, entries: readonly Entry[]): Pick<StoredHit, 'source' | 'sourceIdentifier'> {
-  const original = entries.find((entry) => entry.body === shown.body && sourceOf(entry))
-  if (original) return { source: sourceOf(original), sourceIdentifier: original.identifier }
-  // The body came under another identifier. The first set names a source that has the record too.
-  const source = shown.sets[0]?.split(':')[0] ?? ''
-  return { source, sourceIdentifier: unqualify(shown.identifier)?.identifier ?? shown.identifier }
-}
-
 /** What is shown always comes from the store, so a record that is gone there is left out whatever the index says. */
 export function readHits(store: Store, identifiers: string[]): Promise<StoredHit[]> {
   if (identifiers.length === 0) return Promise.resolve([])
   return store.read(async (snapshot) => {
-    const live = (await snapshot.entriesOfAll(identifiers.map(itemOf))).flatMap((entries, index) => {
-      const shown = entries.find((it) => it.collection === SEARCHED_COLLECTION && it.identifier === identifiers[index])
-      return shown && !shown.deleted ? { shown, origin: originOf(shown, entries) } : []
+    const live = [...(await readShown(snapshot, identifiers)).values()].flatMap((record) => {
+      const form = record.forms.find(({ collection }) => collection === SEARCHED_COLLECTION)
+      return form ? { form, home: homeOf({ ...record, forms: [form] }) } : []
     })
-    const bodies = await snapshot.bodies(live.flatMap(({ shown }) => shown.body ?? []))
-    return live.map(({ shown: { identifier, body }, origin }) => ({
+    const bodies = await snapshot.bodies(live.flatMap(({ form }) => form.body ?? []))
+    return live.map(({ form: { identifier, body }, home }) => ({
       identifier,
-      ...origin,
+      source: home.source,
+      sourceIdentifier: home.identifier,
       metadata: body === undefined ? undefined : bodies.shift()?.[0],
     }))
   })

@@ -1,7 +1,7 @@
 import type { Reference } from '../../citations/model.ts'
 import { partsOf } from '../../citations/parse.ts'
 import { CitedBy, type ListedWork, pdfFaultOf, referencesOf } from '../../citations/queries.ts'
-import { aggregateIdentifierOf } from '../../citations/shown.ts'
+import { aggregateIdentifierOf } from '../../followers/shown.ts'
 import { resolverUrlOf } from '../../formats/identifier-schemes.ts'
 import { wordsOf } from '../../search/words.ts'
 import { recordPath } from '../browse/lists.ts'
