@@ -85,6 +85,16 @@ function judgeLists(pass: Pass, lists: Evidence[]): Pick<Outcome, 'proof' | 'dou
   return { proof, doubts }
 }
 
+/**
+ * An increment reads a source or a set whole if it has been empty so far. Once that has brought records, later
+ * increments start from a date, so what this one has left open must be made up for.
+ */
+function followUpFirstRecords({ session, state }: Pass, lists: Evidence[], hasDoubts: boolean): void {
+  if (!lists.some(({ source, identifiers }) => !source.isIncrement && identifiers > 0)) return
+  if (hasDoubts || session.state.headersOmitSets) state.needsAudit = true
+  else if (session.source.config.mirror) session.state.areSetsUntested = true
+}
+
 async function completePass(pass: Pass): Promise<Outcome> {
   const { checkpoint, state, session } = pass
   const { kind, lists = [] } = checkpoint
@@ -95,6 +105,7 @@ async function completePass(pass: Pass): Promise<Outcome> {
   const asksForSets = lists.some(({ identifiers }) => identifiers > 0) && config.mirror && typeOf(config).isProvider
   const probes = asksForSets && kind !== 'incremental' ? await probePass(pass, lists) : undefined
   const { proof, doubts } = judgeLists(pass, lists)
+  if (kind === 'incremental') followUpFirstRecords(pass, lists, doubts.length > 0)
   await settleDeferred(pass)
   if (probes) await testHeaders(pass, probes)
   const setDoubt = asksForSets

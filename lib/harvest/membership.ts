@@ -28,9 +28,11 @@ async function isSetOmitted({ session, format, checkpoint }: Pass, { set, header
 
 /** Learns from probes whether headers leave out sets. If they do not tell, the next run repeats them. */
 export async function testHeaders(pass: Pass, probes: readonly SetProbe[]): Promise<void> {
-  const { state, connection, report } = pass.session
+  const { state, connection, report, hasAllSets } = pass.session
   state.areSetsUntested = undefined
   if (state.headersOmitSets) return
+  // While ListSets fails and no header names a set, there is no set to probe.
+  if (!hasAllSets && probes.length === 0 && (await pass.setCounts()).size === 0) state.areSetsUntested = true
   const leaveUntested = (why: string, isDoubt: boolean) => {
     state.areSetsUntested = true
     const text = `whether its headers name all their sets is not known, since ${why}`
@@ -50,7 +52,7 @@ export async function testHeaders(pass: Pass, probes: readonly SetProbe[]): Prom
   if (probe) leaveUntested(`the list of the set ${probe.set} fails`, !probe.isNamed)
 }
 
-/** Repeats in an increment the probes that have failed. If headers leave out sets, an audit must follow. */
+/** Makes in an increment the probes that are still due. If headers leave out sets, an audit must follow. */
 export async function retestHeaders(pass: Pass): Promise<void> {
   const { state } = pass.session
   const wasKnown = state.headersOmitSets

@@ -4,6 +4,7 @@ import { documentsBelow } from '../store/paging.ts'
 import { type Fetched, RecordFetcher } from './fetcher.ts'
 import { takeIn } from './intake.ts'
 import type { Pass } from './pass.ts'
+import { setsToTest } from './probes.ts'
 import { type Relisted, Relister } from './relister.ts'
 import { namesConfiguredSet, selectFetched, withSet } from './selection.ts'
 import { MISSING, type MissingRecord } from './state.ts'
@@ -71,6 +72,9 @@ export async function retryMissing(pass: Pass, absence: Absence): Promise<void> 
       else lost.push({ ...missing, reason: retried.reason })
     }
     pass.session.progress.fetched += records.length
+    // These records are older than an increment, so only an audit finds them in the lists of their sets.
+    if (records.length > 0 && pass.session.state.headersOmitSets && setsToTest(pass).length > 0)
+      pass.state.needsAudit = true
     const selected = selectFetched(pass, records)
     const excluded = [...(absence.keepsCopies ? [] : gone), ...(selected.excluded ?? [])]
     await takeIn(pass, { ...selected, excluded, lost, isConfirmed: true }, (transaction) => {

@@ -27,6 +27,10 @@ export function setsInScope({ session }: Pass): string[] {
   return session.sets.filter((spec) => configured.length === 0 || configured.some((set) => isInSet([spec], set)))
 }
 
+/** Those of them in which no configured set's own list places a record. */
+export const setsToTest = (pass: Pass): string[] =>
+  setsInScope(pass).filter((set) => !pass.session.source.config.sets.includes(set))
+
 async function firstHeaders(pass: Pass, range: Range): Promise<Header[] | undefined> {
   const page = await firstPageOf(pass.session.connection.quick, pass.queryOf(range))
   return page?.items.filter(({ deleted }) => !deleted)
@@ -35,7 +39,7 @@ async function firstHeaders(pass: Pass, range: Range): Promise<Header[] | undefi
 /** Probes a set that no header has named, and one that some have. */
 export async function probeSets(pass: Pass): Promise<SetProbe[]> {
   const counts = await pass.setCounts()
-  const sets = setsInScope(pass).filter((set) => !pass.session.source.config.sets.includes(set))
+  const sets = setsToTest(pass)
   const [named, unnamed] = [sets.filter((set) => counts.has(set)), sets.filter((set) => !counts.has(set))]
   const chosen =
     counts.size === 0 ? unnamed.slice(0, MOST_PROBES) : [...unnamed.slice(0, 1), ...named.slice(-2)].slice(0, 2)

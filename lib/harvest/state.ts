@@ -87,7 +87,7 @@ export interface SourceState {
   rederiving?: { plan: string; prefix: string; after: string } | undefined
   /** Its headers leave out sets, so membership is taken from each set's own list. */
   headersOmitSets?: boolean | undefined
-  /** The probes that test this have failed, so every run repeats them. */
+  /** The probes that test this have failed or have not been made, so the next run makes them. */
   areSetsUntested?: boolean | undefined
   formats: Record<string, FormatState>
   lastRun?: Run | undefined

@@ -61,6 +61,16 @@ t.test('a source that has listed recent records is not believed to be empty', as
   t.match(await relay.harvest(), { status: 'failed', reasons: [/lists no records/] })
 })
 
+t.test('a source that was empty at first is read whole until one reading is proved', async (t) => {
+  const { relay, provider } = await mirrorOf(t, 25, { fault: noLists })
+  await relay.harvest()
+  provider.site.log.length = 0
+  provider.fault = ({ isList }) => (isList && provider.calls('ListRecords').length > 1 ? status(500) : undefined)
+  t.match(await relay.harvest(), { status: 'partial', records: 10 })
+  provider.fault = () => undefined
+  t.match(await relay.harvest(), { status: 'complete', records: 25 })
+})
+
 t.test('an empty answer from a source that is down hides no change', async (t) => {
   const { relay, provider, items } = await mirrorOf(t, 20)
   await relay.harvest()

@@ -49,9 +49,25 @@ t.test('membership probes that fail make the run partial, and are repeated until
   t.equal((await relay.list('/oai/a', { set: 'maps' })).length, 12)
 })
 
+const LATE_SETS = {
+  'is empty at first': ({ isList }) => (isList ? oaiError('noRecordsMatch') : undefined),
+  'has a ListSets that fails at first': failing(({ verb }) => verb === 'ListSets', withoutSets),
+  'sends one record without metadata at first': ({ verb, args }, provider) =>
+    verb === 'ListSets' ? undefined : xml(stripSets(provider.reply(args)).replace(/<metadata>.*?<\/metadata>/, '')),
+}
+for (const [name, fault] of Object.entries(LATE_SETS)) {
+  t.test(`headers without sets get them later from a source that ${name}`, async (t) => {
+    const { relay, provider } = await mirrorOf(t, 8, { fault })
+    await relay.harvest()
+    provider.fault = withoutSets
+    t.match(await relay.harvest(), { status: 'complete', records: 8 })
+    t.equal((await relay.list('/oai/a', { set: 'books' })).length, 4)
+  })
+}
+
 /** A mirror of two sets whose headers name none, and that lacks one record of "maps". */
 async function lackingOne(t) {
-  const mirror = await mirrorOf(t, 12, { fault: withoutSets }, { set: ['books', 'maps'] })
+  const mirror = await mirrorOf(t, 12, { fault: withoutSets }, { set: ['books:rare', 'maps'] })
   const { relay, provider, items } = mirror
   items[3].metadata = null
   t.match(await relay.harvest(), { status: 'partial', records: 11, missing: 1 })
