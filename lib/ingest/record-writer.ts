@@ -92,7 +92,8 @@ export class RecordWriter {
       ...held.info,
       isWithheld,
       feeds: feedsOf(outputs),
-      rules: held.deleted ? held.info?.rules : rulesOf(outputs),
+      // A deleted record cannot be matched again, so it gives its other formats no set of a rule that may be gone.
+      rules: rulesOf(outputs),
     }
     const isSame =
       held.info?.isWithheld === isWithheld &&
@@ -163,7 +164,7 @@ export class RecordWriter {
     if (!payloads && !held && !deleted) return
     const info = payloads
       ? { hash: output.hash, aboutHash, datestamp, feeds, origin, rules: output.rules }
-      : { datestamp, feeds, rules: held?.info?.rules }
+      : { datestamp, feeds, rules: keepsDatestamp ? undefined : held?.info?.rules }
     const isCurrent = payloads
       ? keepsDatestamp && !held?.info?.isDamaged && held?.info?.hash === output.hash && areEqual(held?.sets, sets)
       : held?.deleted

@@ -89,6 +89,21 @@ t.test('relays that harvest each other and one provider settle, in records and i
   t.same(await one.titles('/oai'), origin.titles)
 })
 
+t.test('a removed rule leaves a record whose Dublin Core is deleted, too', async (t) => {
+  const formats = { oai_dc: 'http://www.openarchives.org/OAI/2.0/oai_dc/', x: 'urn:x' }
+  const provider = await FakeProvider.start(t, someItems(2), { formats })
+  const relay = await startRelay(t, { a: provider }, { sets: [{ spec: 'chosen', match: { title: 'item' } }] })
+  await relay.harvest()
+  provider.fault = ({ query }) => {
+    provider.items[0].deleted = query.metadataPrefix === 'oai_dc'
+  }
+  await relay.harvest({ audit: true })
+  const setsInX = async () => (await relay.list('/oai', { metadataPrefix: 'x' })).flatMap(({ sets }) => sets).toSorted()
+  t.same(await setsInX(), ['a:books:rare', 'a:maps', 'chosen', 'chosen'])
+  await relay.restart({ sets: [] })
+  t.same(await setsInX(), ['a:books:rare', 'a:maps'])
+})
+
 t.test('changing a rule restamps the records that it affects, and no others', async (t) => {
   const rule = (title) => [{ spec: 'chosen:few', match: { title } }]
   const relay = await startRelay(t, { a: await FakeProvider.start(t, someItems(5)) }, { sets: rule('item [01]') })
