@@ -20,6 +20,8 @@ export interface Changes {
   values: Values
   /** Bulk values that must be durable before `values` are committed. */
   addedBulk: Values
+  /** Settles when `addedBulk` is complete. Until then the thread pool compresses, and the next commit may begin. */
+  compressed?: Promise<void>
   /** Bulk values that lose parts. They may be written only after `values`, which drop the references to those parts. */
   shrunkBulk: Values
   /** See `Transaction.onAccepted`. */

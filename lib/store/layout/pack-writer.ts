@@ -37,12 +37,12 @@ export class PackWriter<Value> {
     return ids.map((id) => valueIn(stored.has(packOf(id)) ? stored : this.#added.packs, id))
   }
 
-  async flush(added: Values, shrunk: Values): Promise<void> {
-    await Promise.all([this.#flush(this.#added.packs, added), this.#flushStored(shrunk)])
+  flushAdded(values: Values): Promise<void> {
+    return this.#flush(this.#added.packs, values)
   }
 
   /** A damaged pack stays as it is until `verify`, so that its records can still be replaced. */
-  async #flushStored(values: Values): Promise<void> {
+  async flushShrunk(values: Values): Promise<void> {
     await this.#flush(await loadIntactPacks(this.#reader, this.#kind, this.#inStoredPacks(this.#removed)), values)
   }
 

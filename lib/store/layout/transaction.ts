@@ -127,7 +127,10 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     const { values, addedBulk, shrunkBulk } = this.#changes
     for (const id of this.#stagedBodies.values()) this.#bodies.remove(id)
     // Bodies come first, so that the thread pool compresses them while the index is worked out.
-    await Promise.all([this.#bodies.flush(addedBulk, shrunkBulk), this.#writeIndex(values)])
+    this.#changes.compressed = this.#bodies.flushAdded(addedBulk)
+    // The engine awaits it, unless the transaction fails first.
+    this.#changes.compressed.catch(() => {})
+    await Promise.all([this.#bodies.flushShrunk(shrunkBulk), this.#writeIndex(values)])
     addChecksums(values)
     return this.#changes
   }
@@ -144,7 +147,8 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     })
     const [inbox] = await Promise.all([
       writeLinks(this.reader, values, links, counters.commits, counters.inbox),
-      this.#rows.flush(values, values),
+      this.#rows.flushAdded(values),
+      this.#rows.flushShrunk(values),
       indexed,
     ])
     values.set(keys.counters, JSON.stringify({ ...counters, inbox }))

@@ -164,9 +164,10 @@ class LevelEngine extends LevelReader implements Engine {
   }
 
   /** The index batch is the commit. Before it, nothing refers to the new bulk values; after it, nothing to the old. */
-  async #write({ values, addedBulk, shrunkBulk }: Changes): Promise<void> {
+  async #write({ values, addedBulk, compressed, shrunkBulk }: Changes): Promise<void> {
     const { index, bulk } = this.databases
     try {
+      await compressed
       const added = addedBulk.size > 0 && batchOf(bulk, addedBulk).write({ sync: true })
       const batch = batchOf(index, values)
       await added

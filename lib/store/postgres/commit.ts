@@ -31,7 +31,8 @@ export function commitOn(connection: Connection, work: Work, options: CommitOpti
        (SELECT value FROM ${VALUES_TABLE} WHERE key = ${byteaLiteral(firstKey)}), ${SERVER_MILLISECONDS}`,
     )
     const reader = readerKnowing(firstKey, firstValue ?? undefined, new TableReader(connection))
-    const { values, addedBulk, shrunkBulk } = await work(reader, Number(time))
+    const { values, addedBulk, compressed, shrunkBulk } = await work(reader, Number(time))
+    await compressed
     const statements = [...statementsFor(values, addedBulk, shrunkBulk), plain('COMMIT')]
     if (!lockTimes.hasSubscribers) return void (await send(statements))
     const releasedAt = await send([...statements, plain(`SELECT ${SERVER_MILLISECONDS}`)])
