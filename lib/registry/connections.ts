@@ -90,10 +90,9 @@ export class Connections {
       harvestLimiter.run(connections > 1 ? send : () => this.#harvestHosts.run(host, send), signal)
     const policy = { retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal, onWait }
     const use = { memory, pace, reading: source.config.mirror ? summarizingRead : undefined }
-    const withRetries = (most: number) => this.#provider(source, { ...use, policy: { ...policy, retries: most } })
     return {
-      patient: withRetries(retries),
-      quick: withRetries(Math.min(retries, 1)),
+      patient: this.#provider(source, { ...use, policy: { ...policy, retries }, readsWholeLists: true }),
+      quick: this.#provider(source, { ...use, policy: { ...policy, retries: Math.min(retries, 1) } }),
       memory,
       width: () => harvestLimiter.width,
     }
@@ -138,7 +137,7 @@ export class Connections {
 
   #provider(
     { id, config }: RegisteredSource,
-    use: Pick<ClientOptions, 'memory' | 'policy' | 'pace' | 'reading'>,
+    use: Pick<ClientOptions, 'memory' | 'policy' | 'pace' | 'reading' | 'readsWholeLists'>,
   ): Source {
     const { upstream, repairLog } = this.#options
     return new Provider({

@@ -7,6 +7,7 @@ import { type RetryAfterStore, type RetryPolicy, withRetries } from '../../upstr
 import type { Upstream } from '../../upstream/upstream.ts'
 import { type ReadingTask, readReplyInWorker } from '../../workers/read-reply.ts'
 import type { RepairListener } from '../source.ts'
+import { EarlyRequests, tokenAtEnd } from './early-requests.ts'
 import type { ProviderMemory } from './memory.ts'
 import { COOKIES, LENIENT_HTTP, type Request, toUrl, VARIATIONS, type Variation } from './quirks.ts'
 
@@ -24,6 +25,8 @@ export interface ClientOptions {
   onRepairs?: RepairListener | undefined
   /** Replaces the plain reading of replies. */
   reading?: ReadingTask
+  /** Whether a list that has gone on to a second page will be read to its end, so that pages are asked for early. */
+  readsWholeLists?: boolean
 }
 
 type Fetched = Awaited<ReturnType<Upstream['fetch']>>
@@ -68,6 +71,7 @@ function tryOnce(request: Request, send: Send, variation: Variation | undefined)
 export class OaiClient {
   readonly #options: ClientOptions
   readonly #baseUrl: string
+  readonly #early = new EarlyRequests<Fetched>()
 
   constructor(options: ClientOptions) {
     this.#options = options
@@ -75,7 +79,7 @@ export class OaiClient {
   }
 
   async ask(request: Request, read: ReadOptions = {}, mostRetries = Number.POSITIVE_INFINITY): Promise<Reply> {
-    const send: Send = (variation, retries) => this.#withRetries(variation?.vary(request) ?? request, read, retries)
+    const send: Send = (variation, retries) => this.#withRetries(request, variation, read, retries)
     const answer = await this.#negotiate(request, send, Math.min(this.#options.policy.retries, mostRetries))
     if (answer instanceof OaiError) throw answer
     return answer
@@ -125,18 +129,45 @@ export class OaiClient {
     return standard ?? answer
   }
 
-  async #withRetries(request: Request, read: ReadOptions, retries: number): Promise<Reply> {
+  async #withRetries(
+    standard: Request,
+    variation: Variation | undefined,
+    read: ReadOptions,
+    retries: number,
+  ): Promise<Reply> {
     const { waits, policy, memory } = this.#options
+    const request = variation?.vary(standard) ?? standard
+    const { resumptionToken = '' } = standard.arguments
     const url = toUrl(this.#baseUrl, request)
     const oversized = memory.oversized.get(url.href)
     if (oversized) throw oversized
-    const attempt = async () => this.#read(await this.#fetch(url, request), request, read)
+    const attempt = async () => {
+      const response = await (this.#early.take(resumptionToken, url) ?? this.#fetch(url, request))
+      const askedFor = this.#askEarly(response, standard, variation)
+      const reply = await this.#read(response, request, read)
+      // What an earlier reading of the list has left is older than this page.
+      if (reply.token && reply.token !== askedFor) this.#early.forget(reply.token)
+      return reply
+    }
     try {
       return await withRetries(attempt, url.host, waits, { ...policy, retries })
     } catch (error) {
       if (error instanceof SourceError && error.code === 'too-large') memory.oversized.set(url.href, error)
       throw error
     }
+  }
+
+  /** Sends the request for the next page before this one is read, if its token is plain to see. Returns that token. */
+  #askEarly({ status, body }: Fetched, request: Request, variation: Variation | undefined): string | undefined {
+    const { resumptionToken } = request.arguments
+    const token = this.#options.readsWholeLists && resumptionToken && status === 200 && tokenAtEnd(body)
+    // With one token throughout, the source keeps the position, and an unused page would be lost.
+    if (!token || token === resumptionToken) return undefined
+    const standard = { ...request, arguments: { ...request.arguments, resumptionToken: token } }
+    const next = variation?.vary(standard) ?? standard
+    const url = toUrl(this.#baseUrl, next)
+    this.#early.add(token, url, this.#fetch(url, next))
+    return token
   }
 
   async #fetch(url: URL, request: Request): Promise<Fetched> {
