@@ -90,7 +90,7 @@ t.test('a journal is read from the usual citations in plain Dublin Core, and a s
 /** Add a line when a version is raised. Change a line only if the samples changed and the code did not. */
 const RESULTS_BY_VERSION = {
   crosswalks: { 2: 'ca034428c596af98', 3: 'ca034428c596af98' },
-  identifiers: { 2: '0deb3da6e350fd91', 3: '0deb3da6e350fd91' },
+  identifiers: { 2: '0deb3da6e350fd91', 3: '0deb3da6e350fd91', 4: '0deb3da6e350fd91' },
 }
 
 t.test('results change only together with their version, or stored records would never be derived again', async (t) => {
