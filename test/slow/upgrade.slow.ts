@@ -16,12 +16,12 @@ const FIRST_RELEASE = '91390061c0ab7302d1f993b262ac802106a9b0af'
 const FILE_TEXT = 'High water at noon'
 const STORED_BEFORE_KILL = 30
 
-/** Returns the release's command. It uses today's node_modules, so nothing is downloaded. */
+/** Returns the release's command. It uses today's node_modules, which has undici for it, so nothing is downloaded. */
 function buildFirstRelease() {
   const parent = scratchFolder()
   symlinkSync(join(ROOT, 'node_modules'), join(parent, 'node_modules'))
   const folder = join(parent, 'release')
-  // The one dependency that has since been dropped. The release calls it only for requests that it passes on unread.
+  // The one dependency that is not installed. The release calls it only for requests that it passes on unread.
   const dropped = join(folder, 'node_modules/http-proxy-3')
   mkdirSync(dropped, { recursive: true })
   writeFileSync(join(dropped, 'index.js'), 'exports.createProxyServer = () => { throw new Error("not installed") }')
