@@ -1,3 +1,4 @@
+import { number } from '../oai/numbers.ts'
 import type { Snapshot } from '../store/model.ts'
 import { PDF_OUTCOMES, UNREADABLE } from './model.ts'
 import { NO_TOTALS, TOTALS } from './tables.ts'
@@ -11,7 +12,7 @@ export async function warningsOf(snapshot: Snapshot): Promise<string[]> {
   const { pdfs } = await totalsOf(snapshot)
   const counts = Object.entries(UNREADABLE).flatMap(([outcome, label]) => {
     const count = pdfs[outcome]
-    return count ? `${count.toLocaleString('en')} ${label}` : []
+    return count ? `${number(count)} ${label}` : []
   })
   return counts.length > 0 ? [`Records whose PDF could not be read: ${counts.join(', ')}. The log names them.`] : []
 }

@@ -1,5 +1,5 @@
-import { counted, number } from '../config/numbers.ts'
 import { escapeJsonControls } from '../export/json.ts'
+import { counted, number } from '../oai/numbers.ts'
 import { visible } from '../xml/repair/findings.ts'
 
 export { counted, number }

@@ -1,6 +1,8 @@
 // Says in words why a list is complete, or what is in doubt and what was tried.
+
 import { DAY, toDatestamp } from '../oai/dates.ts'
 import { DAYS, SECONDS } from '../oai/model.ts'
+import { counted, number } from '../oai/numbers.ts'
 import {
   attemptsIn,
   type Evidence,
@@ -11,10 +13,6 @@ import {
   rangesIn,
 } from './evidence.ts'
 import { declaredSizeOf, Judge, type Proof, verdictOf, type Warning } from './verdict.ts'
-
-const number = (count = 0) => count.toLocaleString('en')
-
-export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
 
 function describeRange({ from, until, set }: Range, { source: { step } }: Evidence): string {
   const date = (time: number) => toDatestamp(time, step === DAY ? DAYS : SECONDS)
@@ -33,9 +31,9 @@ const WARNINGS: Record<Warning, (attempt: ListAttempt) => string> = {
     `has a resumption token after ${counted(distinct, 'record')} that leads to no records, and may have expired`,
   short: ({ distinct, lastSize }) =>
     `ends after ${number(distinct)} of the ${counted(lastSize ?? 0, 'record')} that it declares`,
-  overlong: ({ distinct, lastSize }) => `has ${counted(distinct, 'record')} and declares ${number(lastSize)}`,
+  overlong: ({ distinct, lastSize }) => `has ${counted(distinct, 'record')} and declares ${number(lastSize ?? 0)}`,
   shifted: ({ hasSizeMoved, firstSize, lastSize }) =>
-    `changed while it was read${hasSizeMoved ? ` (its declared size went from ${number(firstSize)} to ${number(lastSize)})` : ''}, so it may have skipped records`,
+    `changed while it was read${hasSizeMoved ? ` (its declared size went from ${number(firstSize ?? 0)} to ${number(lastSize ?? 0)})` : ''}, so it may have skipped records`,
   repeats: ({ repeats }) => `repeats ${counted(repeats, 'identifier')}, so it may have skipped others`,
   doubles: ({ repeatsOnPage }) => `lists ${counted(repeatsOnPage, 'identifier')} twice, perhaps in the place of others`,
   unnamed: ({ unnamed }) => `has ${counted(unnamed, 'record')} without a readable identifier`,

@@ -1,6 +1,6 @@
 import { itemOf } from '../aggregate/identifiers.ts'
-import { counted } from '../config/numbers.ts'
 import { findEntry } from '../ingest/entry-writer.ts'
+import { counted } from '../oai/numbers.ts'
 import { COPIES, REFERENCES } from '../resources/copies.ts'
 import { kindOf, nativePrefixOf, type Store, sourceOf } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'

@@ -1,11 +1,13 @@
 // Brings one format of a source up to date: it reads the lists of a pass, and acts on their verdict.
+
 import { type Evidence, newRange } from '../completeness/evidence.ts'
-import { counted, describeDoubt, describeProof } from '../completeness/explain.ts'
+import { describeDoubt, describeProof } from '../completeness/explain.ts'
 import { ListReader } from '../completeness/list-reader.ts'
 import { rangeTest } from '../completeness/pages.ts'
 import { declaredSizeOf, type Proof, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
+import { counted } from '../oai/numbers.ts'
 import { isInSet } from '../oai/syntax.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { inferDeletions } from './audit.ts'

@@ -1,6 +1,5 @@
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
-import { counted } from '../config/numbers.ts'
 import {
   CHANGE_KINDS,
   CHANGED_RECORDS,
@@ -19,6 +18,7 @@ import type { SourceWriter } from '../ingest/source-writer.ts'
 import { toDatestamp } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
+import { counted } from '../oai/numbers.ts'
 import { countRecords } from '../registry/counts.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { WANTED } from '../resources/wanted.ts'

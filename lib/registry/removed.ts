@@ -1,5 +1,5 @@
-import { counted } from '../config/numbers.ts'
 import { toDatestamp } from '../oai/dates.ts'
+import { counted } from '../oai/numbers.ts'
 import type { Store } from '../store/model.ts'
 import type { SourceRow } from './registry.ts'
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { counted } from '../config/numbers.ts'
+import { counted } from '../oai/numbers.ts'
 import { BULK_KEYS, type Changes, type Engine, INDEX_KEYS, type KeyValue, newChanges, type Reader } from './engine.ts'
 import { FORMAT_VERSION, keys, parseJson, successor } from './layout/keys.ts'
 import { addChecksum, checkedReader, encodeBulk, hasChecksum, isFormat1Pack, isUnchecked } from './layout/values.ts'

@@ -1,5 +1,5 @@
-import { counted, number } from '../config/numbers.ts'
 import type { Progress, Run } from '../harvest/state.ts'
+import { counted, number } from '../oai/numbers.ts'
 import type { SourceStatus } from '../operations/status.ts'
 import { type Content, type Html, html } from './html.ts'
 

@@ -1,6 +1,7 @@
 import { stripVTControlCharacters } from 'node:util'
 import { readDate } from '../../oai/dates.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
+import { number } from '../../oai/numbers.ts'
 import { toShallowSetSpec } from '../../oai/syntax.ts'
 import type { DcValue } from '../archive.ts'
 import { readCell, VALUE_SEPARATOR } from './cells.ts'
@@ -143,7 +144,7 @@ function* notesOnTitles(records: SheetRecord[]): Generator<string> {
 
 function checkLimit(what: keyof typeof LIMITS, count: number, limit: number): void {
   if (count > limit)
-    throw new SheetError(`The file has more than ${limit.toLocaleString('en')} ${what}, which is the limit. Split it`)
+    throw new SheetError(`The file has more than ${number(limit)} ${what}, which is the limit. Split it`)
 }
 
 const contentOf = ({ values, sets }: SheetRecord) => JSON.stringify([values, sets])
