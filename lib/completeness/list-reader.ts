@@ -1,5 +1,5 @@
 // Sends the requests that the planner chooses, and notes the answers as evidence.
-import { DAY, toTime } from '../oai/dates.ts'
+import { DAY, farFuture, toTime } from '../oai/dates.ts'
 import { isRecoverable, messageOf, type OaiError, SourceError, tolerate } from '../oai/errors.ts'
 import { IdentifierSet } from '../oai/identifier-set.ts'
 import type { Header, Page } from '../oai/model.ts'
@@ -147,7 +147,7 @@ export class ListReader {
     for (const { range, attempts } of this.evidence.identifiers > 0 ? windows : []) {
       if (!attempts.some(isEmpty) || tested.has(shapeOf(range))) continue
       tested.add(shapeOf(range))
-      const end = this.#host.options().now + 366 * DAY
+      const end = farFuture(this.#host.options().now)
       const always = { from: range.from === undefined ? undefined : 0, until: range.until && end, set: range.set }
       if ((await this.#firstPage(always))?.items.length === 0) this.evidence.isEmptyWithDates = true
     }

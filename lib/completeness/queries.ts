@@ -1,4 +1,4 @@
-import { currentTime, DAY, endOf, toDatestamp, toTime } from '../oai/dates.ts'
+import { currentTime, DAY, endOf, farFuture, toDatestamp, toTime } from '../oai/dates.ts'
 import {
   DAYS,
   type Granularity,
@@ -33,7 +33,7 @@ export function rangeAt(datestamp: string, step: number, set?: string): Range {
 
 /** The range with both dates, for a source that lists nothing without them. */
 export function withDates({ from = 0, until, set }: Range, now = currentTime()): Range {
-  return { from, until: until ?? now + 366 * DAY, set }
+  return { from, until: until ?? farFuture(now), set }
 }
 
 export const earliestOf = (identity: Identity | undefined): number =>

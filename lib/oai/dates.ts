@@ -17,6 +17,9 @@ const LAST_SECOND = 253_402_300_799
 
 export const currentTime = (): number => Math.floor(Date.now() / 1000)
 
+/** A time that no datestamp has reached, even at a source whose clock is wrong. */
+export const farFuture = (now = currentTime()): number => now + 366 * DAY
+
 export const toDatestamp = (time: number, granularity: Granularity = SECONDS): string => {
   const iso = new Date(time * 1000).toISOString()
   return granularity === DAYS ? iso.slice(0, 10) : `${iso.slice(0, 19)}Z`

@@ -1,4 +1,4 @@
-import { checkGranularity, currentTime, DAY, isWithin, toDatestamp } from '../../oai/dates.ts'
+import { checkGranularity, farFuture, isWithin, toDatestamp } from '../../oai/dates.ts'
 import { isOaiError, OaiError, SourceError, tolerate, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import type { Header, Identity, ListQuery, MetadataFormat, OaiRecord, OaiSet, Page } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
@@ -151,7 +151,7 @@ export class Provider implements Source {
         { headersOnly: true },
         1,
       )
-    const future = toDatestamp(currentTime() + 366 * DAY).slice(0, date.length)
+    const future = toDatestamp(farFuture()).slice(0, date.length)
     const isSame = await ask({ from: future }).then(
       () => false,
       (other) => isOaiError(other, error.code),

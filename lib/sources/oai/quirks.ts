@@ -1,4 +1,4 @@
-import { currentTime, endOf, toDatestamp } from '../../oai/dates.ts'
+import { endOf, farFuture, toDatestamp } from '../../oai/dates.ts'
 import type { ListQuery } from '../../oai/model.ts'
 
 export type Arguments = Record<string, string | undefined>
@@ -54,7 +54,7 @@ function withBothDates(request: Request): Request | undefined {
   const { from, until } = request.arguments
   if (!from === !until) return undefined
   const bound = (time: number) => toDatestamp(time).slice(0, (from ?? until)?.length)
-  return withArguments(request, { from: from ?? bound(0), until: until ?? bound(currentTime() + 366 * 86_400) })
+  return withArguments(request, { from: from ?? bound(0), until: until ?? bound(farFuture()) })
 }
 
 export const VARIATIONS: readonly Variation[] = [
