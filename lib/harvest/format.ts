@@ -160,7 +160,9 @@ async function runPasses(session: Session, format: MetadataFormat): Promise<Outc
     if (next === 'audit' && !session.hasRetestedQuirks) connection.memory?.retestQuirks()
     session.hasRetestedQuirks ||= next === 'audit'
     if (next !== 'incremental') state.newest = undefined
-    return completePass(await Pass.open(session, format, { ...newCheckpoint(session, state, next, holdings), version }))
+    const checkpoint = { ...newCheckpoint(session, state, next, holdings), version }
+    session.hasStartedPass = true
+    return completePass(await Pass.open(session, format, checkpoint))
   }
   const wasAuditDue = state.needsAudit
   const outcome = await start(kind)

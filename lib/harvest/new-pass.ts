@@ -36,14 +36,15 @@ export function holdingsOf(session: Session, prefix: string): Promise<Holdings> 
   })
 }
 
+interface ListStart {
+  set: string | undefined
+  since: string | undefined
+  hasRecords: boolean
+  isFirstList: boolean
+}
+
 /** The evidence with which the list of one set, or of the whole source, starts. */
-function newList(
-  session: Session,
-  state: FormatState,
-  set: string | undefined,
-  since: string | undefined,
-  hasRecords: boolean,
-) {
+function newList(session: Session, state: FormatState, { set, since, hasRecords, isFirstList }: ListStart): Evidence {
   const { source, options, sets, hasAllSets } = session
   const step = windowStepOf(session)
   const asked = toRange(options)
@@ -63,7 +64,7 @@ function newList(
       set === undefined && (sets.length > 0 || !hasAllSets) && (since ? state.needsSets === true : mayNeedMore),
     mayNeedDates: mayNeedMore && (range.from === undefined || range.until === undefined),
     hasAllSets,
-    isFirstList: !session.hasStartedList,
+    isFirstList,
   })
 }
 
@@ -76,10 +77,13 @@ export function newCheckpoint(
   const { sets } = session.source.config
   // A source or a set that has never sent a record may only have been down, so it is asked for everything again.
   const since = kind === 'incremental' && state.pageSize ? state.syncedAt : undefined
-  const lists: Evidence[] = []
-  for (const set of sets.length > 0 ? sets : [undefined]) {
-    lists.push(newList(session, state, set, set && emptySets.includes(set) ? undefined : since, hasRecords))
-    session.hasStartedList = true
-  }
+  const lists = (sets.length > 0 ? sets : [undefined]).map((set, index) =>
+    newList(session, state, {
+      set,
+      since: set && emptySets.includes(set) ? undefined : since,
+      hasRecords,
+      isFirstList: index === 0 && !session.hasStartedPass,
+    }),
+  )
   return { kind, since, lists, startedAt: toDatestamp(currentTime()), chunks: 0 }
 }

@@ -45,7 +45,8 @@ export interface Session {
   /** This run has tested whether headers name all their sets. */
   hasTestedSets?: boolean
   hasRetestedQuirks?: boolean
-  hasStartedList?: boolean
+  /** This run has started a pass. One that it has resumed does not count. */
+  hasStartedPass?: boolean
 }
 
 export interface SessionCommit extends Pick<CommitOptions, 'page'> {
