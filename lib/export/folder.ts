@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises'
+import { rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import pLimit from 'p-limit'
 import { XML_DECLARATION } from '../oai/front/envelope.ts'
@@ -7,6 +7,7 @@ import type { OaiRecord } from '../oai/model.ts'
 import { NS } from '../oai/namespaces.ts'
 import { writeRecord, XmlWriter } from '../oai/write.ts'
 import { removeAbandoned } from '../sources/atomic-file.ts'
+import { makeFolder } from '../store/make-folder.ts'
 import type { Dump } from './model.ts'
 
 const READABLE_LENGTH = 80
@@ -38,7 +39,7 @@ function documentOf(record: OaiRecord): Buffer {
  * if they are not to be written, so that the files of an earlier export can be removed.
  */
 export async function writeFolder({ batches, includesDeleted, tally }: Dump, folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true })
+  await makeFolder(folder)
   await removeAbandoned(folder, TEMPORARY_PREFIX)
   const limit = pLimit(FILES_AT_ONCE)
 

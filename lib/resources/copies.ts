@@ -1,11 +1,12 @@
 import { createHash, hash, randomUUID } from 'node:crypto'
 import { createReadStream } from 'node:fs'
-import { mkdir, readdir, rename, rm } from 'node:fs/promises'
+import { readdir, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import type { Datastream } from '../formats/objects/object.ts'
 import { removeAbandoned, syncFolder, writeDurably } from '../sources/atomic-file.ts'
 import type { Validators } from '../sources/static/freshness.ts'
 import { explainWriteFailure } from '../store/errors.ts'
+import { makeFolder } from '../store/make-folder.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { StoreError } from '../store/store.ts'
@@ -75,7 +76,7 @@ export class Copies {
   }
 
   async receive(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<Received> {
-    await mkdir(this.#folder, { recursive: true }).catch((error) => this.#failToWrite(error))
+    await makeFolder(this.#folder).catch((error) => this.#failToWrite(error))
     const temporary = join(this.#folder, `.${randomUUID()}.part`)
     const digest = createHash('sha256')
     let size = 0
@@ -109,7 +110,7 @@ export class Copies {
   ) {
     for (const { temporary, sha256 } of received) {
       const path = this.pathOf(sha256)
-      await mkdir(dirname(path), { recursive: true })
+      await makeFolder(dirname(path))
       await rename(temporary, path)
       await syncFolder(dirname(path))
     }

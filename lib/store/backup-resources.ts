@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
-import { constants, copyFile, mkdir, readdir, rename } from 'node:fs/promises'
+import { constants, copyFile, readdir, rename } from 'node:fs/promises'
 import { join } from 'node:path'
 import { explainWriteFailure } from './errors.ts'
+import { makeFolder } from './make-folder.ts'
 import { StoreError } from './store.ts'
 
 const SUBFOLDER = /^[0-9a-f]{2}$/
@@ -31,7 +32,7 @@ export async function backUpResources(from: string, to: string): Promise<number>
   let copied = 0
   try {
     for (const subfolder of await namesIn(from, SUBFOLDER)) {
-      await mkdir(join(to, subfolder), { recursive: true })
+      await makeFolder(join(to, subfolder))
       for (const name of await namesIn(join(from, subfolder), SHA256)) {
         const target = join(to, subfolder, name)
         if (!existsSync(target) && (await copyWhole(join(from, subfolder, name), target))) copied++

@@ -18,7 +18,7 @@ export const leaseLostError = (name: string): StoreError =>
 export const READ_ONLY_ADVICE =
   'the file system is read-only for the relay. Under systemd, add the folder to ReadWritePaths= in the unit'
 
-/** Whether a folder lies on a read-only file system. Node then reports a failed recursive mkdir as ENOENT. */
+/** Whether a folder lies, or would lie, on a read-only file system. LevelDB's errors have no code that says so. */
 async function isReadOnly(folder: string): Promise<boolean> {
   try {
     await access(folder, constants.W_OK)

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto'
-import { mkdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
+import { makeFolder } from '../../store/make-folder.ts'
 import { print } from '../output.ts'
 
 const CONFIG_FILE = 'proxy.config.json'
@@ -44,10 +45,10 @@ export function init(program: Command): void {
       const adminToken = randomBytes(24).toString('base64url')
       const file = join(folder, CONFIG_FILE)
       try {
-        await mkdir(folder, { recursive: true })
+        await makeFolder(folder)
         // The file holds the token, so only its owner may read it.
         await writeFile(file, `${JSON.stringify(starterConfig(adminToken), null, 2)}\n`, { flag: 'wx', mode: 0o600 })
-        await mkdir(join(folder, RECORDS_FOLDER), { recursive: true })
+        await makeFolder(join(folder, RECORDS_FOLDER))
       } catch (error) {
         throw explain(error as NodeJS.ErrnoException, file)
       }

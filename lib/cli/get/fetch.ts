@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { mkdir, rm } from 'node:fs/promises'
+import { rm } from 'node:fs/promises'
 import { parseConfig } from '../../config/config.ts'
 import { ConfigError } from '../../config/messages.ts'
 import { isFileUrl } from '../../config/urls.ts'
@@ -9,6 +9,7 @@ import { messageOf, SourceError } from '../../oai/errors.ts'
 import type { Event } from '../../operations/context.ts'
 import type { ExportRequest } from '../../operations/export.ts'
 import type { Operations } from '../../operations/operations.ts'
+import { makeFolder } from '../../store/make-folder.ts'
 import { type Destination, toStandardOutput } from '../destination.ts'
 import { createLogger } from '../logger.ts'
 import { openWhenFree } from '../open.ts'
@@ -73,7 +74,7 @@ export async function fetchAndWrite(
   // is not copied to the aggregate, which nobody would read.
   const settings = { dataDir, port: 0, gateway: false, search: false, keepHistory: '0s', adminEmail: email }
   const config = parseConfig({ ...settings, sources: [{ ...input, publish: false }] }, process.cwd())
-  await mkdir(dataDir, { recursive: true, mode: 0o700 })
+  await makeFolder(dataDir, 0o700)
   const runtime = await openWhenFree(config, await createLogger('error'), {
     signal,
     timeout: Number.POSITIVE_INFINITY,

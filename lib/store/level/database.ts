@@ -1,10 +1,11 @@
 import { existsSync, renameSync } from 'node:fs'
-import { mkdir, rm } from 'node:fs/promises'
+import { rm } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ClassicLevel } from 'classic-level'
 import { messageOf } from '../../oai/errors.ts'
 import type { Values } from '../engine.ts'
 import { damageError, explainWriteFailure } from '../errors.ts'
+import { makeFolder } from '../make-folder.ts'
 import { StoreError } from '../store.ts'
 
 export type Database = ClassicLevel<string, Buffer>
@@ -66,7 +67,7 @@ export async function requireUnlocked(folder: string): Promise<void> {
 
 export async function openDatabase(folder: string, name: DatabaseName): Promise<Database> {
   try {
-    await mkdir(folder, { recursive: true, mode: 0o700 })
+    await makeFolder(folder, 0o700)
     const database: Database = new ClassicLevel(folder, {
       ...SETTINGS[name],
       maxFileSize: 8 * MB,
