@@ -1,4 +1,4 @@
-import { normalizeContentIdentifier } from '../formats/identifier-schemes.ts'
+import { INVISIBLE, normalizeContentIdentifier } from '../formats/identifier-schemes.ts'
 
 export const MOST_PER_REFERENCE = 5
 
@@ -34,7 +34,7 @@ const withoutUrlTail = (text: string) =>
 /** The DOIs, Handles, URNs and arXiv ids anywhere in a reference. */
 export function idsIn(given: string): string[] {
   // Typesetters put other hyphens and invisible breaks into long identifiers.
-  const text = given.replace(/[\u2010-\u2013\u2212]/g, '-').replace(/[\u00ad\u200b\u2060]/g, '')
+  const text = given.replace(/[\u2010-\u2013\u2212]/g, '-').replace(INVISIBLE, '')
   const written = [
     ...(text.match(CANDIDATE) ?? []).map((it) =>
       withoutUrlTail(withoutClosingPunctuation(it.replace(AFTER_IDENTIFIER, ''))),

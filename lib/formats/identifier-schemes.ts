@@ -14,7 +14,7 @@ const URN_RESOLVER =
   /^https?:\/\/(?:www\.)?(?:nbn-resolving\.\w+|urn\.[\w.]+|persistent-identifier\.nl|resolver\.[\w.-]+)\/(?:\S*?[/=])?(urn(?::|%3A)[^&#\s]+)$/i
 
 /** Soft hyphens and spaces without width, which typesetting puts where a line may break. */
-const INVISIBLE = /[\u00ad\u200b\u2060\ufeff]/g
+export const INVISIBLE = /[\u00ad\u200b\u2060\ufeff]/g
 /** Angle brackets around a URL, and the label that PubMed writes after a DOI. */
 const WRAPPED = /^<(.+)>$|^(\S+) \[doi\]$/i
 
