@@ -6,14 +6,14 @@ import { EXIT, number, print, printJson } from '../output.ts'
 import { reportWritten } from '../written.ts'
 import { type DumpOptions, dumpRequest, withDumpOptions } from './export.ts'
 
-/** A name that is no file may be the id of a tape in the configuration. */
+/** A name that is no file may be the id of a source in the configuration. Its file shows whether it is a tape. */
 async function pathOf(name: string, configFile: string): Promise<string> {
   const [{ parseSource }, { loadConfig }] = await Promise.all([
     import('../../config/config.ts'),
     import('../../config/load.ts'),
   ])
   const config = existsSync(name) || !existsSync(configFile) ? undefined : await loadConfig(configFile)
-  const source = config?.sources.find(({ id, type }) => id === name && type === 'tape')
+  const source = config?.sources.find(({ id }) => id === name)
   return (config && source && parseSource(source, config).path) || name
 }
 

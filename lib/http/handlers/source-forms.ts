@@ -1,6 +1,7 @@
 import { parseSource } from '../../config/config.ts'
 import { ConfigError } from '../../config/messages.ts'
 import { selectionInUrl } from '../../config/source.ts'
+import { typeOf } from '../../config/source-types.ts'
 import { isFileUrl } from '../../config/urls.ts'
 import { gathering, quietly } from '../../operations/context.ts'
 import { applyChanges } from '../../operations/edit-source.ts'
@@ -58,7 +59,7 @@ export function sourceForms(services: Deps, admin: Admin): Handler {
     return keepingValues(exchange, form, async () => {
       let input = await completeNewSource(services, newSourceOf(form.values, config.defaults), quietly())
       let trial = await operations.trySource(input)
-      if (!trial.answers && isFileUrl(input.url ?? '') && input.type !== 'static') {
+      if (!trial.answers && isFileUrl(input.url ?? '') && typeOf(parseSource(input, config)).isProvider) {
         input = { ...input, type: 'static' }
         trial = await operations.trySource(input)
       }
