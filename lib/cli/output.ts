@@ -1,8 +1,6 @@
 import { escapeJsonControls } from '../export/json.ts'
-import { counted, number } from '../oai/numbers.ts'
+import { number } from '../oai/numbers.ts'
 import { visible } from '../xml/repair/findings.ts'
-
-export { counted, number }
 
 export const EXIT = { complete: 0, failed: 1, usage: 2, partial: 3 } as const
 

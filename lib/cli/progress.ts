@@ -1,6 +1,7 @@
 import type { Progress, Run } from '../harvest/state.ts'
+import { number } from '../oai/numbers.ts'
 import type { Event } from '../operations/context.ts'
-import { number, printable } from './output.ts'
+import { printable } from './output.ts'
 
 const BAR_WIDTH = 16
 const REDRAW_EVERY = 100

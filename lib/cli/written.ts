@@ -1,6 +1,7 @@
 import type { Written } from '../export/model.ts'
 import type { Missing } from '../harvest/state.ts'
-import { counted, EXIT, number, warn } from './output.ts'
+import { counted, number } from '../oai/numbers.ts'
+import { EXIT, warn } from './output.ts'
 
 const NAMED_IN_A_LINE = 10
 

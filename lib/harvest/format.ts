@@ -7,7 +7,7 @@ import { rangeTest } from '../completeness/pages.ts'
 import { declaredSizeOf, type Proof, verdictOf } from '../completeness/verdict.ts'
 import { typeOf } from '../config/source-types.ts'
 import { type MetadataFormat, NONE } from '../oai/model.ts'
-import { counted } from '../oai/numbers.ts'
+import { counted, isOrAre } from '../oai/numbers.ts'
 import { isInSet } from '../oai/syntax.ts'
 import { documentsBelow } from '../store/paging.ts'
 import { inferDeletions } from './audit.ts'
@@ -191,10 +191,9 @@ export async function harvestFormat(session: Session, format: MetadataFormat): P
     report.proof.push(...proof.map((sentence) => `${prefix}: ${sentence}`))
     report.reasons.push(...doubts.map((doubt) => `${prefix}: ${doubt}`))
     if (state.heldBack) {
-      const are = state.heldBack === 1 ? 'is' : 'are'
       const advice = `if they are really gone, run: oai-relay harvest ${source.id} --confirm-deletions`
       report.reasons.push(
-        `${prefix}: ${counted(state.heldBack, 'record')} ${are} no longer listed, and the deletion is held back; ${advice}`,
+        `${prefix}: ${counted(state.heldBack, 'record')} ${isOrAre(state.heldBack)} no longer listed, and the deletion is held back; ${advice}`,
       )
     }
     return kind

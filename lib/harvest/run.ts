@@ -4,7 +4,7 @@ import { UNCONVERTED } from '../ingest/failures.ts'
 import { retryInterrupted } from '../ingest/retry.ts'
 import { currentTime, toTime } from '../oai/dates.ts'
 import { messageOf, OaiError, SourceError } from '../oai/errors.ts'
-import { counted } from '../oai/numbers.ts'
+import { counted, isOrAre } from '../oai/numbers.ts'
 import { countRecords } from '../registry/counts.ts'
 import { type CopyJob, copyResources } from '../resources/copier.ts'
 import { prepareCopies } from '../resources/publish.ts'
@@ -120,8 +120,9 @@ export async function harvestSource(assignment: Assignment): Promise<Run> {
     )
   }
   if (progress.missing > 0) {
-    const are = progress.missing === 1 ? 'is' : 'are'
-    report.reasons.push(`${counted(progress.missing, 'record')} ${are} missing or incomplete, and will be tried again`)
+    report.reasons.push(
+      `${counted(progress.missing, 'record')} ${isOrAre(progress.missing)} missing or incomplete, and will be tried again`,
+    )
   }
   const { live: records, total } = await countRecords(deps.store, source)
   const kind =

@@ -4,4 +4,7 @@
 export const number = (value: number): string =>
   Number.isInteger(value) ? String(value).replace(/\B(?=(?:\d{3})+$)/g, ',') : value.toLocaleString('en')
 
-export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
+export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
+  `${number(count)} ${count === 1 ? noun : plural}`
+
+export const isOrAre = (count: number): string => (count === 1 ? 'is' : 'are')

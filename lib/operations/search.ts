@@ -1,5 +1,6 @@
 import { ConfigError } from '../config/messages.ts'
 import type { Harvester } from '../harvest/harvester.ts'
+import { counted } from '../oai/numbers.ts'
 import type { SearchDeps } from '../search/find.ts'
 import type { SearchResult } from '../search/search.ts'
 import type { CallContext } from './context.ts'
@@ -53,8 +54,7 @@ export async function searchRecords(
     // The configuration may withhold records that the aggregate still shows.
     await deps.harvester.applyConfiguration()
     const { pending } = await runner.status()
-    if (pending > 10_000)
-      await emit({ type: 'warning', text: `Indexing ${pending.toLocaleString('en')} changes first` })
+    if (pending > 10_000) await emit({ type: 'warning', text: `Indexing ${counted(pending, 'change')} first` })
     await runner.update({ signal })
   }
   return searchJsonOf(await search(searchDeps, request))

@@ -1,5 +1,5 @@
 import { toDatestamp } from '../oai/dates.ts'
-import { counted } from '../oai/numbers.ts'
+import { counted, isOrAre } from '../oai/numbers.ts'
 import type { Store } from '../store/model.ts'
 import type { SourceRow } from './registry.ts'
 
@@ -44,7 +44,7 @@ export function removedSources(store: Store, rows: readonly SourceRow[], keepHis
 /** `cause` completes the sentence "The source X …". */
 export function describeRemoval({ id, records, removed, keptUntil }: RemovedSource, cause: string): string {
   if (records === 0) return `The source "${id}" ${cause}. It has no records.`
-  const subject = `${counted(records, 'record')} ${records === 1 ? 'is' : 'are'}`
+  const subject = `${counted(records, 'record')} ${isOrAre(records)}`
   return keptUntil === removed
     ? `The source "${id}" ${cause}. Its ${subject} erased, because "keepHistory" is 0s.`
     : `The source "${id}" ${cause}. Its ${subject} kept until ${keptUntil.slice(0, 10)}: add the same id again ` +

@@ -1,21 +1,11 @@
 import type { Run } from '../harvest/state.ts'
+import { number } from '../oai/numbers.ts'
 import { runsOf, type SourceStatus, statusOf } from '../operations/status.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
-import {
-  baseUrl,
-  figure,
-  history,
-  nextHarvest,
-  number,
-  paginate,
-  progressBar,
-  stateBadges,
-  table,
-  time,
-} from './parts.ts'
+import { baseUrl, figure, history, nextHarvest, paginate, progressBar, stateBadges, table, time } from './parts.ts'
 import { urlField } from './source-form.ts'
 import { FILTERS, type Listing, listSources, needsAttention, ORDERS, readListing } from './source-list.ts'
 

@@ -1,9 +1,10 @@
 import type { Gateway } from '../gateway/gateway.ts'
 import type { Registration } from '../gateway/registrations.ts'
 import { toDatestamp } from '../oai/dates.ts'
+import { number } from '../oai/numbers.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
-import { baseUrl, number, paginate, table, time } from './parts.ts'
+import { baseUrl, paginate, table, time } from './parts.ts'
 
 function stateOf({ fault, failingSince }: Registration): Html {
   if (failingSince === undefined) return html`<span class="badge complete">Served</span>`

@@ -1,9 +1,10 @@
 import type { Answer, Content as AnswerContent } from '../oai/front/answer.ts'
 import type { OaiRecord } from '../oai/model.ts'
+import { number } from '../oai/numbers.ts'
 import { toJson } from '../views/json.ts'
 import { type Content, type Html, html } from './html.ts'
 import { layout, type Query, type Site, withQuery } from './layout.ts'
-import { baseUrl as copyableUrl, fields, number, pager, table } from './parts.ts'
+import { baseUrl as copyableUrl, fields, pager, table } from './parts.ts'
 import { dublinCoreFields, provenanceChain, xmlSource } from './record-parts.ts'
 
 type Ask = (query: Query) => string

@@ -19,8 +19,6 @@ const STATES = {
   new: 'Not harvested',
 }
 
-export { counted, number }
-
 export function time(datestamp: string): Html {
   const seconds = (Date.parse(datestamp) - Date.now()) / 1000
   const unit = UNITS.find(([, length]) => Math.abs(seconds) >= length)

@@ -1,8 +1,8 @@
+import { number } from '../oai/numbers.ts'
 import { asSentence, REPAIRS } from '../oai/repairs.ts'
 import type { RepairExample, RepairTally } from '../registry/repair-log.ts'
 import { differing } from './differing.ts'
 import { type Html, html } from './html.ts'
-import { number } from './parts.ts'
 
 function example({ identifier, element, original, mended }: RepairExample): Html {
   return html`<li><p>${identifier ? html`<code>${identifier}</code>` : 'The reply'}${element && html`, in <code>${element}</code>`}</p>

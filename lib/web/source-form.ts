@@ -1,11 +1,11 @@
 import type { SourceConfig, SourceInput } from '../config/source.ts'
 import { typeOf } from '../config/source-types.ts'
+import { counted } from '../oai/numbers.ts'
 import type { SourceChanges } from '../operations/edit-source.ts'
 import type { NewSource } from '../operations/sources.ts'
 import type { Trial } from '../operations/try-source.ts'
 import { type Content, exactText, type Html, html } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
-import { counted } from './parts.ts'
 
 /** More sets than this are not shown to tick. They can be typed. */
 const MOST_SETS = 2000

@@ -1,6 +1,7 @@
 import { COLLISIONS } from '../aggregate/aggregation.ts'
 import type { Config } from '../config/config.ts'
 import type { Run } from '../harvest/state.ts'
+import { number } from '../oai/numbers.ts'
 import { setAsideOf, sliceOf } from '../operations/set-aside.ts'
 import type { SourceDetails } from '../operations/status.ts'
 import { REPAIR_TALLIES, type RepairLog } from '../registry/repair-log.ts'
@@ -10,7 +11,7 @@ import { visible } from '../xml/repair/findings.ts'
 import { runNumber } from './history/links.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, type Site } from './layout.ts'
-import { badge, number, table, time } from './parts.ts'
+import { badge, table, time } from './parts.ts'
 import { repairList } from './repairs.ts'
 
 /** What a section of a source's page is made from. */

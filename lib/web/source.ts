@@ -1,3 +1,4 @@
+import { counted, number } from '../oai/numbers.ts'
 import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
@@ -9,18 +10,7 @@ import { type Content, type Html, html, linkOrText } from './html.ts'
 import { failures } from './hub/failures.ts'
 import { reviewBar } from './hub/review.ts'
 import { action, href, layout, type Site } from './layout.ts'
-import {
-  baseUrl,
-  counted,
-  fields,
-  figure,
-  history,
-  nextHarvest,
-  number,
-  progressBar,
-  stateBadges,
-  time,
-} from './parts.ts'
+import { baseUrl, fields, figure, history, nextHarvest, progressBar, stateBadges, time } from './parts.ts'
 import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */

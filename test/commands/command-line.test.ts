@@ -151,7 +151,7 @@ t.test(
     writeFileSync(copy.replace(/.{8}$/, '00000000'), 'Orphan')
     t.match(await run('verify'), {
       status: 3,
-      stdout: /content has changed\nChecked 1 copies: 1 damaged, 1 unreferenced/,
+      stdout: /content has changed\nChecked 1 copy: 1 damaged, 1 unreferenced/,
     })
     await run('harvest', 'reel')
     t.equal(readFileSync(copy, 'utf8'), 'A note')

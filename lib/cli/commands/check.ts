@@ -1,9 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander'
+import { counted, number } from '../../oai/numbers.ts'
 import { asSentence } from '../../oai/repairs.ts'
 import type { CheckReport, Fault } from '../../operations/check/report.ts'
 import { withJson } from '../connect.ts'
 import { repeatable } from '../flags.ts'
-import { EXIT, number, print, printJson } from '../output.ts'
+import { EXIT, print, printJson } from '../output.ts'
 
 const VERDICTS = {
   clean: { status: EXIT.complete, text: 'Clean: nothing needs repair.' },
@@ -31,7 +32,7 @@ function faultLines({ code, fault, action, count, examples }: Fault): string[] {
 function printReport({ target, name, records, isSample, conformance, faults, verdict }: CheckReport): void {
   print(
     name ? `${name} (${target})` : target,
-    `Examined ${number(records)} records${isSample ? '; --limit reads more' : ''}.`,
+    `Examined ${counted(records, 'record')}${isSample ? '; --limit reads more' : ''}.`,
     '',
   )
   print(...conformance.map(({ rule, result, detail }) => `${MARKS[result]}  ${rule}${detail ? `: ${detail}` : ''}`))

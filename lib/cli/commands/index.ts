@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
 import type { IndexStatus } from '../../followers/progress.ts'
+import { counted, number } from '../../oai/numbers.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { EXIT, number, print, printJson } from '../output.ts'
+import { EXIT, print, printJson } from '../output.ts'
 
 interface IndexOptions extends CommonOptions {
   rebuild?: boolean
@@ -12,8 +13,8 @@ interface IndexOptions extends CommonOptions {
 export function describeIndex(index: IndexStatus & { indexed?: number }): string[] {
   // A server that was started before an upgrade sends no warnings.
   const { name, state, pending, lagSeconds, error, indexed, warnings = [] } = index
-  const lag = pending > 0 ? `${number(pending)} changes behind (${number(lagSeconds)} s)` : 'up to date'
-  const done = indexed ? `; ${number(indexed)} changes indexed` : ''
+  const lag = pending > 0 ? `${counted(pending, 'change')} behind (${number(lagSeconds)} s)` : 'up to date'
+  const done = indexed ? `; ${counted(indexed, 'change')} indexed` : ''
   return [`${name} index: ${state === 'failed' ? `failed: ${error}` : lag}${done}`, ...warnings.map((it) => `  ${it}`)]
 }
 

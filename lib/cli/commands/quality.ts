@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
+import { counted, number } from '../../oai/numbers.ts'
 import type { SourceQuality } from '../../operations/hub/quality.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { counted, number, print, printJson, printTable } from '../output.ts'
+import { print, printJson, printTable } from '../output.ts'
 
 const BAR_WIDTH = 20
 const VALUES_SHOWN = 3

@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander'
+import { counted, number } from '../../oai/numbers.ts'
 import { FACETS, type Facet } from '../../search/keys.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { repeatable } from '../flags.ts'
-import { number, print, printJson } from '../output.ts'
+import { print, printJson } from '../output.ts'
 
 type SearchOptions = CommonOptions & Partial<Record<Facet, string[]> & Record<'sort' | 'limit' | 'offset', string>>
 
@@ -32,6 +33,6 @@ export function search(program: Command): void {
     }
     const shown = items.length < total ? `; ${items.length} shown` : ''
     print(`${approximate.total ? 'About ' : ''}${number(total)} ${total === 1 ? 'record' : 'records'} found${shown}.`)
-    if (pending > 0) print(`The index is ${number(pending)} changes behind.`)
+    if (pending > 0) print(`The index is ${counted(pending, 'change')} behind.`)
   })
 }

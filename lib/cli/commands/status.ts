@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
+import { number } from '../../oai/numbers.ts'
 import type { SourceDetails } from '../../operations/status.ts'
 import type { RemovedSource } from '../../registry/removed.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { number, print, printJson, printTable } from '../output.ts'
+import { print, printJson, printTable } from '../output.ts'
 import { printFindings } from './harvest.ts'
 import { describeIndex } from './index.ts'
 

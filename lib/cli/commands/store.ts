@@ -2,10 +2,11 @@ import { existsSync } from 'node:fs'
 import { join, resolve, sep } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
+import { counted, number } from '../../oai/numbers.ts'
 import type { Call } from '../../operations/calls.ts'
 import { isLocked } from '../../store/errors.ts'
 import { type CommonOptions, withConfig, withJson } from '../connect.ts'
-import { number, print, printJson } from '../output.ts'
+import { print, printJson } from '../output.ts'
 
 interface Copied {
   bytes: number
@@ -68,7 +69,7 @@ async function backUp(folder: string, options: BackupOptions): Promise<Copied> {
 function report(result: Copied, { json }: CommonOptions): void {
   const { bytes, resources } = result
   if (json) printJson(result)
-  else if (resources !== undefined) print(`Copied ${number(bytes)} bytes, and ${number(resources)} resource files.`)
+  else if (resources !== undefined) print(`Copied ${number(bytes)} bytes, and ${counted(resources, 'resource file')}.`)
   else
     print(`Copied ${number(bytes)} bytes. Resource files are not included; "store backup --resources" includes them.`)
 }

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Command } from 'commander'
+import { counted } from '../../oai/numbers.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { EXIT, number, print, printJson } from '../output.ts'
+import { EXIT, print, printJson } from '../output.ts'
 import { reportWritten } from '../written.ts'
 import { type DumpOptions, dumpRequest, withDumpOptions } from './export.ts'
 
@@ -45,7 +46,7 @@ export function tape(program: Command): void {
       else if (faults.length > 0) print(...faults.map((fault) => `${file}: ${fault}`))
       else
         print(
-          `${file} is whole: ${number(records)} records.${index === 'stale' ? ' Its index will be rebuilt when it is next read.' : ''}`,
+          `${file} is whole: ${counted(records, 'record')}.${index === 'stale' ? ' Its index will be rebuilt when it is next read.' : ''}`,
         )
       if (faults.length > 0) process.exitCode = EXIT.failed
     })

@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
+import { counted, number } from '../../oai/numbers.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
 import { wholeNumber } from '../flags.ts'
-import { counted, EXIT, number, print, printJson } from '../output.ts'
+import { EXIT, print, printJson } from '../output.ts'
 
 export function undo(program: Command): void {
   withJson(withConfig(program.command('undo')))

@@ -1,10 +1,11 @@
 import type { Command } from 'commander'
 import type { StoreCheck } from '../../harvest/damage.ts'
+import { counted, isOrAre, number } from '../../oai/numbers.ts'
 import type { VerifyResult } from '../../operations/verify.ts'
 import type { Fixity } from '../../resources/verify.ts'
 import { isDamage } from '../../store/errors.ts'
 import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { counted, EXIT, number, print, printJson } from '../output.ts'
+import { EXIT, print, printJson } from '../output.ts'
 import { stopSignal } from '../signals.ts'
 
 const hasFindings = ({ damaged, rebuilt, records, conversions, others }: StoreCheck) =>
@@ -40,10 +41,12 @@ function printStoreCheck({ checked, damaged, rebuilt, records, conversions, othe
 function printFixity({ checked, damaged, collected, spared }: Fixity): void {
   for (const { sha256, source, identifier, fault } of damaged) print(`${sha256} (${source}, ${identifier}): ${fault}`)
   print(
-    `Checked ${number(checked)} copies: ${number(damaged.length)} damaged, ${number(collected)} unreferenced and deleted.`,
+    `Checked ${counted(checked, 'copy', 'copies')}: ${number(damaged.length)} damaged, ${number(collected)} unreferenced and deleted.`,
   )
   if (spared > 0)
-    print(`This store refers to no copy at all, so ${number(spared)} files in resourceDir are left alone.`)
+    print(
+      `This store refers to no copy at all, so ${counted(spared, 'file')} in resourceDir ${isOrAre(spared)} left alone.`,
+    )
   if (damaged.length > 0) print('The next harvest fetches the damaged ones again.')
 }
 

@@ -1,6 +1,6 @@
+import { counted } from '../../oai/numbers.ts'
 import { countRecordsWithoutFiles } from '../../resources/copies.ts'
 import { html } from '../html.ts'
-import { counted } from '../parts.ts'
 import type { Section } from '../source-sections.ts'
 
 /** For a source's page: how many records have a splash page that names no file. */

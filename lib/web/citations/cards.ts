@@ -3,12 +3,12 @@ import { partsOf } from '../../citations/parse.ts'
 import { CitedBy, type ListedWork, pdfFaultOf, referencesOf } from '../../citations/queries.ts'
 import { aggregateIdentifierOf } from '../../followers/shown.ts'
 import { resolverUrlOf } from '../../formats/identifier-schemes.ts'
+import { counted, number } from '../../oai/numbers.ts'
 import { wordsOf } from '../../search/words.ts'
 import { recordPath } from '../browse/lists.ts'
 import { card, type RecordContext } from '../browse/record-sections.ts'
 import { type Content, html, isWebUrl } from '../html.ts'
 import { href, type Site } from '../layout.ts'
-import { counted, number } from '../parts.ts'
 
 const CITING_WORKS_SHOWN = 50
 const CITED_WITH_SHOWN = 10

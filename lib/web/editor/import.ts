@@ -2,9 +2,9 @@ import type { Editor } from '../../editor/editor.ts'
 import { EditorError } from '../../editor/errors.ts'
 import { TRASH_FOLDER } from '../../editor/folder-writer.ts'
 import { type ImportReport, MOST_IMPORTED_ROWS } from '../../editor/import.ts'
+import { counted, number } from '../../oai/numbers.ts'
 import { type Html, html } from '../html.ts'
 import type { Site } from '../layout.ts'
-import { counted, number } from '../parts.ts'
 import { editorHref, editorPage, fileField, formToken } from './parts.ts'
 
 const SHOWN_PROBLEMS = 200

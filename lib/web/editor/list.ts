@@ -1,10 +1,11 @@
 import type { Editor, ListedRecord } from '../../editor/editor.ts'
 import { TRASH_FOLDER } from '../../editor/folder-writer.ts'
 import { toDatestamp } from '../../oai/dates.ts'
+import { counted } from '../../oai/numbers.ts'
 import { setNameOf } from '../../sources/archive.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site } from '../layout.ts'
-import { baseUrl, counted, paginate, table, time } from '../parts.ts'
+import { baseUrl, paginate, table, time } from '../parts.ts'
 import { archiveName, editorHref } from './parts.ts'
 
 const RECORDS_PER_PAGE = 50

@@ -1,8 +1,9 @@
 import { CHANGE_KINDS, type RunChanges } from '../../ingest/history.ts'
 import { toDatestamp } from '../../oai/dates.ts'
+import { number } from '../../oai/numbers.ts'
 import { type Html, html } from '../html.ts'
 import { action, href, layout, type Site } from '../layout.ts'
-import { number, table, time } from '../parts.ts'
+import { table, time } from '../parts.ts'
 import { crumbs, runLink } from './links.ts'
 import { CHANGE_LABELS } from './run.ts'
 

@@ -1,8 +1,8 @@
+import { counted } from '../../oai/numbers.ts'
 import { type FailureGroup, failuresOf, groupFailures } from '../../operations/hub/failures.ts'
 import type { Store } from '../../store/model.ts'
 import { type Html, html } from '../html.ts'
 import { href, type Site } from '../layout.ts'
-import { counted } from '../parts.ts'
 import { type Section, section } from '../source-sections.ts'
 import { hubPage, trialLink } from './page.ts'
 

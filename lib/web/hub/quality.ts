@@ -1,8 +1,9 @@
+import { counted, number } from '../../oai/numbers.ts'
 import type { LackingRequest, SourceQuality } from '../../operations/hub/quality.ts'
 import type { LackingPage } from '../../quality/report.ts'
 import { type Html, html } from '../html.ts'
 import { href, type Site } from '../layout.ts'
-import { counted, number, pager, table } from '../parts.ts'
+import { pager, table } from '../parts.ts'
 import { hubPage, trialLink } from './page.ts'
 
 /** Rounded down, so that 100% means all. */

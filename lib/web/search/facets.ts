@@ -1,8 +1,8 @@
+import { counted, number } from '../../oai/numbers.ts'
 import type { Facets } from '../../search/execute.ts'
 import type { Facet } from '../../search/keys.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { href } from '../layout.ts'
-import { counted, number } from '../parts.ts'
 import { hiddenInputs, isSameFilter, linkWith, linkWithout, type SearchView } from './view.ts'
 
 /** In the order in which the page shows them. */

@@ -1,10 +1,11 @@
+import { counted, number } from '../../oai/numbers.ts'
 import { type Highlighted, highlight } from '../../search/highlight.ts'
 import { LARGEST_DOWNLOAD, LONGEST_QUERY } from '../../search/limits.ts'
 import type { Hit } from '../../search/search.ts'
 import { recordPath } from '../browse/lists.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site } from '../layout.ts'
-import { counted, number, pager } from '../parts.ts'
+import { pager } from '../parts.ts'
 import { FACET_NAMES, facetSections } from './facets.ts'
 import { hiddenInputs, linkTo, linkWithout, type SearchView } from './view.ts'
 
