@@ -57,7 +57,7 @@ function risOf({ url, values }: Row): string {
     ['TI', values.title?.[0]],
     ...RIS_TAGS.flatMap(([tag, field]) => (values[field] ?? []).map((value): [string, string] => [tag, value])),
     ['PY', yearIn(values)?.toString()],
-    ['DO', values.identifier?.join(' ').match(/\b10\.\d{4,9}\/\S+/)?.[0]],
+    ['DO', values.identifier?.join(' ').match(/\b10\.\d{4,9}\/\S*[^\s.,;]/)?.[0]],
     ['UR', url],
   ]
   const written = lines.map(([tag, value]) => (value ? `${tag}  - ${shortened(value).replace(/\s+/g, ' ')}\r\n` : ''))
