@@ -2,7 +2,7 @@ import mime from 'mime'
 import type { ResourceSettings } from '../config/source.ts'
 import { isHtml } from '../formats/datastreams.ts'
 import { essenceOf, UNKNOWN_TYPE } from '../formats/objects/object.ts'
-import { headerOf } from '../upstream/failures.ts'
+import { headerOf } from '../upstream/headers.ts'
 import type { Response } from '../upstream/upstream.ts'
 
 /** Types that servers send to make a browser save a file. They say nothing about it. */

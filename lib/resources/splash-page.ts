@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { filesAmong, linksInHeader, linksInLinkSet, linksInPage } from '../formats/signposting.ts'
-import { charsetOf } from '../upstream/failures.ts'
+import { charsetOf } from '../upstream/headers.ts'
 import type { Response } from '../upstream/upstream.ts'
 
 /** A link may hold letters outside ASCII. A page that names no known encoding is read as UTF-8. */

@@ -1,5 +1,5 @@
 import { SourceError } from '../oai/errors.ts'
-import { type Headers, retryAfterOf } from './failures.ts'
+import { type Headers, retryAfterOf } from './headers.ts'
 import { toldToWait } from './retry.ts'
 
 /** The first width. Until the source shows overload, each answer that arrives at full width adds one. */

@@ -1,5 +1,5 @@
 import { SourceError } from '../oai/errors.ts'
-import type { Headers } from './failures.ts'
+import type { Headers } from './headers.ts'
 
 const PAGE_BYTES = 100_000
 /** A challenge has few links. A site's own error page has its menus, and may well have a CAPTCHA in a form. */

@@ -13,7 +13,7 @@ import {
   type ZlibOptions,
 } from 'node:zlib'
 import { messageOf, SourceError } from '../oai/errors.ts'
-import { type Headers, listIn } from './failures.ts'
+import { type Headers, listIn } from './headers.ts'
 import { peek } from './peek.ts'
 
 const COMPRESSIONS = new Set(['gzip', 'deflate', 'br', 'zstd', 'compress'])

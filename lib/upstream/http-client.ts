@@ -10,7 +10,8 @@ import {
 import type { Socket } from 'node:net'
 import { PassThrough } from 'node:stream'
 import { type ConnectionSettings, Connector } from './connector.ts'
-import { type Headers, MalformedHttp } from './failures.ts'
+import { MalformedHttp } from './failures.ts'
+import type { Headers } from './headers.ts'
 import { cutOff, parseLeniently, type RawResponse } from './lenient-parser.ts'
 import { proxyAuthorization, takesWholeUrl } from './proxies.ts'
 

@@ -1,5 +1,5 @@
 import { SourceError } from '../oai/errors.ts'
-import { type Headers, listIn } from './failures.ts'
+import { type Headers, listIn } from './headers.ts'
 
 /** In bytes. `head` covers the status line and headers of the reply and of any 1xx replies before it. */
 export const LENIENT_LIMITS = { head: 256 * 1024, chunkLine: 4096 }

@@ -6,7 +6,7 @@ import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:
 import t from 'tap'
 import { botWall } from '../../lib/upstream/bot-walls.ts'
 import { decompress, decompressStream } from '../../lib/upstream/compression.ts'
-import { retryAfterOf } from '../../lib/upstream/failures.ts'
+import { retryAfterOf } from '../../lib/upstream/headers.ts'
 import { proxyFor } from '../../lib/upstream/proxies.ts'
 import { openTunnel } from '../../lib/upstream/tunnels.ts'
 import { Upstream } from '../../lib/upstream/upstream.ts'
