@@ -28,7 +28,7 @@ export type {
 export { REPAIRS } from './oai/repairs.ts'
 export { type CheckOptions, check } from './operations/check/check.ts'
 export type { CheckReport } from './operations/check/report.ts'
-export { type ListRecordsOptions, listRecords } from './operations/client.ts'
+export { type ListRecordsOptions, listRecords } from './operations/list-records.ts'
 export { StoreError } from './store/store.ts'
 export type { ConfigInput, NewSource, Progress, Repository, Run, SourceChanges, SourceStatus }
 

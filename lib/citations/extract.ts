@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { readShown, type Shown } from '../followers/shown.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { COPIES } from '../resources/copies.ts'
-import { dublinCoreOf, yearIn } from '../search/document.ts'
+import { dublinCoreOrEmpty, yearIn } from '../search/document.ts'
 import { collections, type Snapshot, sourceOf } from '../store/model.ts'
 import { parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
@@ -55,7 +55,7 @@ function referencesAmong(roots: Element[], own: Work): Reference[] {
 const DUBLIN_CORE = collections.aggregate(OAI_DC.prefix)
 
 function describeRecord({ identifier, forms, originals }: Shown, payloads: Buffer[]) {
-  const values = dublinCoreOf(payloads[forms.findIndex(({ collection }) => collection === DUBLIN_CORE)])
+  const values = dublinCoreOrEmpty(payloads[forms.findIndex(({ collection }) => collection === DUBLIN_CORE)])
   const first = (texts: string[] = [], count: number) =>
     texts.slice(0, count).map((it) => tidy(it.slice(0, LONGEST_VALUE)))
   const stated = (values.identifier ?? []).flatMap((text) => workIdOf(text) ?? [])

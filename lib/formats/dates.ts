@@ -96,7 +96,7 @@ function romanYear(text: string): number | undefined {
  * Reads a date in any usual spelling: `2010-04-04T08:00:00Z`, `20100404`, `4 April 2010`, `4.4.2010`, `c1982.`,
  * `[1963?]`. A range gives its start. Text without a certain year, such as `[196-]` or `n.d.`, gives nothing.
  */
-export function readDate(given: string): CalendarDate | undefined {
+export function readCalendarDate(given: string): CalendarDate | undefined {
   const text = given.trim().slice(0, LONGEST_TEXT).normalize('NFKC').replace(/\s+/g, ' ').replace(UP_TO_CORRECTION, '')
   if (BEFORE_COMMON_ERA.test(text)) return undefined
   const compact = COMPACT.exec(text)
@@ -119,7 +119,7 @@ const TIME_OF_DAY = /\d[T ]\d\d:\d\d/
  */
 export function publicationDateAmong(texts: readonly string[]): CalendarDate | undefined {
   const candidates = texts.filter((text) => !NOT_OF_PUBLICATION.test(text))
-  const read = (some: string[]) => some.flatMap((text) => readDate(text) ?? [])
+  const read = (some: string[]) => some.flatMap((text) => readCalendarDate(text) ?? [])
   const plain = read([
     ...candidates.filter((text) => LABELLED_AS_ISSUED.test(text)),
     ...candidates.filter((text) => !TIME_OF_DAY.test(text)),

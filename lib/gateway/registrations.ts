@@ -1,4 +1,4 @@
-import type { Validators } from '../sources/static/freshness.ts'
+import type { Validators } from '../sources/remote-file.ts'
 import { table } from '../store/model.ts'
 
 /** What the gateway knows of a file since it last fetched it. */

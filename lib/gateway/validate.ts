@@ -1,4 +1,4 @@
-import type { Download } from '../sources/static/freshness.ts'
+import type { Download } from '../sources/remote-file.ts'
 import { type StaticFile, validateStaticFile } from '../sources/static/validate.ts'
 import { XmlError } from '../xml/document.ts'
 import { LimitExceeded } from '../xml/limits.ts'

@@ -71,7 +71,7 @@ export async function eraseCopies({ store, copies, lease }: Maintenance, source:
     await lease.write(async (transaction) => {
       for (const { value } of found) dropped.push(...(await copies.assign(transaction, source, value.identifier, [])))
     })
-    await copies.collect(dropped)
+    await copies.deleteUnreferenced(dropped)
   }
 }
 

@@ -5,7 +5,7 @@ import { NS } from '../oai/namespaces.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import { INDEX_NAMESPACE } from '../views/repository-index.ts'
 import { parseDocument } from '../xml/document.ts'
-import { withScheme } from './probe.ts'
+import { withWorkingScheme } from './probe.ts'
 import { type ClientOptions, openProvider } from './standalone.ts'
 
 export interface Discovered {
@@ -16,7 +16,7 @@ export interface Discovered {
 
 /** The base URLs in another relay's Repository Index, or among the friends in an Identify. */
 export async function discover(url: string, options: ClientOptions): Promise<Discovered[]> {
-  const { provider, upstream } = openProvider(await withScheme(url, options), options)
+  const { provider, upstream } = openProvider(await withWorkingScheme(url, options), options)
   try {
     const { descriptions } = await provider.identify()
     const friends = descriptions.map(parseDocument).filter(({ uri }) => uri === NS.friends)

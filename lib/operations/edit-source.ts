@@ -5,7 +5,7 @@ import { completeUrl } from '../config/urls.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext } from './context.ts'
-import { withScheme } from './probe.ts'
+import { withWorkingScheme } from './probe.ts'
 import { type SourceStatus, type StatusDeps, statusOfOne } from './status.ts'
 import { clientOptionsOf, warnOfProblems } from './try-source.ts'
 
@@ -73,7 +73,8 @@ export async function editSource(
   const { origin } = await registry.require(id)
   const { input, dropped } = applyChanges(await registry.definitionOf(id), changes)
   const parsed = parseSource(input, config)
-  if (changes.url && input.url) input.url = await withScheme(input.url, clientOptionsOf(parsed, config, context.signal))
+  if (changes.url && input.url)
+    input.url = await withWorkingScheme(input.url, clientOptionsOf(parsed, config, context.signal))
   await registry.edit(id, input)
   const selectsAnew = SELECTING.some((key) => changes[key] !== undefined)
   if (selectsAnew) harvester.interrupt(id)

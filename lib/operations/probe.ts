@@ -85,7 +85,7 @@ async function findBaseUrl(url: string, options: ClientOptions): Promise<{ sugge
 }
 
 /** Adds the scheme that the server answers on. Secrets, and a host with a bad certificate, never fall back to http. */
-export async function withScheme(text: string, options: ClientOptions = {}): Promise<string> {
+export async function withWorkingScheme(text: string, options: ClientOptions = {}): Promise<string> {
   const [likely, other] = candidateUrls(text)
   if (!likely) throw new ConfigError(`"${text}" is not an http or https URL`)
   const hasSecrets = new URL(likely).username !== '' || Object.keys(options.headers ?? {}).length > 0
@@ -99,7 +99,7 @@ export async function withScheme(text: string, options: ClientOptions = {}): Pro
 
 /** Finds out whether a pasted URL is an OAI-PMH base URL. If it is a web page, looks for the base URL on its host. */
 export async function locateRepository(text: string, options: ClientOptions = {}): Promise<Located> {
-  const url = await withScheme(text, options)
+  const url = await withWorkingScheme(text, options)
   const failure = await failureOf(url, options)
   if (!failure) return { url, kind: 'repository' }
   const shown = baseUrlOf(url)

@@ -8,7 +8,7 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import { describeRemoval, type RemovedSource } from '../registry/removed.ts'
 import type { CallContext } from './context.ts'
 import { discover } from './discover.ts'
-import { withScheme } from './probe.ts'
+import { withWorkingScheme } from './probe.ts'
 import { type SourceStatus, type StatusDeps, statusOfOne, statusOfSelected } from './status.ts'
 import { clientOptionsOf, warnOfProblems } from './try-source.ts'
 
@@ -35,7 +35,7 @@ export async function completeNewSource(
   return {
     ...source,
     id,
-    ...(source.url && { url: await withScheme(source.url, clientOptionsOf(parsed, config, signal)) }),
+    ...(source.url && { url: await withWorkingScheme(source.url, clientOptionsOf(parsed, config, signal)) }),
   }
 }
 

@@ -11,7 +11,7 @@ import { documentsBelow } from '../store/paging.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import { COPIES } from './copies.ts'
 import { type DownloadDeps, Downloader } from './download.ts'
-import { type CollectorDeps, FileCollector } from './gather.ts'
+import { type CollectorDeps, FileCollector } from './file-collector.ts'
 import type { CopiedRecord, Sent } from './publish.ts'
 import { WANTED, type WantedCopies } from './wanted.ts'
 
@@ -92,7 +92,7 @@ async function copyFilesOf(
       else transaction.delete(WANTED, path)
       return deps.copies.assign(transaction, plan.source.id, identifier, copies, { received, leadsToNoFile })
     })
-    await deps.copies.collect(dropped)
+    await deps.copies.deleteUnreferenced(dropped)
     for (const skipped of collector.skipped) report.note(`${identifier}: not copied: ${skipped}`)
     if (refused.length > 0) report.note(`${identifier}: not copied: ${refusalOf(refused)}`)
     if (failures.length === 0) return

@@ -4,7 +4,7 @@ import { readdir, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import type { Datastream } from '../formats/objects/object.ts'
 import { removeAbandoned, syncFolder, writeDurably } from '../sources/atomic-file.ts'
-import type { Validators } from '../sources/static/freshness.ts'
+import type { Validators } from '../sources/remote-file.ts'
 import { explainWriteFailure } from '../store/errors.ts'
 import { makeFolder } from '../store/make-folder.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
@@ -100,7 +100,7 @@ export class Copies {
     await Promise.all(received.map(({ temporary }) => rm(temporary, { force: true })))
   }
 
-  /** Makes these a record's copies. Returns the checksums that it no longer refers to, for `collect`. */
+  /** Makes these a record's copies. Returns the checksums that it no longer refers to, for `deleteUnreferenced`. */
   async assign(
     transaction: Transaction,
     source: string,
@@ -128,16 +128,16 @@ export class Copies {
   }
 
   /** Deletes those of the files that no record refers to, and returns how many. */
-  async collect(checksums: readonly string[]): Promise<number> {
+  async deleteUnreferenced(checksums: readonly string[]): Promise<number> {
     if (checksums.length === 0) return 0
     return this.#store.write(async (transaction) => {
-      let collected = 0
+      let deleted = 0
       for (const sha256 of checksums) {
         if ((await transaction.scan(REFERENCES, [sha256], { limit: 1 })).length > 0) continue
         await rm(this.pathOf(sha256), { force: true })
-        collected++
+        deleted++
       }
-      return collected
+      return deleted
     })
   }
 

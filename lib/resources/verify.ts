@@ -25,7 +25,7 @@ export async function verifyCopies({ copies, store }: { copies: Copies; store: S
   await copies.removeUnfinished()
   for await (const checksums of copies.checksums()) {
     if (fixity.checked === 0) fixity.spared += checksums.length
-    else fixity.collected += await copies.collect(checksums)
+    else fixity.collected += await copies.deleteUnreferenced(checksums)
   }
   return fixity
 }

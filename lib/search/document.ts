@@ -31,7 +31,7 @@ const MOST_FACET_VALUES = 200
 const FIELD_ORDER: DcField[] = [...DC_FIELDS.filter((field) => field !== 'description'), 'description']
 
 /** Empty for a record without metadata, or with metadata that is nested too deeply to read. */
-export function dublinCoreOf(metadata: Buffer | undefined): DublinCore {
+export function dublinCoreOrEmpty(metadata: Buffer | undefined): DublinCore {
   try {
     return metadata ? readDublinCore(parseDocument(metadata)) : {}
   } catch {
@@ -65,7 +65,7 @@ export function documentOf(
   { identifier, sets, metadata }: { identifier: string; sets: readonly string[]; metadata: Buffer | undefined },
   ruleSets: readonly string[],
 ): SearchDocument {
-  const values = dublinCoreOf(metadata)
+  const values = dublinCoreOrEmpty(metadata)
   const year = yearIn(values)
   const specs = withAncestors(sets)
   const isSource = (spec: string) => !spec.includes(':') && !ruleSets.includes(spec)

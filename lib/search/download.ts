@@ -1,6 +1,6 @@
 import { mapInTurns } from '../followers/in-turns.ts'
 import { DC_FIELDS, type DcField, type DublinCore } from '../oai/dublin-core.ts'
-import { dublinCoreOf, yearIn } from './document.ts'
+import { dublinCoreOrEmpty, yearIn } from './document.ts'
 import { readHits, type SearchDeps, type StoredHit } from './find.ts'
 import { LARGEST_DOWNLOAD, LARGEST_PAGE } from './limits.ts'
 import { expressionOf, type SearchRequest } from './request.ts'
@@ -82,7 +82,7 @@ export async function download(
   // A page at a time, so that other requests are answered in between.
   for (let start = 0; start === 0 || start < identifiers.length; start += LARGEST_PAGE) {
     const hits = await readHits(deps.store, identifiers.slice(start, start + LARGEST_PAGE))
-    const rows = await mapInTurns(hits, (hit) => ({ ...hit, url: urlOf(hit), values: dublinCoreOf(hit.metadata) }))
+    const rows = await mapInTurns(hits, (hit) => ({ ...hit, url: urlOf(hit), values: dublinCoreOrEmpty(hit.metadata) }))
     text += await DOWNLOADS[format].write(rows, start === 0)
   }
   return text

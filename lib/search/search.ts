@@ -1,6 +1,6 @@
 import { mapInTurns } from '../followers/in-turns.ts'
 import type { DublinCore } from '../oai/dublin-core.ts'
-import { dublinCoreOf, yearIn } from './document.ts'
+import { dublinCoreOrEmpty, yearIn } from './document.ts'
 import { type Phrase, wantedPhrases } from './expression.ts'
 import { type Found, readHits, type SearchDeps, type StoredHit } from './find.ts'
 import { type Highlighted, highlight, snippetOf } from './highlight.ts'
@@ -28,7 +28,7 @@ export async function search(deps: SearchDeps, request: SearchRequest): Promise<
   const { identifiers, ...found } = await findSorted(deps, { expression, offset, limit, withFacets: true }, sort)
   const phrases = wantedPhrases(expression)
   const hits = await mapInTurns(await readHits(deps.store, identifiers), ({ metadata, ...hit }) => {
-    const values = dublinCoreOf(metadata)
+    const values = dublinCoreOrEmpty(metadata)
     const title = values.title?.[0] === undefined ? undefined : highlight(values.title[0], 'title', phrases)
     return { ...hit, values, year: yearIn(values), title, snippet: snippetOf(values, phrases) }
   })

@@ -2,7 +2,7 @@ import type { SourceConfig } from '../config/source.ts'
 import { tooLarge } from '../upstream/compression.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import { fileSignature, readLimited } from './files.ts'
-import { RemoteFile, type Validators } from './static/freshness.ts'
+import { RemoteFile, type Validators } from './remote-file.ts'
 
 export interface PollOptions {
   config: SourceConfig

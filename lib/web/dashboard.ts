@@ -5,7 +5,7 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
-import { baseUrl, figure, history, nextHarvest, paginate, progressBar, stateBadges, table, time } from './parts.ts'
+import { baseUrl, figure, nextHarvest, paginate, progressBar, runBars, stateBadges, table, time } from './parts.ts'
 import { urlField } from './source-form.ts'
 import { FILTERS, type Listing, listSources, needsAttention, ORDERS, readListing } from './source-list.ts'
 
@@ -29,7 +29,7 @@ function row(site: Site, source: SourceStatus, runs: Run[]): Content[] {
     number(records),
     lastRun ? time(lastRun.ended) : 'never',
     nextHarvest(source),
-    history(runs, 12),
+    runBars(runs, 12),
     html`${copy('live', baseURLs.proxy)}${copy('mirror', baseURLs.mirror)}`,
   ]
 }

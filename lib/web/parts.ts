@@ -50,7 +50,7 @@ export const baseUrl = (label: string, url: string): Html =>
   html`<div class="url"><span>${label}</span><a href="${url}?verb=Identify"><code>${url}</code></a><button type="button" class="small" data-copy="${url}" aria-label="Copy ${url}">Copy</button></div>`
 
 /** A bar for each run: as tall as what it changed, on a square-root scale, and coloured by its status. */
-export function history(latestFirst: Run[], slots = 16): Content {
+export function runBars(latestFirst: Run[], slots = 16): Content {
   const runs = latestFirst.slice(0, slots).reverse()
   const changes = (run: Run) => run.new + run.changed + run.deleted
   const most = Math.max(1, ...runs.map(changes))

@@ -1,4 +1,4 @@
-import { readDate } from '../formats/dates.ts'
+import { readCalendarDate } from '../formats/dates.ts'
 import { resolverUrlOf } from '../formats/identifier-schemes.ts'
 import type { Statement } from '../formats/statements.ts'
 import { DC_FIELDS, type DcField, type DublinCore } from '../oai/dublin-core.ts'
@@ -17,7 +17,7 @@ export function readableDate(text: string, withTime = false): Html {
   if (ends.length === 2 && ends.every((end) => /^\d{4}$/.test(end) || ISO_DATE.test(end)))
     return html`${ends.map((end, index) => [index > 0 && ' – ', readableDate(end)])}`
   const parts = ISO_DATE.exec(text)
-  const date = parts && readDate(text)
+  const date = parts && readCalendarDate(text)
   if (!date?.month || !text.startsWith(date.iso) || (!date.day && text !== date.iso)) return html`${text}`
   const [, time, zone = ''] = parts ?? []
   const words = [date.day, MONTHS[date.month - 1], date.year].filter(Boolean).join(' ')

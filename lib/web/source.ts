@@ -10,7 +10,7 @@ import { type Content, type Html, html, linkOrText } from './html.ts'
 import { failures } from './hub/failures.ts'
 import { reviewBar } from './hub/review.ts'
 import { action, href, layout, type Site } from './layout.ts'
-import { baseUrl, fields, figure, history, nextHarvest, progressBar, stateBadges, time } from './parts.ts'
+import { baseUrl, fields, figure, nextHarvest, progressBar, runBars, stateBadges, time } from './parts.ts'
 import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */
@@ -66,7 +66,7 @@ ${notices(site, source)}
   ${figure(source.mirror ? 'Records' : 'Identifiers', source.mirror ? html`<a href="${href(site, `/browse/${id}`)}">${number(source.records)}</a>` : number(source.records))}
   ${figure('Last harvest', source.lastRun ? time(source.lastRun.ended) : 'never')}
   ${figure('Next harvest', nextHarvest(source))}
-  ${figure('History', history(source.runs, 24) || 'none')}
+  ${figure('History', runBars(source.runs, 24) || 'none')}
 </dl>${reviewBar(site, registered)}</div>
 <section class="card">
 ${fields([

@@ -1,7 +1,7 @@
 import t from 'tap'
 import { citationOf, nameWithoutDates } from '../../lib/formats/citation.ts'
 import { contentIdentifiersOf } from '../../lib/formats/content-identifiers.ts'
-import { publicationDateAmong, readDate } from '../../lib/formats/dates.ts'
+import { publicationDateAmong, readCalendarDate } from '../../lib/formats/dates.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { dcOf } from './samples.ts'
 
@@ -44,7 +44,7 @@ const DATES = {
 
 t.test('dates', async (t) => {
   for (const [iso, spellings] of Object.entries(DATES))
-    for (const text of spellings) t.equal(readDate(text)?.iso ?? 'none', iso, text)
+    for (const text of spellings) t.equal(readCalendarDate(text)?.iso ?? 'none', iso, text)
 })
 
 t.test('the date of publication among others', async (t) => {

@@ -3,7 +3,7 @@ import { ConfigError } from '../../config/messages.ts'
 import { type SourceConfig, type SourceInput, selectionInUrl, suggestId } from '../../config/source.ts'
 import { isFileUrl } from '../../config/urls.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
-import { locateRepository, withScheme } from '../../operations/probe.ts'
+import { locateRepository, withWorkingScheme } from '../../operations/probe.ts'
 import type { ClientOptions } from '../../operations/standalone.ts'
 import { warn } from '../output.ts'
 import { endDate, startDate } from '../selection.ts'
@@ -43,7 +43,7 @@ export async function wantedBy(text: string, options: GetOptions, signal: AbortS
   const access = { headers, retries, timeout, ca, fingerprint, maxReplySize }
   parseFlags({ ...access, id: 'flags', url: 'http://localhost/' })
   const client = { ...access, email, signal }
-  const url = await withScheme(text, client)
+  const url = await withWorkingScheme(text, client)
   const unused = ['identifier', 'resumptionToken'].find((name) => new URL(url).searchParams.has(name))
   if (unused && !options.list) warn(`Note: the ${unused} in the URL is not used; the whole list is fetched`)
   const id = suggestId(url, () => false)

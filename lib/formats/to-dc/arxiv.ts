@@ -1,5 +1,5 @@
 import type { Element } from '../../xml/element.ts'
-import { readDate } from '../dates.ts'
+import { readCalendarDate } from '../dates.ts'
 import { withScheme } from '../identifier-schemes.ts'
 import { joined } from '../statements.ts'
 import { applyRows, labelled, type Reader, row, textAt } from './mapping.ts'
@@ -30,9 +30,9 @@ const ROWS = [
   row('abstract', 'abstract'),
   row('description', 'comments', labelled('Comment')),
   row('issued', 'created'),
-  row('issued', 'version[version=v1]/date date', ({ text }) => readDate(text)?.iso),
+  row('issued', 'version[version=v1]/date date', ({ text }) => readCalendarDate(text)?.iso),
   row('otherDate', 'updated'),
-  row('otherDate', 'version[version!=v1]/date', ({ text }) => readDate(text)?.iso),
+  row('otherDate', 'version[version!=v1]/date', ({ text }) => readCalendarDate(text)?.iso),
   row('type', '.', () => 'Text'),
   row('identifier', 'id', ({ text }) => text.trim() && `https://arxiv.org/abs/${text.trim()}`),
   row('identifier', 'doi', (list) => words(list).map((doi) => withScheme('doi', doi.replace(/[,;]$/, '')))),

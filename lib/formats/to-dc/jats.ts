@@ -1,5 +1,5 @@
 import type { Element } from '../../xml/element.ts'
-import { readDate } from '../dates.ts'
+import { readCalendarDate } from '../dates.ts'
 import { joined } from '../statements.ts'
 import { attribute, inScheme, prose, row, tableReader, textAt, typedBy, type Value } from './mapping.ts'
 import { isCreator } from './roles.ts'
@@ -33,7 +33,8 @@ const titleIn =
 
 function dateOf(date: Element): string | undefined {
   const parts = ['year', 'month', 'day'].map((part) => textAt(date, part))
-  return readDate(date.attribute('iso-8601-date') ?? (textAt(date, 'year') ? joined(parts, '-') : date.text))?.iso
+  return readCalendarDate(date.attribute('iso-8601-date') ?? (textAt(date, 'year') ? joined(parts, '-') : date.text))
+    ?.iso
 }
 
 const JOURNAL = 'front/journal-meta'

@@ -1,4 +1,4 @@
-import { readDate } from '../dates.ts'
+import { readCalendarDate } from '../dates.ts'
 import { withScheme } from '../identifier-schemes.ts'
 import { joined, type Statement, statement, textsOf } from '../statements.ts'
 import type { Reader } from './mapping.ts'
@@ -193,7 +193,7 @@ const MARC21 = [
 
 /** The year and language in control field 008, where the other fields give none. */
 function fromFixedData({ fixedData }: MarcRecord, found: Statement[]): Statement[] {
-  const hasDate = textsOf(found, 'issued').some(readDate)
+  const hasDate = textsOf(found, 'issued').some(readCalendarDate)
   const hasLanguage = textsOf(found, 'language').length > 0
   return [
     ...statement('issued', hasDate ? '' : /^(?!0000|9999)\d{4}/.exec(fixedData.slice(7))?.[0]),

@@ -4,7 +4,7 @@ import { messageOf } from '../../oai/errors.ts'
 import { readLimited } from '../../sources/files.ts'
 import { isTapeXml } from '../../sources/tape/markup.ts'
 import { isTape } from '../../sources/tape/scan.ts'
-import { locateRepository, withScheme } from '../probe.ts'
+import { locateRepository, withWorkingScheme } from '../probe.ts'
 import { type ClientOptions, openProvider } from '../standalone.ts'
 import { examineFile, isStaticFile } from './file.ts'
 import { examineProvider } from './provider.ts'
@@ -32,7 +32,7 @@ async function examineUrl(
   { limit = 10_000, ...options }: CheckOptions,
   examination: Examination,
 ): Promise<void> {
-  const url = await withScheme(target, options)
+  const url = await withWorkingScheme(target, options)
   const opened = openProvider(url, { retries: 1, retryDelay: '500ms', ...options }, (repairs) =>
     examination.repairs(repairs),
   )

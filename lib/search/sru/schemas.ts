@@ -2,7 +2,7 @@ import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { NS, OAI_DC } from '../../oai/namespaces.ts'
 import { branch, leaf } from '../../xml/escape.ts'
-import { dublinCoreOf } from '../document.ts'
+import { dublinCoreOrEmpty } from '../document.ts'
 
 /** A format in which SRU gives records. */
 export interface RecordSchema {
@@ -22,7 +22,7 @@ const SRU_DC: RecordSchema = {
   aliases: [NS.dc],
   prefix: OAI_DC.prefix,
   write(metadata) {
-    const values = dublinCoreOf(metadata)
+    const values = dublinCoreOrEmpty(metadata)
     const fields = DC_FIELDS.flatMap((field) => (values[field] ?? []).map((value) => leaf(`dc:${field}`, value)))
     return branch('srw_dc:dc', { 'xmlns:srw_dc': 'info:srw/schema/1/dc-schema', 'xmlns:dc': NS.dc }, fields)
   },

@@ -1,4 +1,4 @@
-import { readDate } from '../../formats/dates.ts'
+import { readCalendarDate } from '../../formats/dates.ts'
 import { DC_FIELDS, type DcField, isDcField } from '../../oai/dublin-core.ts'
 import { facetValue } from '../document.ts'
 import type { Order } from '../engine.ts'
@@ -74,7 +74,7 @@ function textClause(field: DcField | undefined, relation: string, term: string):
 function dateClause(relation: string, term: string): Expression {
   const invalid = () => new Diagnostic('Term in invalid format for index or relation', term)
   function year(text: string): number {
-    const found = /^\d{1,4}$/.test(text) ? Number(text) : readDate(text)?.year
+    const found = /^\d{1,4}$/.test(text) ? Number(text) : readCalendarDate(text)?.year
     if (found === undefined) throw invalid()
     return found
   }

@@ -1,4 +1,4 @@
-import { readDate } from '../../formats/dates.ts'
+import { readCalendarDate } from '../../formats/dates.ts'
 import { isDatestamp } from '../../oai/dates.ts'
 import type { DcValue } from '../archive.ts'
 import { quoted } from './problem.ts'
@@ -24,7 +24,7 @@ function toIsoDate(text: string, orderOfFile: Order | undefined): string | undef
   const [, first = '', , second = '', year] = NUMBERS_THEN_YEAR.exec(text) ?? []
   const order = orderShownBy(text) ?? (Number(first) === Number(second) ? 'day-first' : orderOfFile)
   const [day, month] = (order === 'day-first' ? [first, second] : [second, first]).map((it) => it.padStart(2, '0'))
-  const iso = year && order ? `${year}-${month}-${day}` : CLEAR_DATE.test(text) && readDate(text)?.iso
+  const iso = year && order ? `${year}-${month}-${day}` : CLEAR_DATE.test(text) && readCalendarDate(text)?.iso
   return iso && isDatestamp(iso) ? iso : undefined
 }
 

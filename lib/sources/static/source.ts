@@ -10,8 +10,8 @@ import { parseDocument } from '../../xml/document.ts'
 import { delegate, shared } from '../delegate.ts'
 import { type Contents, InMemoryRepository } from '../in-memory.ts'
 import { type PollOptions, pollFile } from '../poll-file.ts'
+import { versionOf } from '../remote-file.ts'
 import type { RepairListener, Source } from '../source.ts'
-import { versionOf } from './freshness.ts'
 
 export interface StaticOptions extends PollOptions {
   pageSize: number

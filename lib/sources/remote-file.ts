@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
-import { SourceError } from '../../oai/errors.ts'
-import { charsetOf, type Headers, headerOf } from '../../upstream/headers.ts'
-import type { Call, Upstream } from '../../upstream/upstream.ts'
+import { SourceError } from '../oai/errors.ts'
+import { charsetOf, type Headers, headerOf } from '../upstream/headers.ts'
+import type { Call, Upstream } from '../upstream/upstream.ts'
 
 /** The headers that identify a version of a file. They are sent back unchanged, so the relay's clock does not matter. */
 export interface Validators {
