@@ -1,6 +1,10 @@
 import { readFile, stat } from 'node:fs/promises'
+import { toDatestamp } from '../oai/dates.ts'
 import { messageOf, SourceError } from '../oai/errors.ts'
 import { decompress, tooLarge } from '../upstream/compression.ts'
+
+/** A page of records that are made from files ends once it is larger than this. */
+export const PAGE_BYTES = 8_000_000
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -30,3 +34,6 @@ export async function readLimited(path: string, limit: number, setting?: string)
   if (bytes.length > limit) throw tooLarge(limit, setting)
   return bytes
 }
+
+/** A file's time as a datestamp. Times before 1970 count as 1970. */
+export const fileDatestamp = (milliseconds: number): string => toDatestamp(Math.max(0, Math.floor(milliseconds / 1000)))

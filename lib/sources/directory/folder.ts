@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join, relative, sep } from 'node:path'
 import { LRUCache } from 'lru-cache'
+import { firstIndexWhere } from '../binary-search.ts'
 import { cannotRead } from '../files.ts'
 
 export interface FoundFile {
@@ -21,17 +22,6 @@ const listings = new LRUCache<string, string[]>({
   sizeCalculation: (names) => names.reduce((size, name) => size + name.length + 32, 100),
   ttl: 60_000,
 })
-
-/** The index of the first name that is not before `name`. */
-function lowerBound(names: string[], name: string): number {
-  let [low, high] = [0, names.length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if ((names[middle] as string) < name) low = middle + 1
-    else high = middle
-  }
-  return low
-}
 
 /** The visible files of a folder: no dot files, and nothing that a link or path would reach outside it. */
 export class Folder {
@@ -55,7 +45,8 @@ export class Folder {
     const names = await this.#list(parent, mayBeCached)
     const [first = '', ...rest] = after
     const resumeAt = rest.length > 0 ? `${first}/` : first
-    for (let index = lowerBound(names, resumeAt); index < names.length; index++) {
+    const start = firstIndexWhere(names.length, (index) => (names[index] as string) >= resumeAt)
+    for (let index = start; index < names.length; index++) {
       const name = names[index] as string
       if (name.endsWith('/'))
         yield* this.paths(name === resumeAt ? rest : [], [...parent, name.slice(0, -1)], mayBeCached)

@@ -2,12 +2,12 @@ import { readFile } from 'node:fs/promises'
 import mime from 'mime'
 import { OAI_DIDL, writeDidl } from '../../formats/objects/didl.ts'
 import { UNKNOWN_TYPE } from '../../formats/objects/object.ts'
-import { toDatestamp } from '../../oai/dates.ts'
 import { writeDublinCore } from '../../oai/dublin-core.ts'
 import type { Header, MetadataFormat } from '../../oai/model.ts'
 import { OAI_DC, schemaLocation } from '../../oai/namespaces.ts'
 import { toSetSpec } from '../../oai/syntax.ts'
 import { branch, leaf } from '../../xml/escape.ts'
+import { fileDatestamp } from '../files.ts'
 import type { FoundFile } from './folder.ts'
 
 const HTTP_HEADER_NAMESPACE = 'urn:oai-relay:http-header:1'
@@ -53,7 +53,7 @@ export class FileRecords {
   }
 
   header({ path, stats }: FoundFile): Header {
-    const datestamp = toDatestamp(Math.max(0, Math.floor(stats.mtimeMs / 1000)))
+    const datestamp = fileDatestamp(stats.mtimeMs)
     return { identifier: this.urlOf(path), datestamp, sets: [setOf(path)], deleted: false }
   }
 

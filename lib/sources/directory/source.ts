@@ -12,13 +12,12 @@ import {
   type SetAside,
 } from '../../oai/model.ts'
 import { isInSet, withAncestors } from '../../oai/syntax.ts'
-import { cannotRead } from '../files.ts'
+import { cannotRead, PAGE_BYTES } from '../files.ts'
 import { isSelected } from '../in-memory.ts'
 import type { Source } from '../source.ts'
 import { Folder, type FoundFile } from './folder.ts'
 import { FileRecords, setOf } from './records.ts'
 
-const PAGE_BYTES = 8_000_000
 const FILES_AT_ONCE = 64
 
 export interface DirectoryOptions {

@@ -13,7 +13,7 @@ export const ATTACHMENTS_ENDING = '.files'
 
 const ENDINGS = [RECORD_ENDING, '.XML', '.Xml']
 /** Synchronous calls cost a fifth of asynchronous ones. After this many, other work gets a turn. */
-const FILES_PER_TURN = 500
+export const FILES_PER_TURN = 500
 
 /** The file of one record. */
 export interface RecordLocation {

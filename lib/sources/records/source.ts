@@ -3,7 +3,6 @@ import { opendir } from 'node:fs/promises'
 import { setImmediate } from 'node:timers/promises'
 import { BUILT_IN_CROSSWALKS, BUILT_IN_CROSSWALKS_VERSION } from '../../formats/built-in.ts'
 import { CrosswalkTable } from '../../formats/crosswalks.ts'
-import { toDatestamp } from '../../oai/dates.ts'
 import { writeDublinCore } from '../../oai/dublin-core.ts'
 import { messageOf, noSets, SourceError, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import {
@@ -21,29 +20,20 @@ import { parseDocument } from '../../xml/document.ts'
 import { leaf } from '../../xml/escape.ts'
 import { ArchiveIdentifiers, archiveIdentity } from '../archive.ts'
 import { savedState } from '../archive-state.ts'
-import { cannotRead } from '../files.ts'
+import { firstIndexWhere } from '../binary-search.ts'
+import { cannotRead, fileDatestamp, PAGE_BYTES } from '../files.ts'
 import { isSelected } from '../in-memory.ts'
 import type { FileOptions } from '../open-file.ts'
 import type { Source } from '../source.ts'
-import { ATTACHMENTS_ENDING, RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
+import { ATTACHMENTS_ENDING, FILES_PER_TURN, RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
 import { FolderIndex, type Overview, setsOf, titleOf } from './folder-index.ts'
 import { type RecordFile, readRecordFile, UnusableFile } from './record-file.ts'
 
-const PAGE_BYTES = 8_000_000
-const FILES_PER_TURN = 500
-
-const datestampOf = ({ found }: RecordLocation) => toDatestamp(Math.max(0, Math.floor((found?.changedAt ?? 0) / 1000)))
+const datestampOf = ({ found }: RecordLocation) => fileDatestamp(found?.changedAt ?? 0)
 
 /** The position of the first location whose path comes after `file`. */
-function positionAfter(locations: RecordLocation[], file: string): number {
-  let [low, high] = [0, locations.length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if ((locations[middle] as RecordLocation).file <= file) low = middle + 1
-    else high = middle
-  }
-  return low
-}
+const positionAfter = (locations: RecordLocation[], file: string) =>
+  firstIndexWhere(locations.length, (at) => (locations[at] as RecordLocation).file > file)
 
 function withIdentifiers(dublinCore: Buffer, urls: string[]): Buffer {
   if (urls.length === 0) return dublinCore

@@ -39,6 +39,9 @@ export function inflateMember(member: Buffer, offset: number): Promise<Buffer> {
   })
 }
 
+export const readMember = async (file: FileHandle, span: Span): Promise<Buffer> =>
+  inflateMember(await readSpan(file, span), span.offset)
+
 export async function startsWithMember(file: FileHandle): Promise<boolean> {
   const { buffer } = await file.read(Buffer.alloc(HEADER.length), 0, HEADER.length, 0)
   return buffer.equals(HEADER)

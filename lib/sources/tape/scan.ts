@@ -5,7 +5,7 @@ import type { OaiRecord } from '../../oai/model.ts'
 import { writeAtomically } from '../atomic-file.ts'
 import { cannotRead } from '../files.ts'
 import { readLabel, readRecords, readTrailer } from './markup.ts'
-import { damaged, inflateMember, readSpan, type Span, spansOf, startsWithMember } from './members.ts'
+import { damaged, inflateMember, readMember, readSpan, type Span, spansOf, startsWithMember } from './members.ts'
 import { TapeIndex, TapeIndexBuilder } from './tape-index.ts'
 
 type OnRecords = (records: OaiRecord[], prefix: string) => void
@@ -24,8 +24,7 @@ export async function withTape<Result>(path: string, work: (file: FileHandle) =>
   }
 }
 
-export const labelAt = async (file: FileHandle, span: Span) =>
-  readLabel(await inflateMember(await readSpan(file, span), span.offset))
+export const labelAt = async (file: FileHandle, span: Span) => readLabel(await readMember(file, span))
 
 /** Reads a whole tape and builds its index. A damaged member goes to `onDamage`, and the scan goes on if that returns. */
 async function scan(
@@ -70,7 +69,7 @@ async function storedIndex(path: string, file: FileHandle): Promise<TapeIndex | 
   const index = await readFile(indexPathOf(path)).then(TapeIndex.decode, () => undefined)
   const { end, seal: trailer } = index?.directory ?? {}
   if (!end || end.offset + end.length !== (await file.stat()).size) return undefined
-  const found = await inflateMember(await readSpan(file, end), end.offset).then(readTrailer, () => undefined)
+  const found = await readMember(file, end).then(readTrailer, () => undefined)
   return found?.sha256 === trailer?.sha256 ? index : undefined
 }
 

@@ -7,12 +7,12 @@ import { fileSignature } from '../files.ts'
 import { isSelected, offsetIn } from '../in-memory.ts'
 import type { Source } from '../source.ts'
 import { type Label, readRecords } from './markup.ts'
-import { inflateMember, readSpan, type Span } from './members.ts'
+import { readMember, type Span } from './members.ts'
 import { labelAt, loadIndex, withTape } from './scan.ts'
 import type { IndexedMember, TapeIndex } from './tape-index.ts'
 
 const recordsIn = async (file: FileHandle, member: Span) =>
-  readRecords(await inflateMember(await readSpan(file, member), member.offset), member.offset).records
+  readRecords(await readMember(file, member), member.offset).records
 
 class Tape implements Repository {
   readonly version: string

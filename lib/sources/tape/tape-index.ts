@@ -3,6 +3,7 @@ import { toTime } from '../../oai/dates.ts'
 import { fingerprint } from '../../oai/identifier-set.ts'
 import type { Header } from '../../oai/model.ts'
 import { withAncestors } from '../../oai/syntax.ts'
+import { firstIndexWhere } from '../binary-search.ts'
 import type { Trailer } from './markup.ts'
 import type { Span } from './members.ts'
 
@@ -69,15 +70,11 @@ export class TapeIndex {
   membersWith(identifier: string): IndexedMember[] {
     const key = keyOf(identifier)
     const at = (index: number) => this.#locations[index] ?? 0n
-    let [low, high] = [0, this.#locations.length]
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if (at(middle) >> 32n < key) low = middle + 1
-      else high = middle
-    }
     const found: IndexedMember[] = []
-    for (; low < this.#locations.length && at(low) >> 32n === key; low++) {
-      const member = this.directory.members[Number(at(low) & 0xffffffffn)]
+    const { length } = this.#locations
+    const first = firstIndexWhere(length, (index) => at(index) >> 32n >= key)
+    for (let index = first; index < length && at(index) >> 32n === key; index++) {
+      const member = this.directory.members[Number(at(index) & 0xffffffffn)]
       if (member) found.push(member)
     }
     return found
