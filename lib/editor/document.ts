@@ -1,4 +1,5 @@
 import { DC_FIELDS, isDcField, wrapDublinCore } from '../oai/dublin-core.ts'
+import { XML_DECLARATION } from '../oai/front/envelope.ts'
 import { NS } from '../oai/namespaces.ts'
 import { type DcValue, isLanguageTag, setNameOf } from '../sources/archive.ts'
 import { SET_INSTRUCTION, setsIn, writeSetInstruction } from '../sources/records/record-file.ts'
@@ -17,7 +18,6 @@ export interface RecordContent {
   sets: string[]
 }
 
-const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 const INDENT = '\n  '
 
 /** Nothing for an element that says more than a field, a text and a language. */
@@ -97,7 +97,9 @@ export class DublinCoreDocument {
       this.#text(start, this.#plain[index]?.start ?? root.contentEnd).trimEnd(),
     )
     const element = `${startTag}${first}${fields.join('')}${rest.join('')}\n</${root.name.qualified}>`
-    return Buffer.from(DECLARATION + sets.map(writeSetInstruction).join('') + prolog + element + this.#text(root.end))
+    return Buffer.from(
+      XML_DECLARATION + sets.map(writeSetInstruction).join('') + prolog + element + this.#text(root.end),
+    )
   }
 
   #text(start: number, end?: number): string {

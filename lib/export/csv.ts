@@ -1,13 +1,12 @@
 import { stringify } from 'csv-stringify/sync'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
-import { writeCell } from '../sources/csv/cells.ts'
+import { CSV_OUTPUT, writeCell } from '../sources/csv/cells.ts'
 import { dublinCoreReader } from './dublin-core.ts'
 import type { Dump } from './model.ts'
 
 const COLUMNS = ['identifier', 'datestamp', 'sets', ...DC_FIELDS.map((field) => `dc:${field}`)]
 /** Excel holds 32,767 characters in a cell and spills the rest into new rows. */
 const LONGEST_CELL = 32_767
-const OPTIONS = { record_delimiter: '\r\n', quoted_match: /[\r\n\t;]/ }
 
 const shortened = (cell: string) =>
   cell.length > LONGEST_CELL ? `${cell.slice(0, LONGEST_CELL - 1).toWellFormed()}…` : cell
@@ -16,7 +15,7 @@ const shortened = (cell: string) =>
 export async function* asCsv(dump: Dump): AsyncGenerator<Buffer> {
   const { batches, tally, includesDeleted } = dump
   const dublinCoreOf = dublinCoreReader(dump)
-  yield Buffer.from(stringify([includesDeleted ? [...COLUMNS, 'deleted'] : COLUMNS], { ...OPTIONS, bom: true }))
+  yield Buffer.from(stringify([includesDeleted ? [...COLUMNS, 'deleted'] : COLUMNS], { ...CSV_OUTPUT, bom: true }))
   for await (const { records } of batches) {
     const rows: string[][] = []
     for (const record of records) {
@@ -31,6 +30,6 @@ export async function* asCsv(dump: Dump): AsyncGenerator<Buffer> {
         })
       rows.push([...cells.map(shortened), ...(includesDeleted ? [String(deleted)] : [])])
     }
-    yield Buffer.from(stringify(rows, OPTIONS))
+    yield Buffer.from(stringify(rows, CSV_OUTPUT))
   }
 }

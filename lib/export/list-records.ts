@@ -1,11 +1,8 @@
 import { currentTime, toDatestamp } from '../oai/dates.ts'
-import { XML_DECLARATION } from '../oai/front/envelope.ts'
-import { NS, schemaLocation } from '../oai/namespaces.ts'
+import { ROOT, XML_DECLARATION } from '../oai/front/envelope.ts'
 import { writeRecord, XmlWriter } from '../oai/write.ts'
-import { leaf, writeAttributes } from '../xml/escape.ts'
+import { leaf } from '../xml/escape.ts'
 import type { Dump } from './model.ts'
-
-const ROOT = `<OAI-PMH${writeAttributes({ xmlns: NS.oai, ...schemaLocation(NS.oai, `${NS.oai}OAI-PMH.xsd`) })}>`
 
 /** One valid ListRecords reply without a resumption token. It keeps sets, times of day and `about` containers. */
 export async function* asListRecords({ baseURL, label, batches }: Dump): AsyncGenerator<Buffer> {

@@ -54,6 +54,10 @@ const MISSPELLINGS = new Map<string, string>([
 
 export const correctNamespace = (uri: string): string => MISSPELLINGS.get(uri) ?? uri
 
+/** Whether an attribute says where a schema is. Any element may have one. */
+export const isSchemaHint = (uri: string, local: string): boolean =>
+  uri === NS.xsi && (local === 'schemaLocation' || local === 'noNamespaceSchemaLocation')
+
 /** The attributes that tie a payload's root to its schema (OAI-PMH 3.4). */
 export const schemaLocation = (namespace: string, schema: string) => ({
   'xmlns:xsi': NS.xsi,

@@ -1,5 +1,6 @@
 import { mapInTurns } from '../followers/in-turns.ts'
 import { DC_FIELDS, type DcField, type DublinCore } from '../oai/dublin-core.ts'
+import { CSV_OUTPUT } from '../sources/csv/cells.ts'
 import { dublinCoreOrEmpty, yearIn } from './document.ts'
 import { readHits, type SearchDeps, type StoredHit } from './find.ts'
 import { LARGEST_DOWNLOAD, LARGEST_PAGE } from './limits.ts'
@@ -28,7 +29,7 @@ async function asCsv(rows: Row[], isFirst: boolean): Promise<string> {
     url,
     ...DC_FIELDS.map((field) => shortened(values[field]?.join(' | ') ?? '')),
   ])
-  const options = { escape_formulas: true, record_delimiter: '\r\n', quoted_match: /[\r\n\t;]/, bom: isFirst }
+  const options = { ...CSV_OUTPUT, escape_formulas: true, bom: isFirst }
   return stringify(isFirst ? [columns, ...cells] : cells, options)
 }
 

@@ -1,9 +1,8 @@
 import { isDcField } from '../oai/dublin-core.ts'
-import { NS } from '../oai/namespaces.ts'
+import { isSchemaHint, NS } from '../oai/namespaces.ts'
 import type { Element } from '../xml/element.ts'
 
 const LANGUAGE = /^\s*[a-z]{1,8}(?:-[a-z0-9]{1,8})*\s*$|^$/i
-const SCHEMA_HINTS = new Set(['schemaLocation', 'noNamespaceSchemaLocation'])
 
 export interface Fault {
   element: Element
@@ -13,7 +12,7 @@ export interface Fault {
 function* attributeFaults(element: Element, mayHaveLanguage: boolean): Generator<Fault> {
   const tag = `<${element.name.qualified}>`
   for (const { qualified, uri, local, value } of element.attributes) {
-    if (uri === NS.xsi && SCHEMA_HINTS.has(local)) continue
+    if (isSchemaHint(uri, local)) continue
     if (qualified !== 'xml:lang' || !mayHaveLanguage) {
       yield { element, message: `${tag} may not have the attribute ${qualified}` }
     } else if (!LANGUAGE.test(value)) {

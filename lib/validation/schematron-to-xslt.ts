@@ -1,7 +1,7 @@
 import { ConfigError } from '../config/messages.ts'
 import { readXmlText, resolveReference } from '../formats/xslt/files.ts'
 import { detach } from '../xml/detach.ts'
-import { parseDocument } from '../xml/document.ts'
+import { lineAt, parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
 import { type Attributes, branch, escapeText, leaf, writeAttributes } from '../xml/escape.ts'
 
@@ -181,9 +181,7 @@ export class SchematronTranslator {
   }
 
   #originOf({ bytes, start }: Element): string {
-    let line = 1
-    for (let at = bytes.indexOf('\n'); at >= 0 && at < start; at = bytes.indexOf('\n', at + 1)) line++
-    return `${this.#fileByBytes.get(bytes)}, line ${line}`
+    return `${this.#fileByBytes.get(bytes)}, line ${lineAt(bytes, start)}`
   }
 
   #refuse(element: Element, message: string): never {

@@ -5,7 +5,7 @@ import { type Allocate, writeFormat, writeHeader, writeIdentity, writeRecord, wr
 import type { Answer, Content } from './answer.ts'
 
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
-const ROOT = `<OAI-PMH${writeAttributes({ xmlns: NS.oai, ...schemaLocation(NS.oai, `${NS.oai}OAI-PMH.xsd`) })}>`
+export const ROOT = `<OAI-PMH${writeAttributes({ xmlns: NS.oai, ...schemaLocation(NS.oai, `${NS.oai}OAI-PMH.xsd`) })}>`
 
 const LARGE_ANSWER = 16_000_000
 const CHUNK_BYTES = 500_000

@@ -1,5 +1,5 @@
 import { FAILURES, UNCONVERTED } from '../../ingest/failures.ts'
-import { writeCell } from '../../sources/csv/cells.ts'
+import { CSV_OUTPUT, writeCell } from '../../sources/csv/cells.ts'
 import type { Store } from '../../store/model.ts'
 import { documentsBelow } from '../../store/paging.ts'
 
@@ -58,8 +58,7 @@ export async function groupFailures(failures: AsyncIterable<RecordFailure>, limi
 /** For the provider. The byte-order mark tells Excel that the file is UTF-8. */
 export async function* failuresAsCsv(failures: AsyncIterable<RecordFailure>): AsyncGenerator<string> {
   const { stringify } = await import('csv-stringify/sync')
-  const row = (cells: string[]) =>
-    stringify([cells.map((cell) => writeCell([cell]))], { record_delimiter: '\r\n', quoted_match: /[\r\n\t;]/ })
+  const row = (cells: string[]) => stringify([cells.map((cell) => writeCell([cell]))], CSV_OUTPUT)
   yield `\ufeff${row(['identifier', 'format', 'rule', 'message', 'withheld'])}`
   for await (const { identifier, metadataPrefix, rule, message, withheld } of failures)
     yield row([identifier, metadataPrefix, rule, message, withheld ? 'yes' : 'no'])

@@ -1,3 +1,4 @@
+import { XML_DECLARATION } from '../../oai/front/envelope.ts'
 import { branch, escapeText, leaf } from '../../xml/escape.ts'
 import type { Diagnostic } from './diagnostics.ts'
 import type { Version } from './request.ts'
@@ -52,5 +53,5 @@ export function writeResponse(
   const namespace = operation === 'scan' ? response.replace('sruResponse', 'scan') : response
   const versionElement = element('version', version === '2.0' ? undefined : version)
   const root = branch(`sru:${operation}Response`, { 'xmlns:sru': namespace }, versionElement, parts)
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${root}\n`
+  return `${XML_DECLARATION}${root}\n`
 }

@@ -41,3 +41,6 @@ export function readCell(cell: string): string[] {
   }
   return text === '' ? [] : [...values, value]
 }
+
+/** For csv-stringify. Tabs and semicolons are quoted too, since a spreadsheet may take them for the delimiter. */
+export const CSV_OUTPUT = { record_delimiter: '\r\n', quoted_match: /[\r\n\t;]/ }

@@ -1,4 +1,4 @@
-import { NS } from '../../oai/namespaces.ts'
+import { isSchemaHint, NS } from '../../oai/namespaces.ts'
 import { XmlError } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 
@@ -17,11 +17,10 @@ const NEVER_ALLOWED = new Map([
   ['compression', 'a Static Repository offers no compression'],
   ['resumptionToken', 'a Static Repository holds all its records at once'],
 ])
-const SCHEMA_HINTS = new Set(['schemaLocation', 'noNamespaceSchemaLocation'])
 
 export function checkAttributes(element: Element, report: OnViolation, ...allowed: string[]): void {
   for (const { qualified, uri, local } of element.attributes) {
-    if (allowed.includes(qualified) || (uri === NS.xsi && SCHEMA_HINTS.has(local))) continue
+    if (allowed.includes(qualified) || isSchemaHint(uri, local)) continue
     const why = qualified === 'status' ? ': a Static Repository has no deleted records' : ''
     report(element, `<${element.local}> may not have the attribute ${qualified}${why}`)
   }

@@ -1,3 +1,4 @@
+import { XML_DECLARATION } from '../../oai/front/envelope.ts'
 import { branch, leaf } from '../../xml/escape.ts'
 import type { Site } from '../layout.ts'
 
@@ -15,5 +16,5 @@ export function openSearchDescription({ name, baseUrl }: Site): string {
     url('application/json', '/api/search?q={searchTerms}&limit={count?}&offset={startIndex?}', { indexOffset: 0 }),
     url('application/opensearchdescription+xml', '/opensearch.xml', { rel: 'self' }),
   ])
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${description}\n`
+  return `${XML_DECLARATION}${description}\n`
 }
