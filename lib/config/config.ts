@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import type { z } from 'zod'
+import { topSetOf } from '../oai/syntax.ts'
 import { completeHubKeys, type HubConfig } from './hub.ts'
 import { type Complaint, ConfigError, complaintsOf, type KeyPath, keyName, wording } from './messages.ts'
 import { schema } from './schema.ts'
@@ -32,7 +33,7 @@ function* clashes({ sources, sets }: z.output<typeof schema>): Generator<Complai
   }
   for (const [index, { spec }] of sets.entries()) {
     const path = ['sets', index, 'spec']
-    if (ids.has(spec.split(':')[0] ?? '')) yield { path, message: 'is also the id of a source, which is a set too' }
+    if (ids.has(topSetOf(spec))) yield { path, message: 'is also the id of a source, which is a set too' }
     if (sets.findIndex((rule) => rule.spec === spec) < index) yield { path, message: `repeats "${spec}"` }
   }
 }

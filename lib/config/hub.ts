@@ -5,7 +5,7 @@ import { PREFIX, toUri } from '../oai/syntax.ts'
 import { timeout } from './units.ts'
 
 const path = z.string().min(1)
-const uri = z.string().refine((text) => text !== '' && toUri(text) === text, 'must be a URI')
+export const uri = z.string().refine((text) => text !== '' && toUri(text) === text, 'must be a URI')
 
 const xsltEntry = z.strictObject({
   xslt: path.describe('The stylesheet, relative to the configuration file.'),

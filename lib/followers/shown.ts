@@ -1,4 +1,5 @@
 import { itemOf, unqualify } from '../aggregate/identifiers.ts'
+import { topSetOf } from '../oai/syntax.ts'
 import { type Entry, kindOf, originOf, type Snapshot, sourceOf } from '../store/model.ts'
 
 /** A live record of the aggregate. */
@@ -13,7 +14,7 @@ export interface Shown {
 const isShown = (entry: Entry) => kindOf(entry.collection) === 'aggregate' && !entry.deleted
 
 /** In the aggregate, each source is a set. */
-const sourcesOf = ({ sets }: Entry) => sets.map((spec) => spec.split(':')[0] ?? spec)
+const sourcesOf = ({ sets }: Entry) => sets.map(topSetOf)
 
 /** Those of the identifiers that the aggregate shows now, whatever the index says. */
 export async function readShown(snapshot: Snapshot, identifiers: readonly string[]): Promise<Map<string, Shown>> {

@@ -2,13 +2,13 @@ import { hash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { pathToFileURL } from 'node:url'
 import { z } from 'zod'
+import { uri } from '../config/hub.ts'
 import { ConfigError, complaintsOf, keyName, wording } from '../config/messages.ts'
 import { messageOf } from '../oai/errors.ts'
-import { isPrefix, toUri } from '../oai/syntax.ts'
+import { isPrefix } from '../oai/syntax.ts'
 import { BUILT_IN_CROSSWALKS } from './built-in.ts'
 import { type Crosswalk, CrosswalkTable } from './crosswalks.ts'
 
-const uri = z.string().refine((text) => text !== '' && toUri(text) === text, 'must be a URI')
 const crosswalk = z.object({
   from: z.string().min(1),
   to: z.object({ prefix: z.string().refine(isPrefix, 'must be a metadata prefix'), schema: uri, namespace: uri }),

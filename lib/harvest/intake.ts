@@ -8,7 +8,7 @@ import { deletionOf, NONE, type OaiRecord, type SetAside } from '../oai/model.ts
 import { isAltered, newRepair } from '../oai/repairs.ts'
 import { isInSet } from '../oai/syntax.ts'
 import { keptBytes } from '../registry/repair-log.ts'
-import { WANTED } from '../resources/wanted.ts'
+import { wantCopies } from '../resources/wanted.ts'
 import type { Entry, Transaction } from '../store/model.ts'
 import { DEFERRED, isRecent } from './checkpoint.ts'
 import type { Pass } from './pass.ts'
@@ -161,8 +161,7 @@ class Intake {
     if (missing.size > 0 && missing.has(fingerprint(identifier)))
       this.#transaction.delete(MISSING, [...path, identifier])
     if (change === 'unchanged') return
-    if (config.resources && config.mirror)
-      this.#transaction.put(WANTED, [id, identifier], { identifier, reason: '', attempts: 0 })
+    if (config.resources && config.mirror) wantCopies(this.#transaction, id, identifier)
     if (change === 'moved') return
     session.progress[change]++
     if (isAltered(record)) session.progress.repaired++

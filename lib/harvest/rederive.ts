@@ -5,7 +5,7 @@ import type { SourceWriter } from '../ingest/source-writer.ts'
 import type { MetadataFormat } from '../oai/model.ts'
 import { countRecords } from '../registry/counts.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { WANTED } from '../resources/wanted.ts'
+import { wantCopies } from '../resources/wanted.ts'
 import { collections, kindOf, nativePrefixOf } from '../store/model.ts'
 import { deleteBelow, readablePage } from '../store/paging.ts'
 import { eraseCollection, eraseCopiesIfUnmirrored, eraseProgress, type Maintenance } from './erase.ts'
@@ -76,7 +76,7 @@ async function rederiveFormat(
       await writer.load(entries)
       for (const prepared of records) writer.rederive(prefix, prepared)
       for (const { identifier, deleted } of checksCopies ? entries : [])
-        if (!deleted) transaction.put(WANTED, [id, identifier], { identifier, reason: '', attempts: 0 })
+        if (!deleted) wantCopies(transaction, id, identifier)
       await updateState(transaction, id, (state) => {
         state.rederiving = { plan, prefix, after: last }
       })

@@ -21,7 +21,7 @@ import { type MetadataFormat, NONE } from '../oai/model.ts'
 import { counted } from '../oai/numbers.ts'
 import { countRecords } from '../registry/counts.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { WANTED } from '../resources/wanted.ts'
+import { wantCopies } from '../resources/wanted.ts'
 import { type RecordInfo, type Store, table } from '../store/model.ts'
 import { documentsBelow } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
@@ -121,7 +121,7 @@ async function restore(undoing: Undoing, format: MetadataFormat, changes: FirstC
         const { identifier } = prepared.record
         writer.write(format.prefix, prepared)
         // The history keeps no files, so the next harvest must look at this record's copies.
-        if (config.resources) transaction.put(WANTED, [id, identifier], { identifier, reason: '', attempts: 0 })
+        if (config.resources) wantCopies(transaction, id, identifier)
       }
     },
     { page: { prefix: format.prefix, records }, run },

@@ -48,6 +48,9 @@ export function withAncestors(specs: readonly string[]): string[] {
   return [...all]
 }
 
+/** "a:b:c" gives "a". */
+export const topSetOf = (spec: string): string => spec.split(':', 1)[0] ?? spec
+
 export const isInSet = (specs: readonly string[], set: string): boolean =>
   specs.some((spec) => spec === set || spec.startsWith(`${set}:`))
 

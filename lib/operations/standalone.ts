@@ -4,7 +4,7 @@ import { VERSION } from '../config/version.ts'
 import { ProviderMemory } from '../sources/oai/memory.ts'
 import { Provider } from '../sources/oai/provider.ts'
 import type { RepairListener } from '../sources/source.ts'
-import { waitsInMemory } from '../upstream/retry.ts'
+import { LONGEST_HARVEST_WAIT, waitsInMemory } from '../upstream/retry.ts'
 import { Upstream } from '../upstream/upstream.ts'
 
 export const USER_AGENT = `oai-relay/${VERSION}`
@@ -35,7 +35,7 @@ export function openProvider(url: string, { email, signal, ...settings }: Client
   const config = standaloneSource(url, settings)
   const upstream = new Upstream({ userAgent: USER_AGENT, from: email, allowPrivate: [] })
   const memory = new ProviderMemory()
-  const policy = { retries: config.retries, retryDelay: config.retryDelay, longestWait: 600_000, signal }
+  const policy = { retries: config.retries, retryDelay: config.retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal }
   return {
     provider: new Provider({ config, upstream, memory, policy, waits: waitsInMemory(), onRepairs }),
     config,

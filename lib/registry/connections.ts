@@ -12,7 +12,7 @@ import type { RepairListener, Source } from '../sources/source.ts'
 import type { Store } from '../store/model.ts'
 import { AdaptiveLimiter } from '../upstream/adaptive-limiter.ts'
 import { RequestQueues } from '../upstream/request-queues.ts'
-import type { RetryAfterStore, RetryPolicy } from '../upstream/retry.ts'
+import { LONGEST_HARVEST_WAIT, type RetryAfterStore, type RetryPolicy } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
 import type { RegisteredSource } from './registry.ts'
 import type { RepairLog } from './repair-log.ts'
@@ -20,7 +20,6 @@ import { LEARNED_QUIRKS, WAITS } from './tables.ts'
 
 /** A harvester is waiting for a live answer, so the proxy gives up sooner than a harvest does. */
 const LIVE = { retries: 2, longestWait: 10_000, perSource: 4, perHost: 256 }
-const LONGEST_HARVEST_WAIT = 600_000
 
 export interface ConnectionOptions {
   config: Config

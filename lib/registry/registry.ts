@@ -3,6 +3,7 @@ import { type Config, parseSource } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
 import { type SourceConfig, type SourceInput, selectionInUrl } from '../config/source.ts'
 import { typeOf } from '../config/source-types.ts'
+import { topSetOf } from '../oai/syntax.ts'
 import { type Store, type Transaction, table } from '../store/model.ts'
 import type { Documents } from '../store/store.ts'
 import { claimDataFolder, noteReading } from './config-files.ts'
@@ -124,7 +125,7 @@ export class SourceRegistry {
         const { id } = parseSource(input, this.#config)
         const row = await transaction.get(ROWS, [id])
         if (row && !row.removed) throw new ConfigError(`There is a source "${id}" already`)
-        if (this.#config.sets.some(({ spec }) => spec.split(':')[0] === id))
+        if (this.#config.sets.some(({ spec }) => topSetOf(spec) === id))
           throw new ConfigError(`"${id}" is the name of a set by rule`)
         this.#register(transaction, row, input, { origin, definition: input, entryHash: row?.entryHash })
       }

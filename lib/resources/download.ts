@@ -8,6 +8,7 @@ import { decompressStream, tooLarge } from '../upstream/compression.ts'
 import { Cookies } from '../upstream/cookies.ts'
 import { statusFailure } from '../upstream/failures.ts'
 import { peek } from '../upstream/peek.ts'
+import { MOST_REDIRECTS } from '../upstream/redirects.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import type { RetryAfterStore } from '../upstream/retry.ts'
 import { withRetries } from '../upstream/retry.ts'
@@ -31,7 +32,6 @@ const ROBOTS_BYTES = 512_000
 /** Failures that mean the site has no robots.txt that anyone could read. */
 const NO_ROBOTS_FILE = new Set(['bad-redirect', 'bot-wall'])
 const LONGEST_WAIT = 60_000
-const MOST_REDIRECTS = 10
 const SIZE_SETTING = 'resources.maxSize'
 
 interface Refusal {

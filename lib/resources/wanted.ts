@@ -1,4 +1,4 @@
-import { table } from '../store/model.ts'
+import { type Transaction, table } from '../store/model.ts'
 
 export interface WantedCopies {
   identifier: string
@@ -13,3 +13,7 @@ export interface WantedCopies {
 
 /** By source and identifier: records whose files are still to be fetched. */
 export const WANTED = table<WantedCopies>('wanted')
+
+/** Has the next harvest fetch a record's files. Earlier failures no longer count. */
+export const wantCopies = (transaction: Transaction, source: string, identifier: string): void =>
+  transaction.put(WANTED, [source, identifier], { identifier, reason: '', attempts: 0 })

@@ -10,6 +10,7 @@ import {
 import { WORKER_FILES } from '../followers/worker-files.ts'
 import { WorkerProcess, WorkerTimeoutError } from '../followers/worker-process.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
+import { topSetOf } from '../oai/syntax.ts'
 import { collections } from '../store/model.ts'
 import type { Listed } from '../store/store.ts'
 import type { IndexAnswer, IndexQuery } from './execute.ts'
@@ -43,7 +44,7 @@ export class SearchIndex implements Follower {
   constructor({ store, dataDir, sets }: Pick<Config, 'store' | 'dataDir' | 'sets'>) {
     const location = locationOf({ store, dataDir })
     this.#location = location
-    const ruleSets = sets.map(({ spec }) => spec.split(':')[0] ?? spec)
+    const ruleSets = sets.map(({ spec }) => topSetOf(spec))
     const worker = (access: WorkerSettings['access']) =>
       new WorkerProcess<SearchWorker>(WORKER_FILES.search, {
         location,

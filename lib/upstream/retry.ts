@@ -27,6 +27,9 @@ export interface Wait {
   retry?: { number: number; of: number }
 }
 
+/** In milliseconds: the `longestWait` where no harvester is waiting for the answer. */
+export const LONGEST_HARVEST_WAIT = 600_000
+
 export interface RetryPolicy {
   retries: number
   retryDelay: number

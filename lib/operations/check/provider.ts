@@ -3,7 +3,7 @@ import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
 import { type Header, type Identity, type OaiRecord, pagesOf, type Repository } from '../../oai/model.ts'
 import { OAI_DC } from '../../oai/namespaces.ts'
 import { withGuardedLists } from '../../sources/live/lists.ts'
-import { QUIRKS } from '../../sources/oai/quirks.ts'
+import { COOKIES, QUIRKS } from '../../sources/oai/quirks.ts'
 import type { openProvider } from '../standalone.ts'
 import { probe } from './probes.ts'
 import type { Examination } from './report.ts'
@@ -115,7 +115,7 @@ export async function examineProvider(
   examination.isUnusable = !works && !headers
   if (sample) await examineSample(source, main, sample, examination)
   const quirks = [...memory.quirks]
-    .filter((quirk) => quirk !== 'cookies')
+    .filter((quirk) => quirk !== COOKIES)
     .map((quirk) => QUIRKS[quirk]?.replace(/^./, (letter) => letter.toLowerCase()))
   examination.rule(
     'It accepts standard requests',
