@@ -56,10 +56,14 @@ export function parseConfig(input: unknown, folder: string, locate?: Locate): Co
   }
 }
 
+/** Throws a `ConfigError` that names each fault, with `name` at the start of its key. */
+export function parseOrRefuse<Type extends z.ZodType>(type: Type, input: unknown, name: string): z.output<Type> {
+  const result = type.safeParse(input, { error: wording })
+  return result.success ? result.data : refuse(complaintsOf(result.error.issues, [name]))
+}
+
 export function parseSource(input: unknown, { defaults, folder }: Pick<Config, 'defaults' | 'folder'>): SourceConfig {
-  const result = source.safeParse(input, { error: wording })
-  if (!result.success) refuse(complaintsOf(result.error.issues, ['source']))
-  return completeSource(result.data, defaults, folder)
+  return completeSource(parseOrRefuse(source, input, 'source'), defaults, folder)
 }
 
 export function baseUrlOf({ baseUrl, host, port }: Pick<Config, 'baseUrl' | 'host' | 'port'>): string {

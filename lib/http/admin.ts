@@ -2,8 +2,9 @@ import { createHmac } from 'node:crypto'
 import type { Config } from '../config/config.ts'
 import { currentTime } from '../oai/dates.ts'
 import type { Store } from '../store/model.ts'
-import type { Site } from '../web/layout.ts'
-import { type Exchange, HttpError, readBody } from './exchange.ts'
+import { href, type Site } from '../web/layout.ts'
+import { type Exchange, HttpError, type Reply, readBody } from './exchange.ts'
+import { redirect } from './replies.ts'
 import { isSameSecret } from './secrets.ts'
 
 interface AdminDeps {
@@ -104,3 +105,7 @@ export class Admin {
     return createHmac('sha256', `${store.secret} ${config.adminToken}`).update(text).digest('base64url')
   }
 }
+
+/** Sends a visitor to the sign-in page, which leads back to the page that was asked for. */
+export const signInFirst = (site: Site, { path, url }: Exchange): Reply =>
+  redirect(href(site, '/sign-in', { next: path + url.search }))

@@ -8,7 +8,7 @@ const RETRY_AFTER = 5
 /** The official validator refuses a longer one. */
 const LONGEST_RETRY_AFTER = 3600
 
-const retryAfter = (seconds = RETRY_AFTER) => ({
+export const retryAfter = (seconds = RETRY_AFTER) => ({
   'retry-after': String(Math.min(Math.max(1, seconds), LONGEST_RETRY_AFTER)),
 })
 

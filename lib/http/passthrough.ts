@@ -1,4 +1,4 @@
-import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http'
+import type { OutgoingHttpHeaders } from 'node:http'
 import { pipeline } from 'node:stream/promises'
 import { percentDecoded } from '../oai/syntax.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
@@ -7,7 +7,7 @@ import { type Headers, headerOf, listIn } from '../upstream/headers.ts'
 import { resolveLocation } from '../upstream/redirects.ts'
 import type { Call, Upstream } from '../upstream/upstream.ts'
 import { SESSION_COOKIE } from './admin.ts'
-import { type Exchange, HttpError, type Reply, SENT } from './exchange.ts'
+import { type Exchange, HttpError, type Reply, readBytes, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { FOREIGN_CONTENT } from './replies.ts'
 
@@ -48,20 +48,6 @@ function requestHeaders({ request: { headers }, isForwarded }: Exchange): Record
   }
 }
 
-async function requestBody(request: IncomingMessage): Promise<Buffer> {
-  const chunks: Buffer[] = []
-  let size = 0
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    size += chunk.length
-    if (size > LARGEST_REQUEST_BODY)
-      throw new HttpError(413, `A body that is passed through may have ${LARGEST_REQUEST_BODY} bytes at most`, {
-        connection: 'close',
-      })
-    chunks.push(chunk)
-  }
-  return Buffer.concat(chunks)
-}
-
 /** Turns a URL at the source into the one that the client should use for it. */
 export type PublicUrl = (url: URL) => string
 
@@ -94,7 +80,7 @@ export async function passThrough(
   const call: Call = {
     method: request.method as Call['method'],
     headers: { ...requestHeaders(exchange), ...upstream.identity, ...config.headers },
-    body: request.method === 'POST' ? await requestBody(request) : undefined,
+    body: request.method === 'POST' ? await readBytes({ request }, LARGEST_REQUEST_BODY) : undefined,
     timeout: config.timeout,
     maxSize: Number.POSITIVE_INFINITY,
     home: config,

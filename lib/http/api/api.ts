@@ -1,6 +1,5 @@
 import type { z } from 'zod'
-import { refuse } from '../../config/config.ts'
-import { complaintsOf, wording } from '../../config/messages.ts'
+import { parseOrRefuse } from '../../config/config.ts'
 import { messageOf } from '../../oai/errors.ts'
 import { withQuery } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
@@ -12,10 +11,8 @@ import type { Endpoint } from './endpoint.ts'
 import { ENDPOINTS } from './endpoints.ts'
 import { openApiDocument } from './openapi.ts'
 
-function checked(type: z.ZodType | undefined, value: unknown, name: string): unknown {
-  const result = type?.safeParse(value, { error: wording })
-  return result?.error ? refuse(complaintsOf(result.error.issues, [name])) : result?.data
-}
+const checked = (type: z.ZodType | undefined, value: unknown, name: string): unknown =>
+  type && parseOrRefuse(type, value, name)
 
 async function jsonBody(exchange: Exchange): Promise<unknown> {
   const text = await readBody(exchange)

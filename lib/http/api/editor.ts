@@ -1,6 +1,5 @@
 import { z } from 'zod'
-import { refuse } from '../../config/config.ts'
-import { complaintsOf, wording } from '../../config/messages.ts'
+import { parseOrRefuse } from '../../config/config.ts'
 import type { Saved } from '../../editor/changes.ts'
 import { LIMITS } from '../../editor/content.ts'
 import type { Editor } from '../../editor/editor.ts'
@@ -77,8 +76,7 @@ async function readRecordBody(exchange: Exchange): Promise<z.output<typeof recor
   } catch (error) {
     throw new HttpError(400, `The body is not JSON in UTF-8: ${messageOf(error)}`)
   }
-  const result = recordBody.safeParse(body, { error: wording })
-  return result.success ? result.data : refuse(complaintsOf(result.error.issues, ['body']))
+  return parseOrRefuse(recordBody, body, 'body')
 }
 
 async function show(editor: Editor, name: string, saved?: Saved): Promise<Reply> {

@@ -8,7 +8,7 @@ import { type Endpoint, endpoint } from './endpoint.ts'
 
 type Deps = Uses<'store' | 'registry' | 'views'>
 
-const datestamp = z.string().refine(isDatestamp, 'must be YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ').optional()
+export const datestamp = z.string().refine(isDatestamp, 'must be YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ').optional()
 const inView = {
   source: z.string().optional().describe("One source's mirror. Without it, the aggregate."),
   metadataPrefix: z.string().refine(isPrefix, 'must be a metadata prefix').default('oai_dc'),

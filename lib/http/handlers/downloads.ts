@@ -1,9 +1,8 @@
 import { pipeline } from 'node:stream/promises'
 import { z } from 'zod'
-import { refuse } from '../../config/config.ts'
-import { complaintsOf, wording } from '../../config/messages.ts'
+import { parseOrRefuse } from '../../config/config.ts'
 import { FILE_FORM_NAMES, FILE_FORMS } from '../../export/forms.ts'
-import { isDatestamp } from '../../oai/dates.ts'
+import { datestamp } from '../api/records.ts'
 import { type Exchange, type Handler, HttpError, requireSource, SENT } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
 import { routes } from '../routes.ts'
@@ -15,7 +14,6 @@ type Deps = Uses<'registry' | 'operations'>
 /** Anyone may download, and each download reads a whole mirror. */
 const MOST_AT_ONCE = 4
 
-const datestamp = z.string().refine(isDatestamp, 'must be YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ').optional()
 const flag = z.stringbool('must be true or false').optional()
 const QUERY = z.strictObject({
   format: z.enum(FILE_FORM_NAMES).default('jsonl'),
@@ -32,11 +30,7 @@ function readQuery({ searchParams }: URL) {
   // A form sends its empty fields too.
   const given = [...searchParams].filter(([, value]) => value !== '')
   const sets = given.flatMap(([name, value]) => (name === 'set' ? value : []))
-  const result = QUERY.safeParse(
-    { ...Object.fromEntries(given), ...(sets.length > 0 && { set: sets }) },
-    { error: wording },
-  )
-  return result.data ?? refuse(complaintsOf(result.error.issues, ['query']))
+  return parseOrRefuse(QUERY, { ...Object.fromEntries(given), ...(sets.length > 0 && { set: sets }) }, 'query')
 }
 
 /** `/sources/{id}/download`: a mirror as one file, written while it is sent. */

@@ -1,10 +1,8 @@
 import { Editor } from '../../editor/editor.ts'
 import { EditorError, type Refusal } from '../../editor/errors.ts'
-import { href } from '../../web/layout.ts'
-import type { Admin } from '../admin.ts'
+import { type Admin, signInFirst } from '../admin.ts'
 import { answerRecord } from '../api/editor.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource } from '../exchange.ts'
-import { redirect } from '../replies.ts'
 import { type Route, routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
 import * as pages from './editor-pages.ts'
@@ -37,8 +35,7 @@ export function editorRoutes(services: Deps, admin: Admin): Handler {
     (exchange: Exchange, id) => {
       const site = admin.site(exchange)
       if (!site.hasAdmin) throw new HttpError(403, 'The editor needs an "adminToken" in the configuration')
-      if (!site.formToken && method === 'GET')
-        return redirect(href(site, '/sign-in', { next: exchange.path + exchange.url.search }))
+      if (!site.formToken && method === 'GET') return signInFirst(site, exchange)
       // Refused before the body is read, so only a person who has signed in can upload.
       if (!site.formToken) throw new HttpError(403, 'Sign in first, then try again', { connection: 'close' })
       return open(id)

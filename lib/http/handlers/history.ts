@@ -6,7 +6,7 @@ import { runPage } from '../../web/history/run.ts'
 import { undoPage } from '../../web/history/undo.ts'
 import { versionsPage } from '../../web/history/versions.ts'
 import { href } from '../../web/layout.ts'
-import type { Admin } from '../admin.ts'
+import { type Admin, signInFirst } from '../admin.ts'
 import { type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
@@ -49,7 +49,7 @@ export function historyPages(services: Deps, admin: Admin): Handler {
 
   async function confirmUndo(exchange: Exchange, id: string) {
     const [site, source] = [admin.site(exchange), await requireSource(services, id)]
-    if (!site.formToken) return redirect(href(site, '/sign-in', { next: exchange.path + exchange.url.search }))
+    if (!site.formToken) return signInFirst(site, exchange)
     const first = await runToUndo(services, source, askedRun(exchange))
     return page(undoPage(site, id, first, await keptRuns(store, id)))
   }

@@ -1,5 +1,6 @@
 import type { RateLimiter } from '../../upstream/rate-limiter.ts'
 import { type Handler, HttpError } from '../exchange.ts'
+import { retryAfter } from '../failures.ts'
 import type { Metrics } from '../metrics.ts'
 import { text } from '../replies.ts'
 import { routes } from '../routes.ts'
@@ -28,8 +29,7 @@ export function monitoring(services: Deps, metrics: Metrics): Handler {
 export function rateLimit(limiter: RateLimiter): Handler {
   return async ({ client, path }) => {
     const seconds = path.startsWith('/assets/') ? 0 : limiter.spend(client)
-    if (seconds > 0)
-      throw new HttpError(503, 'Too many requests from this client', { 'retry-after': String(Math.min(seconds, 3600)) })
+    if (seconds > 0) throw new HttpError(503, 'Too many requests from this client', retryAfter(seconds))
     return undefined
   }
 }

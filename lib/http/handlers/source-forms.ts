@@ -18,7 +18,7 @@ import {
   sourceFormPage,
   valuesOf,
 } from '../../web/source-form.ts'
-import type { Admin } from '../admin.ts'
+import { type Admin, signInFirst } from '../admin.ts'
 import { type Exchange, type Handler, type Reply, requireSource } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
 import { routes } from '../routes.ts'
@@ -100,9 +100,8 @@ export function sourceForms(services: Deps, admin: Admin): Handler {
   }
 
   async function showEdit(exchange: Exchange, id: string) {
-    return admin.site(exchange).formToken
-      ? show(exchange, (await storedForm(id)).form)
-      : goTo(exchange, `/sign-in?next=/sources/${id}/edit`)
+    const site = admin.site(exchange)
+    return site.formToken ? show(exchange, (await storedForm(id)).form) : signInFirst(site, exchange)
   }
 
   async function testEdit(exchange: Exchange, id: string) {
