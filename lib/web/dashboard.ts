@@ -4,7 +4,7 @@ import { runsOf, type SourceStatus, statusOf } from '../operations/status.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { type Content, type Html, html } from './html.ts'
-import { href, layout, type Site } from './layout.ts'
+import { href, layout, type Site, tokenField } from './layout.ts'
 import { baseUrl, figure, nextHarvest, paginate, progressBar, runBars, stateBadges, table, time } from './parts.ts'
 import { urlField } from './source-form.ts'
 import { FILTERS, type Listing, listSources, needsAttention, ORDERS, readListing } from './source-list.ts'
@@ -39,7 +39,7 @@ function addCard(site: Site): Html {
     ? html`<a href="${href(site, '/sign-in')}">Sign in</a> to add or change sources.`
     : html`Run <code>oai-relay source add URL</code>, or set an <code>adminToken</code> in the configuration to do it here.`
   const form = html`<form method="post" action="${href(site, '/test-source')}" class="inline">
-  <input type="hidden" name="form" value="${site.formToken}">
+  ${tokenField(site)}
   <div class="wide">${urlField()}</div><button class="primary">Test and add…</button>
 </form><small>A home page or a whole request will do too. You choose sets and formats next.</small>`
   return html`<section class="card"><h2>Add a source</h2>${site.formToken ? form : html`<p class="muted">${how}</p>`}</section>`

@@ -1,3 +1,4 @@
+import { LONGEST_QUERY } from '../search/limits.ts'
 import { type Content, type Html, html } from './html.ts'
 
 /** What every page needs to know. */
@@ -49,11 +50,17 @@ export interface PageParts {
   body: Content
 }
 
+/** For pages that are many, or show text that a source has since corrected or withdrawn. */
+export const NOT_FOR_CRAWLERS: Html = html`<meta name="robots" content="noindex, nofollow">`
+
+/** Every form that changes something must hold this. */
+export const tokenField = ({ formToken }: Site): Html => html`<input type="hidden" name="form" value="${formToken}">`
+
 /** A button that changes something. Nothing, unless the visitor has signed in. */
 export function action(site: Site, path: string, label: string, style = ''): Content {
   return (
     site.formToken &&
-    html`<form method="post" action="${href(site, path)}"><input type="hidden" name="form" value="${site.formToken}"><button class="${style}">${label}</button></form>`
+    html`<form method="post" action="${href(site, path)}">${tokenField(site)}<button class="${style}">${label}</button></form>`
   )
 }
 
@@ -80,7 +87,7 @@ ${head}
 <a class="skip" href="#main">Skip to the content</a>
 <header class="top">
   <a class="brand" href="${href(site, '/')}"><img src="${href(site, '/assets/icon.svg')}" alt="" width="26" height="26">${site.name}</a>
-  ${site.hasSearch && section !== 'search' && html`<form class="find" role="search" action="${href(site, '/search')}"><input type="search" name="q" maxlength="1000" aria-label="Search all records" placeholder="Search…"><button>Search</button></form>`}
+  ${site.hasSearch && section !== 'search' && html`<form class="find" role="search" action="${href(site, '/search')}"><input type="search" name="q" maxlength="${LONGEST_QUERY}" aria-label="Search all records" placeholder="Search…"><button>Search</button></form>`}
   <nav aria-label="Main">
     ${Object.entries(NAVIGATION).map(tab)}
   </nav>

@@ -3,7 +3,7 @@ import type { OaiRecord } from '../oai/model.ts'
 import { number } from '../oai/numbers.ts'
 import { toJson } from '../views/json.ts'
 import { type Content, type Html, html } from './html.ts'
-import { layout, type Query, type Site, withQuery } from './layout.ts'
+import { layout, NOT_FOR_CRAWLERS, type Query, type Site, withQuery } from './layout.ts'
 import { baseUrl as copyableUrl, fields, pager, table } from './parts.ts'
 import { dublinCoreFields, provenanceChain, xmlSource } from './record-parts.ts'
 
@@ -103,5 +103,5 @@ export function oaiPage(site: Site, path: string, { request, content, paging, pr
 <div class="card">${copyableUrl('Base URL', site.baseUrl + path)}<p class="muted">Harvesters get XML at this address. Answered at ${responseDate}.</p></div>
 <nav class="actions" aria-label="Verbs">${verbs.map((query) => html`<a class="button" href="${ask(query)}"${query.verb === request?.verb && html` aria-current="page"`}>${query.verb}</a>`)}</nav>
 ${next}${show(content, ask, prefix || 'oai_dc')}${next}`
-  return layout(site, { title, head: html`<meta name="robots" content="noindex, nofollow">`, body })
+  return layout(site, { title, head: NOT_FOR_CRAWLERS, body })
 }

@@ -2,6 +2,7 @@ import type { Progress, Run } from '../harvest/state.ts'
 import { counted, number } from '../oai/numbers.ts'
 import type { SourceStatus } from '../operations/status.ts'
 import { type Content, type Html, html } from './html.ts'
+import { href, type Site } from './layout.ts'
 
 const UNITS: [Intl.RelativeTimeFormatUnit, number][] = [
   ['year', 31_536_000],
@@ -64,6 +65,13 @@ export function runBars(latestFirst: Run[], slots = 16): Content {
     html`<svg class="history" viewBox="0 0 ${slots * 7} 28" width="${slots * 7}" height="28" role="img" aria-label="${label}">${bars}</svg>`
   )
 }
+
+/** The way back from a page that belongs to a source. */
+export const sourceCrumbs = (site: Site, source: string, current?: string): Html =>
+  html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / <a href="${href(site, `/sources/${source}`)}">${source}</a>${current && ` / ${current}`}</p>`
+
+export const bullets = (texts: readonly string[] = []): Content =>
+  texts.length > 0 && html`<ul>${texts.map((text) => html`<li>${text}</li>`)}</ul>`
 
 export const figure = (label: string, value: Content, style = ''): Html =>
   html`<div class="figure ${style}"><dt>${label}</dt><dd>${value}</dd></div>`

@@ -5,7 +5,7 @@ import type { SourceChanges } from '../operations/edit-source.ts'
 import type { NewSource } from '../operations/sources.ts'
 import type { Trial } from '../operations/try-source.ts'
 import { type Content, exactText, type Html, html } from './html.ts'
-import { href, layout, type Site } from './layout.ts'
+import { href, layout, type Site, tokenField } from './layout.ts'
 
 /** More sets than this are not shown to tick. They can be typed. */
 const MOST_SETS = 2000
@@ -172,7 +172,7 @@ export function sourceFormPage(site: Site, form: SourceForm): Html {
   const body = html`<div class="medium"><p class="crumbs"><a href="${href(site, '/')}">Sources</a> / ${edited ? html`<a href="${href(site, at)}">${edited.id}</a> / Edit` : 'Add'}</p>
 <h1>${title}</h1>
 <form id="source" class="card stacked" method="post" action="${href(site, edited ? `${at}/edit` : at)}">
-<input type="hidden" name="form" value="${site.formToken}"><input type="hidden" name="boxes" value="shown">
+${tokenField(site)}<input type="hidden" name="boxes" value="shown">
 ${!edited?.path && html`<div class="inline"><div class="wide">${urlField(values.url)}</div>${!edited && typeField(values.type)}<button formaction="${testPath}">Test</button></div>`}
 ${outcome(form, testPath)}
 ${edited?.url && html`<small>A source that moves to another URL keeps its records and their datestamps.</small>`}

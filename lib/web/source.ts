@@ -10,7 +10,7 @@ import { type Content, type Html, html, linkOrText } from './html.ts'
 import { failures } from './hub/failures.ts'
 import { reviewBar } from './hub/review.ts'
 import { action, href, layout, type Site } from './layout.ts'
-import { baseUrl, fields, figure, nextHarvest, progressBar, runBars, stateBadges, time } from './parts.ts'
+import { baseUrl, bullets, fields, figure, nextHarvest, progressBar, runBars, stateBadges, time } from './parts.ts'
 import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */
@@ -29,20 +29,19 @@ ${runs.some((run) => run.new + run.changed + run.deleted > 0) && undoButton(site
 }
 
 function notices(site: Site, { id, lastRun, flaggedRun, heldBack, waitsUntil, progress }: SourceDetails): Content {
-  const lines = (texts: string[]) => html`<ul>${texts.map((text) => html`<li>${text}</li>`)}</ul>`
   return [
     progress && html`<div class="notice running">${progressBar(progress)}</div>`,
     lastRun?.reasons[0] &&
-      html`<div class="notice ${lastRun.status}"><b>The last harvest ${lastRun.status === 'failed' ? 'failed' : 'was partial'}.</b>${lines(lastRun.reasons)}</div>`,
+      html`<div class="notice ${lastRun.status}"><b>The last harvest ${lastRun.status === 'failed' ? 'failed' : 'was partial'}.</b>${bullets(lastRun.reasons)}</div>`,
     lastRun?.proof?.[0] &&
-      html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${lines(lastRun.proof)}</div>`,
+      html`<div class="notice ${lastRun.status === 'complete' && 'complete'}"><b>${lastRun.status === 'complete' ? 'The last harvest was complete.' : 'What the last harvest could prove.'}</b>${bullets(lastRun.proof)}</div>`,
     flaggedRun &&
       html`<div class="notice partial"><b>Run ${flaggedRun} changed or deleted most of the records.</b> That may be a fault at the source. ${runLink(site, id, flaggedRun, 'See what it changed, or undo it.')}</div>`,
     heldBack > 0 &&
       html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
     waitsUntil &&
       html`<div class="notice partial">The source has asked, with Retry-After, to get no requests until ${waitsUntil}.</div>`,
-    lastRun?.notes[0] && html`<div class="notice">${lines(lastRun.notes.slice(0, 10))}</div>`,
+    lastRun?.notes[0] && html`<div class="notice">${bullets(lastRun.notes.slice(0, 10))}</div>`,
   ]
 }
 

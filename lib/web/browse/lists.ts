@@ -18,7 +18,7 @@ import { type Content, type Html, html } from '../html.ts'
 import { href, layout, type Site, withQuery } from '../layout.ts'
 import { pager, paginate } from '../parts.ts'
 import { languageAttribute, readableDate } from '../record-parts.ts'
-import { NO_INDEX } from './visibility.ts'
+import { browsableSources, NO_INDEX } from './visibility.ts'
 
 export interface BrowseDeps {
   store: Store
@@ -110,9 +110,7 @@ ${items.length > 0 && html`<ul class="card flush records">${items}</ul>`}${pager
 }
 
 export async function sourcesPage(deps: BrowseDeps, site: Site, page: number): Promise<Html> {
-  const mirrored = [...(await deps.registry.all()).values()].filter(
-    ({ config, isPublished }) => config.mirror && isPublished,
-  )
+  const mirrored = await browsableSources(deps.registry)
   const { shown, links } = paginate(mirrored, page, LINKS_PER_PAGE, (other) => href(site, '/browse', { page: other }))
   const cards = (await statusOf(deps, shown)).map(({ id, name, records }) =>
     tile(href(site, `/browse/${id}`), name, records),

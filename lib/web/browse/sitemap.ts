@@ -5,7 +5,7 @@ import { branch, leaf } from '../../xml/escape.ts'
 import type { Site } from '../layout.ts'
 import type { BrowseDeps } from './lists.ts'
 import { browsedCollection, recordPath } from './lists.ts'
-import { withoutWithheld } from './visibility.ts'
+import { browsableSources, withoutWithheld } from './visibility.ts'
 
 /** sitemaps.org allows 50,000 URLs to a file, and each starts with the source's own page. */
 const RECORDS_PER_FILE = 49_999
@@ -13,9 +13,7 @@ const NAMESPACE = { xmlns: 'http://www.sitemaps.org/schemas/sitemap/0.9' }
 
 /** The files lie beside the index, since a sitemap may name only URLs below its own folder. */
 export async function sitemapIndex({ store, registry }: BrowseDeps, { baseUrl }: Site): Promise<string> {
-  const mirrored = [...(await registry.all()).values()].filter(
-    ({ config, isPublished }) => config.mirror && isPublished,
-  )
+  const mirrored = await browsableSources(registry)
   const files = await store.read((snapshot) =>
     Promise.all(
       mirrored.map(async (source) => {

@@ -4,8 +4,8 @@ import { TRASH_FOLDER } from '../../editor/folder-writer.ts'
 import { type ImportReport, MOST_IMPORTED_ROWS } from '../../editor/import.ts'
 import { counted, number } from '../../oai/numbers.ts'
 import { type Html, html } from '../html.ts'
-import type { Site } from '../layout.ts'
-import { editorHref, editorPage, fileField, formToken } from './parts.ts'
+import { type Site, tokenField } from '../layout.ts'
+import { editorHref, editorPage, fileField } from './parts.ts'
 
 const SHOWN_PROBLEMS = 200
 
@@ -28,7 +28,7 @@ export function importPage(site: Site, editor: Editor, outcome?: ImportReport | 
       ? html`<p class="notice failed" role="alert"><b>Nothing was imported.</b> ${outcome.message}.</p>`
       : outcome && result(outcome, editorHref(site, editor))
   const content = html`<h1>Import a spreadsheet</h1>${notice}
-<form class="card stacked" method="post" enctype="multipart/form-data" action="${editorHref(site, editor, '/import')}">${formToken(site)}
+<form class="card stacked" method="post" enctype="multipart/form-data" action="${editorHref(site, editor, '/import')}">${tokenField(site)}
 <p>Save the spreadsheet as CSV, with one row for each record and ${number(MOST_IMPORTED_ROWS)} rows at most. It needs a column <code>id</code>,
 which gives each record its name. Name the other columns after the fields, such as <code>title</code>, <code>creator</code>,
 <code>date</code> and <code>sets</code>. Put <code>||</code> between several values in one cell.</p>

@@ -4,8 +4,8 @@ import { toDatestamp } from '../../oai/dates.ts'
 import { counted } from '../../oai/numbers.ts'
 import { setNameOf } from '../../sources/archive.ts'
 import { type Content, type Html, html } from '../html.ts'
-import { href, layout, type Site } from '../layout.ts'
-import { baseUrl, paginate, table, time } from '../parts.ts'
+import { layout, type Site } from '../layout.ts'
+import { baseUrl, paginate, sourceCrumbs, table, time } from '../parts.ts'
 import { archiveName, editorHref } from './parts.ts'
 
 const RECORDS_PER_PAGE = 50
@@ -28,7 +28,7 @@ ${problem && html`<span class="badge failed">Unusable</span> <small>${problem}</
   const none = words
     ? 'No name or title has these words.'
     : 'There are no records yet. Add one, or import a spreadsheet.'
-  const body = html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / <a href="${href(site, `/sources/${id}`)}">${id}</a> / Editor</p>
+  const body = html`${sourceCrumbs(site, id, 'Editor')}
 <div class="heading"><h1>${archiveName(editor)}</h1>
 <div class="actions"><a class="button primary" href="${to('/record')}">Add a record</a><a class="button" href="${to('/import')}">Import a spreadsheet</a></div></div>
 ${deleted && html`<p class="notice complete" role="status">The record was deleted. Its files are in the folder <code>${TRASH_FOLDER}</code>.</p>`}

@@ -9,8 +9,6 @@ export const megabytes = (bytes: number): string => `${Number((bytes / 1e6).toPr
 
 export const archiveName = ({ config }: Editor): string => config.name ?? config.id
 
-export const formToken = (site: Site): Html => html`<input type="hidden" name="form" value="${site.formToken}">`
-
 /** assets/editor.js refuses a larger choice before it is sent. */
 export const fileField = ({ maxUploadSize }: Editor, label: string, attributes: Html): Html =>
   html`<label>${label} (${megabytes(maxUploadSize)} at most)

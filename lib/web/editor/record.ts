@@ -11,10 +11,10 @@ import type { Violation } from '../../validation/rules.ts'
 import { decodeLeniently } from '../../xml/decode.ts'
 import { Findings, visible } from '../../xml/repair/findings.ts'
 import { type Content, exactText, type Html, html } from '../html.ts'
-import type { Site } from '../layout.ts'
+import { type Site, tokenField } from '../layout.ts'
 import { table } from '../parts.ts'
 import { dublinCoreFields, labelOf, setFields } from './fields.ts'
-import { editorHref, editorPage, fileField, formToken } from './parts.ts'
+import { editorHref, editorPage, fileField } from './parts.ts'
 
 const SHOWN_FILE_BYTES = 50_000
 const NO_CONTENT: RecordContent = { values: [], sets: [] }
@@ -96,7 +96,7 @@ function form(site: Site, editor: Editor, view: RecordView, kept: string[]): Htm
   const folderSet = stored && setsOf(stored.location).map(setNameOf)[0]
   return html`${keptParts(kept)}
 <form class="card" method="post" enctype="multipart/form-data" action="${editorHref(site, editor, '/record', { name: stored?.location.name })}" data-record="${refused ? 'unsaved' : 'saved'}">
-${formToken(site)}<input type="hidden" name="version" value="${version}">
+${tokenField(site)}<input type="hidden" name="version" value="${version}">
 ${dublinCoreFields({ values, failures, rules: editor.config.validate })}
 ${setFields(sets, setNames, folderSet)}${attachments(editor, stored)}${!stored && nameField(refused?.name)}
 <div class="actions save"><button class="primary">Save</button><a class="button" href="${editorHref(site, editor)}">Back to the list</a></div>
@@ -127,7 +127,7 @@ export function deletionPage(site: Site, editor: Editor, stored: StoredRecord): 
   const { name, attachments: held } = stored.location
   const content = html`<h1>Delete “${titleOf(stored)}”?</h1>
 <p class="lead">Harvesters are told that the record is gone. Its file${held.length > 0 && ` and ${counted(held.length, 'attached file')}`} will move to the folder <code>${TRASH_FOLDER}</code>.</p>
-<form class="actions" method="post" action="${editorHref(site, editor, '/delete', { name })}">${formToken(site)}<input type="hidden" name="version" value="${stored.version}">
+<form class="actions" method="post" action="${editorHref(site, editor, '/delete', { name })}">${tokenField(site)}<input type="hidden" name="version" value="${stored.version}">
 <button class="danger">Delete the record</button><a class="button" href="${editorHref(site, editor, '/record', { name })}">Keep it</a></form>`
   return editorPage(site, editor, name, content)
 }

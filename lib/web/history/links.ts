@@ -4,9 +4,6 @@ import { href, type Site } from '../layout.ts'
 
 export const HISTORY_ASSETS = ['history.css']
 
-/** These pages are many, and show text that a source has since corrected or withdrawn. */
-export const NOT_FOR_CRAWLERS: Html = html`<meta name="robots" content="noindex, nofollow">`
-
 export const runHref = (site: Site, source: string, run: number): string => href(site, `/sources/${source}/runs/${run}`)
 
 export const runLink = (site: Site, source: string, run: number, label: Content = `run ${run}`): Html =>
@@ -22,6 +19,3 @@ export const versionsHref = (site: Site, source: string, identifier: string): st
 /** Leads to the page that asks for confirmation. Nothing, unless the visitor has signed in. */
 export const undoButton = (site: Site, source: string, run?: number): Content =>
   site.formToken && html`<a class="button" href="${href(site, `/sources/${source}/undo`, { run })}">Undo…</a>`
-
-export const crumbs = (site: Site, source: string, current: string): Html =>
-  html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / <a href="${href(site, `/sources/${source}`)}">${source}</a> / ${current}</p>`

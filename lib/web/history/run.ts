@@ -6,10 +6,10 @@ import { historyOf } from '../../operations/history.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Snapshot } from '../../store/model.ts'
 import { type Content, type Html, html } from '../html.ts'
-import { layout, type Site, withQuery } from '../layout.ts'
-import { badge, figure, pager, table, time } from '../parts.ts'
+import { layout, NOT_FOR_CRAWLERS, type Site, withQuery } from '../layout.ts'
+import { badge, bullets, figure, pager, sourceCrumbs, table, time } from '../parts.ts'
 import { changedFields } from './fields.ts'
-import { crumbs, NOT_FOR_CRAWLERS, runHref, runLink, undoButton, versionsHref } from './links.ts'
+import { runHref, runLink, undoButton, versionsHref } from './links.ts'
 import { titleOf } from './versions.ts'
 
 const ROWS_IN_OVERVIEW = 20
@@ -64,8 +64,6 @@ async function changeList(
 
 function notices(site: Site, { source, run: own }: RunSelection, run: Run | undefined, kept: RunChanges[]): Content {
   const notice = (style: string, content: Content) => content && html`<div class="notice ${style}">${content}</div>`
-  const lines = (texts: string[] = []) =>
-    texts.length > 0 && html`<ul>${texts.map((text) => html`<li>${text}</li>`)}</ul>`
   const isHarvestKept = kept.some((it) => it.run === own && !it.undoes)
   const isUndone = isHarvestKept && !runsInEffect(kept).some((it) => it.run === own)
   const undo = isUndone && kept.findLast(({ undoes = Number.POSITIVE_INFINITY }) => undoes <= own)
@@ -73,8 +71,8 @@ function notices(site: Site, { source, run: own }: RunSelection, run: Run | unde
   return [
     notice('running', undo && html`<b>This run was undone</b> by ${runLink(site, source.id, undo.run)}.`),
     notice('running', !run && 'This run is still going on, was killed, or is not among the last 100 runs.'),
-    notice(run?.status ?? '', lines(run && [...run.reasons, ...named])),
-    notice(run?.changedMost ? 'partial' : '', !undo && lines(run?.notes)),
+    notice(run?.status ?? '', bullets(run && [...run.reasons, ...named])),
+    notice(run?.changedMost ? 'partial' : '', !undo && bullets(run?.notes)),
   ]
 }
 
@@ -92,7 +90,7 @@ export async function runPage(snapshot: Snapshot, site: Site, selection: RunSele
     ? 'The list of its changes is not kept. See the setting keepHistory.'
     : 'It changed no record.'
   const title = `Run ${selection.run}`
-  const body = html`${crumbs(site, source, title)}
+  const body = html`${sourceCrumbs(site, source, title)}
 <div class="heading"><h1>${title} of ${source} ${run && badge(run.status)}</h1><div class="actions">${totals && undoButton(site, source, selection.run)}</div></div>
 ${notices(site, selection, run, kept)}
 <dl class="figures">${run && [figure('Kind', run.kind), figure('Ended', time(run.ended))]}${CHANGE_KINDS.map((kind) => figure(CHANGE_LABELS[kind], number(counts[kind])))}</dl>

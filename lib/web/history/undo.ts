@@ -3,8 +3,8 @@ import { toDatestamp } from '../../oai/dates.ts'
 import { number } from '../../oai/numbers.ts'
 import { type Html, html } from '../html.ts'
 import { action, href, layout, type Site } from '../layout.ts'
-import { table, time } from '../parts.ts'
-import { crumbs, runLink } from './links.ts'
+import { sourceCrumbs, table, time } from '../parts.ts'
+import { runLink } from './links.ts'
 import { CHANGE_LABELS } from './run.ts'
 
 /** Asks for confirmation, and shows the runs that would be taken back: `first` and all later ones. */
@@ -15,7 +15,7 @@ export function undoPage(site: Site, source: string, first: number, kept: RunCha
     ...CHANGE_KINDS.map((kind) => number(changes[kind])),
   ]
   const columns = ['Run', 'When', ...CHANGE_KINDS.map((kind) => `${CHANGE_LABELS[kind]}#`)]
-  const body = html`${crumbs(site, source, 'Undo')}
+  const body = html`${sourceCrumbs(site, source, 'Undo')}
 <h1>Put the source back as it was before run ${first}?</h1>
 <p class="lead">These changes are taken back. Those who harvest the relay get the result as ordinary changes and deletions. The source is paused; when you resume it, it reads that period again.</p>
 ${table(columns, kept.filter(({ run }) => run >= first).map(row))}

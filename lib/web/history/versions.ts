@@ -6,10 +6,11 @@ import type { Store } from '../../store/model.ts'
 import { card, type RecordSection } from '../browse/record-sections.ts'
 import { differing } from '../differing.ts'
 import { type Content, type Html, html } from '../html.ts'
-import { href, layout, type Site } from '../layout.ts'
+import { href, layout, NOT_FOR_CRAWLERS, type Site } from '../layout.ts'
+import { sourceCrumbs } from '../parts.ts'
 import { readableDate, xmlSource } from '../record-parts.ts'
 import { changedFields, type FieldChange } from './fields.ts'
-import { crumbs, HISTORY_ASSETS, NOT_FOR_CRAWLERS, runLink, versionsHref } from './links.ts'
+import { HISTORY_ASSETS, runLink, versionsHref } from './links.ts'
 
 const MOST_FIELDS = 100
 const MOST_VALUES = 50
@@ -93,7 +94,7 @@ export async function versionsPage(
   const state = isLive
     ? html`<a href="${href(site, `/browse/${source}/record`, { identifier })}">Show the current record.</a>`
     : 'It is deleted.'
-  const body = html`${crumbs(site, source, 'History')}
+  const body = html`${sourceCrumbs(site, source, 'History')}
 <h1 dir="auto">${title}</h1>
 <p class="lead">The kept versions of <code>${identifier}</code>, newest first. ${state}</p>
 ${formats.map((format) => html`<section class="card">${timeline(site, source, format, true)}</section>`)}`

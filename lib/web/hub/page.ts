@@ -1,5 +1,6 @@
 import { type Content, type Html, html } from '../html.ts'
-import { href, layout, type Site } from '../layout.ts'
+import { href, layout, NOT_FOR_CRAWLERS, type Site } from '../layout.ts'
+import { sourceCrumbs } from '../parts.ts'
 
 const PAGES = { quality: 'Quality', failures: 'Failures', try: 'Try a record' }
 
@@ -13,11 +14,16 @@ export const pageLinks = (site: Site, id: string, current?: HubPage): Html[] =>
 
 /** The frame of the pages that report on one source's records. */
 export function hubPage(site: Site, id: string, current: HubPage, content: Content, title = PAGES[current]): Html {
-  const body = html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / <a href="${href(site, `/sources/${id}`)}">${id}</a></p>
+  const body = html`${sourceCrumbs(site, id)}
 <div class="heading"><h1>${title}</h1><div class="actions">${pageLinks(site, id, current)}</div></div>
 ${content}`
-  const head = html`<meta name="robots" content="noindex, nofollow">`
-  return layout(site, { title: `${title}: ${id}`, section: 'sources', assets: ['hub.css'], head, body })
+  return layout(site, {
+    title: `${title}: ${id}`,
+    section: 'sources',
+    assets: ['hub.css'],
+    head: NOT_FOR_CRAWLERS,
+    body,
+  })
 }
 
 export const trialLink = (site: Site, id: string, identifier: string): Html =>

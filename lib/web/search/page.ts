@@ -4,7 +4,7 @@ import { LARGEST_DOWNLOAD, LONGEST_QUERY } from '../../search/limits.ts'
 import type { Hit } from '../../search/search.ts'
 import { recordPath } from '../browse/lists.ts'
 import { type Content, type Html, html } from '../html.ts'
-import { href, layout, type Site } from '../layout.ts'
+import { href, layout, NOT_FOR_CRAWLERS, type Site } from '../layout.ts'
 import { pager } from '../parts.ts'
 import { FACET_NAMES, facetSections } from './facets.ts'
 import { hiddenInputs, linkTo, linkWithout, type SearchView } from './view.ts'
@@ -108,7 +108,7 @@ const searchLayout = (site: Site, q: string, body: Html) =>
     section: 'search',
     assets: ['search.css'],
     // Facets link to endless combinations. Crawlers find the records through /browse.
-    head: html`<meta name="robots" content="noindex, nofollow">`,
+    head: NOT_FOR_CRAWLERS,
     body: html`<h1>Search</h1>${body}`,
   })
 
