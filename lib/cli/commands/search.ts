@@ -15,7 +15,9 @@ export function search(program: Command): void {
   const command = withJson(withConfig(program.command('search')))
     .description('search the records of all sources; put -- before the words if one starts with a minus sign')
     .argument('<word...>', 'words, "phrases", OR, -word, pre*, title:word')
-    .addOption(new Option('--sort <order>', 'relevance (the default), newest or oldest'))
+    .addOption(
+      new Option('--sort <order>', 'relevance (the default), newest, oldest, or citations if they are indexed'),
+    )
     .option('--limit <number>', 'how many hits to show; 20 by default, 100 at most')
     .option('--offset <number>', 'how many hits to skip')
   for (const facet of FACETS) command.option(`--${facet} <value>`, `only records with this ${facet}`, repeatable)
