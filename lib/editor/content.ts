@@ -1,5 +1,6 @@
+import { isLanguageTag, toLanguageTag } from '../formats/language-tags.ts'
 import { toShallowSetSpec } from '../oai/syntax.ts'
-import { type DcValue, isLanguageTag, setNameOf, toLanguageTag } from '../sources/archive.ts'
+import { type DcValue, setNameOf } from '../sources/archive.ts'
 import { FORBIDDEN, replacementFor } from '../xml/escape.ts'
 import type { RecordContent } from './document.ts'
 import { EditorError } from './errors.ts'

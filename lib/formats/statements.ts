@@ -1,5 +1,6 @@
 import { DC_FIELDS, type DcField, type DublinCore, wrapDublinCore } from '../oai/dublin-core.ts'
 import { leaf } from '../xml/escape.ts'
+import { languageTagIn } from './language-tags.ts'
 
 /** The terms that each Dublin Core element collects, in the order in which their values are written. */
 const TERMS_OF_ELEMENT = {
@@ -55,17 +56,11 @@ export const elementsOf = (term: Term): DcField[] =>
 
 const WITHOUT_LANGUAGE = new Set<Term>([...TERMS_OF_ELEMENT.date, 'identifier', 'language'])
 
-/** DSpace writes "en_US", and "*" or "none" for no language. */
-function languageTag(given: string | undefined): string | undefined {
-  const tag = given?.trim().replaceAll('_', '-')
-  return tag && /^[a-z]{2,3}(?:-[a-z\d]{1,8})*$/i.test(tag) ? tag : undefined
-}
-
 /** A list of one statement, or an empty list if there is no text. Only descriptions and rights keep line breaks. */
 export function statement(term: Term, given: string | undefined, language?: string): Statement[] {
   const keepsLines = term === 'abstract' || term === 'description' || term === 'rights'
   const text = (keepsLines ? given : given?.replace(/[ \t\r\n]+/g, ' '))?.trim()
-  return text ? [{ term, text, language: WITHOUT_LANGUAGE.has(term) ? undefined : languageTag(language) }] : []
+  return text ? [{ term, text, language: WITHOUT_LANGUAGE.has(term) ? undefined : languageTagIn(language) }] : []
 }
 
 export const textsOf = (statements: readonly Statement[], ...terms: Term[]): string[] =>

@@ -55,6 +55,8 @@ export const ABSENT = table<{ identifier: string }>('absent')
 
 export const PASS_TABLES = [CHECKPOINTS, SEEN, DEFERRED, DISPUTED, ABSENT]
 
-/** Whether a record may have changed during a pass. Two days cover local time and a granularity of days. */
-export const isRecent = (datestamp: string, { startedAt }: Checkpoint): boolean =>
-  toTime(datestamp) >= toTime(startedAt) - 2 * DAY
+/** Whether a record may have changed since a time. Two days cover local time and a granularity of days. */
+export const mayBeAfter = (datestamp: string, time: string): boolean => toTime(datestamp) >= toTime(time) - 2 * DAY
+
+/** Whether a record may have changed during a pass. */
+export const isRecent = (datestamp: string, { startedAt }: Checkpoint): boolean => mayBeAfter(datestamp, startedAt)

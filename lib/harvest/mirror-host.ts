@@ -8,6 +8,7 @@ import { isOaiError, type OaiError, SourceError } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import { deletionOf, type Header, NONE, type OaiRecord, type Page, type SetAside } from '../oai/model.ts'
 import { documentsBelow, entriesIn } from '../store/paging.ts'
+import { mayBeAfter } from './checkpoint.ts'
 import { listsKnownRecords } from './control-request.ts'
 import { RecordFetcher } from './fetcher.ts'
 import { type Arrival, prepareIntake, takeIn } from './intake.ts'
@@ -185,9 +186,9 @@ export class MirrorHost implements ListHost {
     if (!since) return unseen
     // A list that is wider than the increment names records that have not changed.
     const held = await pass.session.writer.heldEntries(pass.format.prefix, unseen)
-    const isOld = (datestamp: string) => toTime(datestamp) < toTime(since) - 2 * DAY
     return unseen.filter(
-      ({ datestamp }, index) => !(held[index]?.body && held[index].info?.datestamp === datestamp && isOld(datestamp)),
+      ({ datestamp }, index) =>
+        !held[index]?.body || held[index].info?.datestamp !== datestamp || mayBeAfter(datestamp, since),
     )
   }
 

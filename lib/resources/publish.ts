@@ -1,4 +1,5 @@
-import { OAI_DIDL, pointAtCopies, writeDidl } from '../formats/objects/didl.ts'
+import { pointAtCopies, writeDidl } from '../formats/objects/didl.ts'
+import { OAI_DIDL } from '../formats/objects/formats.ts'
 import type { Datastream } from '../formats/objects/object.ts'
 import type { RecordWriter } from '../ingest/record-writer.ts'
 import type { SourceWriter } from '../ingest/source-writer.ts'

@@ -1,4 +1,4 @@
-/** What a folder of records and a spreadsheet have in common: identifiers, Identify, sets and Dublin Core values. */
+// What a folder of records and a spreadsheet have in common: identifiers, Identify, sets and Dublin Core values.
 
 import { repositoryIdentifierOf } from '../config/archives.ts'
 import type { SourceConfig } from '../config/source.ts'
@@ -16,12 +16,6 @@ export interface DcValue {
 
 export const writeDcValue = ({ field, value, lang }: DcValue): string =>
   leaf(`dc:${field}`, value, { 'xml:lang': lang })
-
-/** What `xml:lang` accepts. */
-export const isLanguageTag = (text: string): boolean => /^[a-z]{1,8}(?:-[a-z0-9]{1,8})*$/i.test(text)
-
-/** DSpace and Java write "en_US" for "en-US". */
-export const toLanguageTag = (text: string): string => text.trim().replaceAll('_', '-')
 
 /** Turns the names of one archive's records into identifiers, and back. */
 export class ArchiveIdentifiers {

@@ -2,12 +2,11 @@ import { type LookupAddress, lookup } from 'node:dns'
 import type { LookupFunction } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { SourceError } from '../oai/errors.ts'
+import { authorityOf, bareHost } from './urls.ts'
 
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3')
 /** Azure's platform endpoint lies in public address space. */
 const CLOUD_METADATA = new Set(['168.63.129.16'])
-
-export const bareHost = (hostname: string): string => hostname.toLowerCase().replace(/^\[|\]$|\.$/g, '')
 
 /** Whether an IP address is an ordinary one on the public internet. Every special range counts as private. */
 export function isPublicAddress(text: string): boolean {
@@ -21,8 +20,7 @@ export function isPublicAddress(text: string): boolean {
 /** Entries are hosts, or hosts with a port. */
 export function isAllowed(url: URL, allowPrivate: readonly string[]): boolean {
   const host = bareHost(url.hostname)
-  const withPort = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`
-  return allowPrivate.some((entry) => bareHost(entry) === host || entry.toLowerCase() === withPort)
+  return allowPrivate.some((entry) => bareHost(entry) === host || entry.toLowerCase() === authorityOf(url))
 }
 
 const refusal = (host: string) =>

@@ -1,14 +1,9 @@
 import { unescape as percentDecode } from 'node:querystring'
 import { SourceError } from '../oai/errors.ts'
-import { bareHost } from './address-guard.ts'
+import { bareHost, isSocks, portOf } from './urls.ts'
 
 const PLAIN_VARIABLES = ['http_proxy', 'HTTP_PROXY']
 const SECURE_VARIABLES = ['https_proxy', 'HTTPS_PROXY', ...PLAIN_VARIABLES]
-
-export const isSocks = ({ protocol }: URL): boolean => /^socks(?:5h?)?:$/.test(protocol)
-
-export const portOf = (url: URL): string =>
-  url.port || (isSocks(url) ? '1080' : url.protocol === 'https:' ? '443' : '80')
 
 /** An entry is `*`, or a host or domain with an optional port. */
 function isExempt(url: URL, noProxy: string): boolean {

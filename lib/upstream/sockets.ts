@@ -1,13 +1,11 @@
 import { once } from 'node:events'
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net'
 import type { ConnectionOptions, TLSSocket } from 'node:tls'
-import { portOf } from './proxies.ts'
+import { hostOf, portOf } from './urls.ts'
 
 export const CONNECT_TIMEOUT = 30_000
 /** A provider may take minutes for a page, and firewalls forget connections that are silent for so long. */
 const KEEP_ALIVE_AFTER = 60_000
-
-export const hostOf = ({ hostname }: URL): string => hostname.replace(/^\[|\]$/g, '')
 
 async function established<Opened extends Socket>(socket: Opened, event: string): Promise<Opened> {
   const timedOut = () => socket.destroy(Object.assign(new Error('the connection timed out'), { code: 'ETIMEDOUT' }))

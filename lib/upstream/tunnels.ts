@@ -4,8 +4,8 @@ import { isIP, type Socket } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { SourceError } from '../oai/errors.ts'
 import { statusFailure } from './failures.ts'
-import { credentialsOf, isSocks, portOf, proxyAuthorization } from './proxies.ts'
-import { hostOf } from './sockets.ts'
+import { credentialsOf, proxyAuthorization } from './proxies.ts'
+import { authorityOf, hostOf, isSocks, portOf } from './urls.ts'
 
 /** RFC 1928, and RFC 1929 for passwords. The package socks gives its failures no codes, so it could not name them. */
 const SOCKS = { version: 5, noLogin: 0, password: 2, passwordVersion: 1, connect: 1, ipv4: 1, name: 3, ipv6: 4 }
@@ -16,8 +16,6 @@ const SOCKS_FAILURES: Record<number, string> = {
   5: 'the connection was refused',
   6: 'the connection timed out',
 }
-
-const authorityOf = (url: URL) => `${url.hostname}:${portOf(url)}`
 
 async function httpTunnel(socket: Socket, proxy: URL, url: URL): Promise<void> {
   const authority = authorityOf(url)

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { SourceError } from '../oai/errors.ts'
-import { bareHost, checkLiteral, checkName, isAllowed } from './address-guard.ts'
+import { checkLiteral, checkName, isAllowed } from './address-guard.ts'
 import { botWallInHeaders } from './bot-walls.ts'
 import { decompress, tooLarge } from './compression.ts'
 import { Cookies } from './cookies.ts'
@@ -10,6 +10,7 @@ import { type Headers, headerOf } from './headers.ts'
 import { HttpClient, type OpenResponse } from './http-client.ts'
 import { proxyFor } from './proxies.ts'
 import { isRedirect, isSameSite, MOST_REDIRECTS, redirectTarget } from './redirects.ts'
+import { bareHost } from './urls.ts'
 
 const LENIENT_ORIGINS = { max: 1000, ttl: 10 * 60_000 }
 

@@ -5,10 +5,8 @@ import { parseDocument } from '../../xml/document.ts'
 import type { Element } from '../../xml/element.ts'
 import { branch, leaf, writeAttributes } from '../../xml/escape.ts'
 import { formatWithNamespace, recognize } from '../to-dc/descriptive-formats.ts'
-import { DIDL_IDENTIFIERS, OAI_DIDL } from './formats.ts'
+import { OAI_DIDL } from './formats.ts'
 import { type Datastream, type DigitalObject, essenceOf } from './object.ts'
-
-export { DIDL_IDENTIFIERS, OAI_DIDL }
 
 const COPY_MARK = { 'xmlns:relay': 'urn:oai-relay:copy', 'relay:copy': 'true' }
 

@@ -1,6 +1,6 @@
+import { languageTagIn } from '../../formats/language-tags.ts'
 import { FIELD_OF_TERM } from '../../formats/to-dc/qualified.ts'
 import { type DcField, isDcField } from '../../oai/dublin-core.ts'
-import { isLanguageTag, toLanguageTag } from '../archive.ts'
 
 export type Column = { name: string } & (
   | { role: 'id' | 'sets' | 'datestamp' | 'deleted' | 'ignore' | 'unused' }
@@ -57,14 +57,7 @@ function columnOf(name: string, spelling: string): Column {
   const role = ROLES.get(base)
   if (role) return { name, role }
   const field = fieldNamed(base)
-  const lang = toLanguageTag(bracketed ?? tagged ?? '')
-  if (!field) return { name, role: 'unused' }
-  return {
-    name,
-    role: 'field',
-    field,
-    lang: /^[a-z]{2,3}(?:-|$)/i.test(lang) && isLanguageTag(lang) ? lang : undefined,
-  }
+  return field ? { name, role: 'field', field, lang: languageTagIn(bracketed ?? tagged) } : { name, role: 'unused' }
 }
 
 export function readHeader(cells: readonly string[], map: ColumnMap = {}): Header {

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import mime from 'mime'
-import { OAI_DIDL, writeDidl } from '../../formats/objects/didl.ts'
+import { writeDidl } from '../../formats/objects/didl.ts'
+import { OAI_DIDL } from '../../formats/objects/formats.ts'
 import { UNKNOWN_TYPE } from '../../formats/objects/object.ts'
 import { writeDublinCore } from '../../oai/dublin-core.ts'
 import type { Header, MetadataFormat } from '../../oai/model.ts'

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { OAI_DIDL } from '../../formats/objects/didl.ts'
+import { OAI_DIDL } from '../../formats/objects/formats.ts'
 import { METS } from '../../formats/objects/mets.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { NS, OAI_DC } from '../../oai/namespaces.ts'
