@@ -1,6 +1,6 @@
 import { percentDecoded } from '../oai/syntax.ts'
 import { type ArchiveIdentifiers, setNameOf } from '../sources/archive.ts'
-import { SheetError } from '../sources/csv/problem.ts'
+import { SheetError } from '../sources/csv/errors.ts'
 import { type RowProblem, readSheet, type Sheet } from '../sources/csv/sheet.ts'
 import type { SheetSettings } from '../sources/csv/table.ts'
 import type { Changes, Saved } from './changes.ts'

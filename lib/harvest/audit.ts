@@ -3,9 +3,9 @@ import { deletionOf, type OaiRecord } from '../oai/model.ts'
 import { deleteBelow, entriesIn } from '../store/paging.ts'
 import type { Listed } from '../store/store.ts'
 import { ABSENT } from './checkpoint.ts'
-import { RecordFetcher } from './fetcher.ts'
 import { takeIn } from './intake.ts'
 import type { Pass } from './pass.ts'
+import { RecordFetcher } from './record-fetcher.ts'
 import { namesConfiguredSet } from './selection.ts'
 
 /** More than this share of a source, and more than this many records, is more likely an accident than a decision. */

@@ -1,10 +1,10 @@
 // Records that are known by name and that the mirror lacks. Every pass ends by asking for them again.
 import type { OaiRecord, SetAside } from '../oai/model.ts'
 import { documentsBelow } from '../store/paging.ts'
-import { type Fetched, RecordFetcher } from './fetcher.ts'
 import { takeIn } from './intake.ts'
 import type { Pass } from './pass.ts'
 import { setsToTest } from './probes.ts'
+import { type Fetched, RecordFetcher } from './record-fetcher.ts'
 import { type Relisted, Relister } from './relister.ts'
 import { namesConfiguredSet, selectFetched, withSet } from './selection.ts'
 import { MISSING, type MissingRecord } from './state.ts'

@@ -8,7 +8,7 @@ import type { Lease, Store } from '../store/model.ts'
 import type { RequestQueues } from '../upstream/request-queues.ts'
 import { describeWait } from '../upstream/retry.ts'
 import type { Upstream } from '../upstream/upstream.ts'
-import { describe } from './describe.ts'
+import { describeSource } from './describe-source.ts'
 import { eraseCheckpoints, eraseProgress } from './erase.ts'
 import { LoopDetector } from './loop-detector.ts'
 import type { Maintainer } from './maintainer.ts'
@@ -80,7 +80,7 @@ export async function openSession(
   })
   connection.memory?.oversized.clear()
   const opening = { store, source, connection, report, loops: new LoopDetector(deps.baseUrl()) }
-  const { formats, ...described } = await describe({ ...opening, lease })
+  const { formats, ...described } = await describeSource({ ...opening, lease })
   const writer = await maintainer.writerFor(source, lease, signal)
   const [state, run] = [await loadState(assignment), await nextRunNumber(store, source.id)]
   const session: Session = { ...opening, ...described, repairLog, writer, options, signal, run, state, progress }

@@ -20,13 +20,14 @@ const EPOCH = '1970-01-01'
 const OPENING = `<provenance${writeAttributes({ xmlns: NS.provenance, ...schemaLocation(NS.provenance, `${NS.provenance}.xsd`) })}>`
 
 /** What the hops of all the records of one page have in common. */
-export type Way = Omit<Hop, 'identifier' | 'datestamp'>
+export type SharedHop = Omit<Hop, 'identifier' | 'datestamp'>
 
-const before = ({ harvestDate, altered, baseURL }: Way) =>
+const before = ({ harvestDate, altered, baseURL }: SharedHop) =>
   `<originDescription harvestDate="${harvestDate}" altered="${altered}"><baseURL>${escapeText(baseURL)}</baseURL><identifier>`
 const between = (identifier: string, datestamp: string) =>
   `${escapeText(identifier)}</identifier><datestamp>${datestamp}`
-const after = (way: Way) => `</datestamp><metadataNamespace>${escapeText(way.metadataNamespace)}</metadataNamespace>`
+const after = (hop: SharedHop) =>
+  `</datestamp><metadataNamespace>${escapeText(hop.metadataNamespace)}</metadataNamespace>`
 const closing = (hops: number) => `${'</originDescription>'.repeat(hops)}</provenance>`
 
 /** Hops are listed newest first, as the container nests them. */
@@ -36,8 +37,8 @@ export function writeProvenance(hops: readonly Hop[]): Buffer {
 }
 
 /** Writes the provenance of records on their first hop, and encodes what they share only once. */
-export function firstHopWriter(way: Way): (identifier: string, datestamp: string) => Buffer {
-  const [head, tail] = [Buffer.from(OPENING + before(way)), Buffer.from(after(way) + closing(1))]
+export function firstHopWriter(hop: SharedHop): (identifier: string, datestamp: string) => Buffer {
+  const [head, tail] = [Buffer.from(OPENING + before(hop)), Buffer.from(after(hop) + closing(1))]
   return (identifier, datestamp) => {
     const own = between(identifier, datestamp)
     const bytes = Buffer.allocUnsafe(head.length + Buffer.byteLength(own) + tail.length)

@@ -1,6 +1,7 @@
 import { SourceError } from '../oai/errors.ts'
 import { NONE, type OaiRecord, pagesOf, type SetAside } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
+import { counted } from '../oai/numbers.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import { type ClientOptions, openProvider } from './standalone.ts'
 
@@ -10,7 +11,7 @@ export interface ListRecordsOptions extends ClientOptions {
   from?: string | undefined
   until?: string | undefined
   set?: string | undefined
-  /** Hears of each record that is past mending. Without it, the iterator throws at its end if there were any. */
+  /** Hears of each record that cannot be repaired. Without it, the iterator throws at its end if there were any. */
   onSetAside?: ((record: SetAside) => void) | undefined
 }
 
@@ -39,5 +40,5 @@ export async function* listRecords(url: string, options: ListRecordsOptions = {}
   }
   const names = lost.slice(0, 20).map(({ identifier = 'one without an identifier' }) => identifier)
   if (lost.length > 0)
-    throw new SourceError('broken-record', `${lost.length} records are past mending: ${names.join(', ')}`)
+    throw new SourceError('broken-record', `${counted(lost.length, 'record')} cannot be repaired: ${names.join(', ')}`)
 }

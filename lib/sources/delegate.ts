@@ -11,14 +11,3 @@ export function delegate(current: () => Promise<Repository>): Repository {
     listRecords: async (query, cursor) => (await current()).listRecords(query, cursor),
   }
 }
-
-/** Calls that arrive while `work` is running share its result. */
-export function shared<Result>(work: () => Promise<Result>): () => Promise<Result> {
-  let running: Promise<Result> | undefined
-  return () => {
-    running ??= work().finally(() => {
-      running = undefined
-    })
-    return running
-  }
-}

@@ -18,7 +18,7 @@ t.test('listRecords gives mended records, and is never silently short', async (t
     for await (const record of listRecords(provider.url, { ...QUICK, ...options })) found.push(record)
     return found
   }
-  await t.rejects(read(), /1 records are past mending: oai:x:cut/)
+  await t.rejects(read(), /1 record cannot be repaired: oai:x:cut/)
   const lost = []
   const records = await read({ onSetAside: ({ identifier }) => lost.push(identifier) })
   t.same([records.length, lost], [13, ['oai:x:cut']])

@@ -94,7 +94,7 @@ t.test('an answer about another record is not passed off as the right one', asyn
   t.match((await relay.json('/api/sources/a/repairs')).items, [{ code: 'wrong-record' }])
 })
 
-t.test('a record that is past mending in a list is fetched again, from a source that gzips unasked', async (t) => {
+t.test('a record that cannot be repaired in a list is fetched again, from a source that gzips unasked', async (t) => {
   const cut = ({ args }, provider) =>
     xml(gzipSync(provider.reply(args).replace(/<metadata>.*?<\/metadata>/, '<metadata><oai_dc:dc a="</metadata>')))
   const { provider, relay } = await proxied(t, { fault: striking(({ isList }) => isList, cut) })

@@ -8,7 +8,7 @@ import { findSaxon } from './find-saxon.ts'
 import { type Inspection, inspectStylesheet } from './inspect.ts'
 import type { LibxsltLimits } from './libxslt-thread.ts'
 import { MAX_RESULT_SIZE, type XsltInput, type XsltOutput, type XsltProgram } from './model.ts'
-import { CompileError, EnginePool, type PoolOptions, type Reply } from './pool.ts'
+import { CompileError, EnginePool, type EngineReply, type PoolOptions } from './pool.ts'
 import { SaxonEngine } from './saxon.ts'
 import { startThread } from './thread.ts'
 
@@ -19,7 +19,7 @@ export interface Stylesheet {
   version: string
   /** Throws `ConfigError`, with the file and the line, if it is faulty. `run` compiles too. */
   compile(): Promise<void>
-  run(inputs: readonly XsltInput[]): Promise<Reply<XsltOutput>[]>
+  run(inputs: readonly XsltInput[]): Promise<EngineReply<XsltOutput>[]>
 }
 
 export interface OpenOptions {
@@ -81,7 +81,7 @@ export class Engines {
   }
 
   /** Runs a stylesheet from outside, in a thread of its own, without files or network and within tight limits. */
-  async runForeign(program: XsltProgram & { text: string }, input: XsltInput): Promise<Reply<XsltOutput>> {
+  async runForeign(program: XsltProgram & { text: string }, input: XsltInput): Promise<EngineReply<XsltOutput>> {
     const pool: XsltPool = this.pool('foreign', {
       start: (listener) => startThread(LIBXSLT_THREAD, listener, FOREIGN_LIMITS),
       size: 1,
@@ -90,7 +90,7 @@ export class Engines {
     })
     try {
       const [reply] = await pool.run(program, [input])
-      return reply as Reply<XsltOutput>
+      return reply as EngineReply<XsltOutput>
     } catch (error) {
       if (error instanceof CompileError) return { error: error.message }
       throw error

@@ -6,10 +6,10 @@ import { localCopyOf } from './files.ts'
 import { LibxsltModule } from './libxslt-module.ts'
 import {
   MAX_PRINTED,
-  type Parameters,
   STOPPED_SILENTLY,
   type XsltInput,
   type XsltOutput,
+  type XsltParameters,
   type XsltProgram,
 } from './model.ts'
 import { serveBatches } from './thread.ts'
@@ -75,7 +75,7 @@ function printedError(): Error {
 }
 
 /** XPath 1.0 has no way to escape a quote. */
-function toXPath(value: Parameters[string]): string {
+function toXPath(value: XsltParameters[string]): string {
   if (typeof value === 'boolean') return `${value}()`
   if (typeof value === 'number') return String(value)
   return value.includes('"') ? `concat("${value.replaceAll('"', `", '"', "`)}")` : `"${value}"`

@@ -1,6 +1,6 @@
 import type { Header } from '../../oai/model.ts'
 
-export type Parameters = Record<string, string | number | boolean>
+export type XsltParameters = Record<string, string | number | boolean>
 
 /** A stylesheet, as an engine is told of it. */
 export interface XsltProgram {
@@ -11,7 +11,7 @@ export interface XsltProgram {
 
 export interface XsltInput {
   xml: string
-  params: Parameters
+  params: XsltParameters
 }
 
 export interface XsltOutput {
@@ -30,7 +30,7 @@ export const STOPPED_SILENTLY = 'the stylesheet stopped without a message'
 export const withoutDeclaration = (xml: string): string => xml.replace(/^\ufeff?\s*<\?xml\s[^>]*>/, '').trim()
 
 /** What every stylesheet is told about the record. A setSpec has no spaces, so spaces separate the sets. */
-export const recordParameters = ({ identifier, sets }: Header, source: string): Parameters => ({
+export const recordParameters = ({ identifier, sets }: Header, source: string): XsltParameters => ({
   identifier,
   sets: sets.join(' '),
   source,

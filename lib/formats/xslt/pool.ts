@@ -7,7 +7,7 @@ export interface Batch<Program, Input> {
 }
 
 /** `wasInterrupted` means a timeout or a crash, which may not happen again. */
-export type Reply<Output> = { output: Output } | { error: string; wasInterrupted?: true }
+export type EngineReply<Output> = { output: Output } | { error: string; wasInterrupted?: true }
 
 /** A thread or a process. It answers a batch with one reply for compiling the program, then one for each input. */
 export interface Engine<Program, Input> {
@@ -16,7 +16,7 @@ export interface Engine<Program, Input> {
 }
 
 export interface EngineListener<Output> {
-  onReply(reply: Reply<Output | undefined>): void
+  onReply(reply: EngineReply<Output | undefined>): void
   onExit(cause: string): void
 }
 
@@ -37,7 +37,7 @@ const COMPILE_TIMEOUT = 120_000
 const IDLE_TIMEOUT = 60_000
 
 interface Attempt<Output> {
-  replies: Reply<Output>[]
+  replies: EngineReply<Output>[]
   /** Why the engine gave fewer replies than there were inputs. */
   interruption?: { cause: string; isTimeout: boolean }
 }
@@ -64,7 +64,7 @@ class TimedEngine<Program, Input, Output> {
   run(batch: Batch<Program, Input>): Promise<Attempt<Output>> {
     const { timeout, compileTimeout = COMPILE_TIMEOUT } = this.#options
     return new Promise((resolve, reject) => {
-      const replies: Reply<Output>[] = []
+      const replies: EngineReply<Output>[] = []
       let isCompiled = false
       let timer: NodeJS.Timeout | undefined
       const finish = () => {
@@ -86,7 +86,7 @@ class TimedEngine<Program, Input, Output> {
       this.#listener = {
         onExit: (cause) => interrupt(cause, false),
         onReply: (reply) => {
-          if (isCompiled) replies.push(reply as Reply<Output>)
+          if (isCompiled) replies.push(reply as EngineReply<Output>)
           else if ('error' in reply) return interrupt(reply.error, false)
           isCompiled = true
           if (replies.length < batch.inputs.length) return allow(timeout)
@@ -127,7 +127,7 @@ export class EnginePool<Program, Input, Output> {
   }
 
   /** One reply for each input, in their order. */
-  async run(program: Program, inputs: readonly Input[]): Promise<Reply<Output>[]> {
+  async run(program: Program, inputs: readonly Input[]): Promise<EngineReply<Output>[]> {
     const { batchSize } = this.#options
     const batches = Array.from({ length: Math.ceil(inputs.length / batchSize) }, (_, index) =>
       this.#runBatch(program, inputs.slice(index * batchSize, (index + 1) * batchSize)),
@@ -146,8 +146,8 @@ export class EnginePool<Program, Input, Output> {
     await Promise.all([this.restart(), ...[...this.#busy].map((engine) => engine.stop())])
   }
 
-  async #runBatch(program: Program, inputs: Input[]): Promise<Reply<Output>[]> {
-    const replies: Reply<Output>[] = []
+  async #runBatch(program: Program, inputs: Input[]): Promise<EngineReply<Output>[]> {
+    const replies: EngineReply<Output>[] = []
     let crashedAt: number | undefined
     while (replies.length < inputs.length) {
       const { replies: more, interruption } = await this.#attempt({ program, inputs: inputs.slice(replies.length) })

@@ -16,7 +16,7 @@ import {
   type XsltOutput,
   type XsltProgram,
 } from './model.ts'
-import type { Batch, Engine, EngineListener, Reply } from './pool.ts'
+import type { Batch, Engine, EngineListener, EngineReply } from './pool.ts'
 
 const DRIVER = fileURLToPath(new URL('../../../assets/saxon-driver.xsl', import.meta.url))
 const MEMORY_MEGABYTES = 1024
@@ -148,7 +148,7 @@ function causeOfExit(printed: string): string {
 function replyOf(
   { text = '', others, code, description, module, line }: DriverReply,
   printed: string,
-): Reply<XsltOutput> {
+): EngineReply<XsltOutput> {
   const [messages = '', ...errors] = printed
     .split(/^(?=(?:\w+ e|E)rror\b.*\n\s+[A-Z]{4}\d{4})/m)
     .map((part) => part.trim())

@@ -1,7 +1,7 @@
 import { extname } from 'node:path'
 import { parentPort, Worker } from 'node:worker_threads'
 import { messageOf } from '../../oai/errors.ts'
-import type { Batch, Engine, EngineListener, Reply } from './pool.ts'
+import type { Batch, Engine, EngineListener, EngineReply } from './pool.ts'
 
 /** Recursive templates need far more than the default of 4 MB. */
 const STACK_MEGABYTES = 64
@@ -32,7 +32,7 @@ export function startThread<Program, Input, Output>(
 export function serveBatches<Program, Input, Output>(
   compile: (program: Program) => ((input: Input) => Output) | Promise<(input: Input) => Output>,
 ): void {
-  const send = (reply: Reply<Output | undefined>) => parentPort?.postMessage(reply)
+  const send = (reply: EngineReply<Output | undefined>) => parentPort?.postMessage(reply)
   parentPort?.on('message', async ({ program, inputs }: Batch<Program, Input>) => {
     let run: (input: Input) => Output
     try {

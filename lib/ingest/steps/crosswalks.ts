@@ -2,7 +2,7 @@ import type { Feed, FormatNames } from '../../aggregate/format-names.ts'
 import { BUILT_IN_CROSSWALKS_VERSION } from '../../formats/built-in.ts'
 import type { CrosswalkTable } from '../../formats/crosswalks.ts'
 import { byChain, type Derivation, deriveFormats, type SheetCrosswalk } from '../../formats/xslt/derivations.ts'
-import { PageDeriver } from '../../formats/xslt/derive.ts'
+import { PageDeriver } from '../../formats/xslt/page-deriver.ts'
 import type { MetadataFormat } from '../../oai/model.ts'
 import { type Step, withhold } from '../step.ts'
 

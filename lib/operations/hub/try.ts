@@ -5,7 +5,7 @@ import type { CrosswalkEntry, ValidationRule, XsltEntry } from '../../config/hub
 import { ConfigError } from '../../config/messages.ts'
 import type { CrosswalkTable } from '../../formats/crosswalks.ts'
 import { sheetsOf } from '../../formats/xslt/derivations.ts'
-import { PageDeriver } from '../../formats/xslt/derive.ts'
+import { PageDeriver } from '../../formats/xslt/page-deriver.ts'
 import type { Pipelines } from '../../ingest/pipeline.ts'
 import type { Pipeline } from '../../ingest/source-pipeline.ts'
 import { derivationOf } from '../../ingest/steps/crosswalks.ts'

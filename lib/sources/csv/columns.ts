@@ -8,7 +8,7 @@ export type Column = { name: string } & (
 )
 
 /** What the columns of a header row mean. */
-export interface Header {
+export interface HeaderRow {
   columns: Column[]
   /** The positions of the columns that could give a row its id. A usable header has exactly one. */
   idPositions: number[]
@@ -60,7 +60,7 @@ function columnOf(name: string, spelling: string): Column {
   return field ? { name, role: 'field', field, lang: languageTagIn(bracketed ?? tagged) } : { name, role: 'unused' }
 }
 
-export function readHeader(cells: readonly string[], map: ColumnMap = {}): Header {
+export function readHeaderRow(cells: readonly string[], map: ColumnMap = {}): HeaderRow {
   const targets = new Map(Object.entries(map).map(([name, target]) => [comparable(name), target]))
   const names = cells.map(comparable)
   const isMappedToId = names.some((name) => targets.get(name) === 'id')

@@ -1,7 +1,7 @@
 import { readCalendarDate } from '../../formats/dates.ts'
 import { isDatestamp } from '../../oai/dates.ts'
 import type { DcValue } from '../archive.ts'
-import { quoted } from './problem.ts'
+import { quoted } from './errors.ts'
 
 const NUMBERS_THEN_YEAR = /^(\d\d?)([./-])(\d\d?)\2(\d{4})$/
 /** A whole date and nothing else, which can be read in one way only: 1905/03/21, 21 Mar 1905, March 21, 1905. */

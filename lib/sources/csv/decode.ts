@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { fromWindows1252, MULTIBYTE, weighUtf8 } from '../../xml/utf8.ts'
-import { quoted, SheetError } from './problem.ts'
+import { quoted, SheetError } from './errors.ts'
 
 export interface Decoded {
   text: string

@@ -5,9 +5,9 @@ import { number } from '../../oai/numbers.ts'
 import { toShallowSetSpec } from '../../oai/syntax.ts'
 import type { DcValue } from '../archive.ts'
 import { readCell, VALUE_SEPARATOR } from './cells.ts'
-import { comparable, type Header } from './columns.ts'
+import { comparable, type HeaderRow } from './columns.ts'
 import { restoreDates } from './dates.ts'
-import { listed, quoted, SheetError } from './problem.ts'
+import { quoted, quotedList, SheetError } from './errors.ts'
 import { readTable, type SheetSettings, type TableRow } from './table.ts'
 
 export interface SheetRecord {
@@ -57,12 +57,12 @@ const rowsNamed = (rows: number[]) =>
 
 const needsQuotes = (delimiter: string) => `A value that contains ${quoted(delimiter)} needs quotation marks around it`
 
-function valuesIn(cell: string, { isExport }: Header): string[] {
+function valuesIn(cell: string, { isExport }: HeaderRow): string[] {
   if (cell === '') return []
   return (isExport ? readCell(cell) : withoutColours(cell).split(VALUE_SEPARATOR)).map(clean).filter(Boolean)
 }
 
-function idIn({ cells }: TableRow, header: Header): string {
+function idIn({ cells }: TableRow, header: HeaderRow): string {
   const [id = ''] = valuesIn(cells[header.idPositions[0] ?? 0] ?? '', header)
   // Ids that look the same must be the same.
   return header.isExport
@@ -74,7 +74,7 @@ function idIn({ cells }: TableRow, header: Header): string {
 }
 
 /** Nothing for a row that says that its record is deleted. */
-function readRow(row: TableRow, header: Header, delimiter: string): SheetRecord | RowProblem | undefined {
+function readRow(row: TableRow, header: HeaderRow, delimiter: string): SheetRecord | RowProblem | undefined {
   const id = idIn(row, header)
   const problem = (cause: string) => ({ row: row.number, id: id || undefined, reason: `row ${row.number} ${cause}` })
   const surplus = row.cells.slice(header.columns.length).find((cell) => cell.trim() !== '')
@@ -101,15 +101,15 @@ function readRow(row: TableRow, header: Header, delimiter: string): SheetRecord 
   return record
 }
 
-function* notesOnColumns(header: Header, filled: Set<number>, settings: SheetSettings): Generator<string> {
+function* notesOnColumns(header: HeaderRow, filled: Set<number>, settings: SheetSettings): Generator<string> {
   const unused = header.columns.flatMap(({ name, role }, position) =>
     role === 'unused' && (name || filled.has(position)) ? name || `column ${position + 1}, which has no name` : [],
   )
   if (unused.length > 0)
-    yield `These columns are not used: ${listed([...new Set(unused)])}. The setting "columns" can map or ignore them`
+    yield `These columns are not used: ${quotedList([...new Set(unused)])}. The setting "columns" can map or ignore them`
   const names = new Set(header.columns.map(({ name }) => comparable(name)))
   const absent = Object.keys(settings.columns ?? {}).filter((name) => !names.has(comparable(name)))
-  if (absent.length > 0) yield `The setting "columns" names ${listed(absent)}, but the file has no such column`
+  if (absent.length > 0) yield `The setting "columns" names ${quotedList(absent)}, but the file has no such column`
   if (!header.columns.some((column) => column.role === 'field' && column.field === 'title'))
     yield 'There is no column "title", so the records have no titles'
   const idColumn = header.columns[header.idPositions[0] ?? 0]
@@ -117,7 +117,11 @@ function* notesOnColumns(header: Header, filled: Set<number>, settings: SheetSet
 }
 
 /** An unquoted delimiter shifts the rest of its row. If the last cell is empty, only the row's length shows that. */
-function* notesOnLongRows(rowsByLength: Map<number, number[]>, header: Header, delimiter: string): Generator<string> {
+function* notesOnLongRows(
+  rowsByLength: Map<number, number[]>,
+  header: HeaderRow,
+  delimiter: string,
+): Generator<string> {
   const usual = Math.max(header.columns.length, Math.min(...rowsByLength.keys()))
   const long = [...rowsByLength].flatMap(([length, rows]) => (length > usual ? rows : [])).sort((a, b) => a - b)
   if (long.length > 0) {

@@ -6,13 +6,14 @@ import { OAI_DC } from '../../oai/namespaces.ts'
 import { toUri } from '../../oai/syntax.ts'
 import { ArchiveIdentifiers, archiveIdentity, setsInUse, writeDcValue } from '../archive.ts'
 import { savedState } from '../archive-state.ts'
-import { delegate, shared } from '../delegate.ts'
+import { delegate } from '../delegate.ts'
 import { InMemoryRepository } from '../in-memory.ts'
 import type { FileOptions } from '../open-file.ts'
 import { pollFile } from '../poll-file.ts'
+import { singleFlight } from '../single-flight.ts'
 import type { Source } from '../source.ts'
 import { type RowDates, stampRecords } from './datestamps.ts'
-import { SheetError } from './problem.ts'
+import { SheetError } from './errors.ts'
 import { type RowProblem, readSheet } from './sheet.ts'
 
 interface Loaded {
@@ -64,7 +65,7 @@ export function csvSource(options: FileOptions): Source {
   const poll = pollFile(options)
   let file: Awaited<ReturnType<typeof poll>>
   let held: Loaded | SourceError | undefined
-  const current = shared(async () => {
+  const current = singleFlight(async () => {
     const changed = await poll()
     if (changed && !file?.bytes.equals(changed.bytes)) [file, held] = [changed, undefined]
     held ??= await load(file?.bytes ?? Buffer.alloc(0), file?.charset, options).catch((error) => {

@@ -2,9 +2,9 @@ import { setImmediate } from 'node:timers/promises'
 import { CsvError, type Options, Parser } from 'csv-parse'
 import { parse } from 'csv-parse/sync'
 import { type ArchiveSettings, DELIMITERS } from '../../config/archives.ts'
-import { type ColumnMap, type Header, readHeader } from './columns.ts'
+import { type ColumnMap, type HeaderRow, readHeaderRow } from './columns.ts'
 import { decodeSheet } from './decode.ts'
-import { listed, SheetError } from './problem.ts'
+import { quotedList, SheetError } from './errors.ts'
 
 export type SheetSettings = Pick<ArchiveSettings, 'columns' | 'delimiter' | 'encoding'>
 
@@ -15,7 +15,7 @@ export interface TableRow {
 }
 
 export interface Table {
-  header: Header
+  header: HeaderRow
   delimiter: string
   rows: AsyncIterable<TableRow>
   /** Says what was assumed, if the file does not show its encoding. */
@@ -93,7 +93,7 @@ async function candidatesWith(opening: Buffer, delimiter: string, map: ColumnMap
   const candidates: Candidate[] = []
   try {
     for await (const row of rowsOf(opening, delimiter)) {
-      const header = readHeader(row.cells.slice(0, MOST_COLUMNS), map)
+      const header = readHeaderRow(row.cells.slice(0, MOST_COLUMNS), map)
       const known = header.columns.filter(({ role }) => role !== 'unused').length
       if (candidates.push({ row, header, delimiter, known }) > ROWS_BEFORE_HEADER) break
     }
@@ -117,8 +117,8 @@ function chooseHeader(candidates: Candidate[]): Candidate {
   const { row, header } = chosen
   if (row.cells.length > MOST_COLUMNS)
     throw new SheetError(`Row ${row.number} has more than ${MOST_COLUMNS} columns, which is the limit`)
-  const names = listed(header.columns.map(({ name }) => name).filter(Boolean))
-  const ids = listed(header.idPositions.map((position) => header.columns[position]?.name ?? ''))
+  const names = quotedList(header.columns.map(({ name }) => name).filter(Boolean))
+  const ids = quotedList(header.idPositions.map((position) => header.columns[position]?.name ?? ''))
   const mend = 'Rename a column, or map it with the setting "columns"'
   if (chosen.known === 0)
     throw new SheetError(`No row has column names such as "id" and "title". Row ${row.number} has ${names}. ${mend}`)

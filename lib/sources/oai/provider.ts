@@ -106,7 +106,7 @@ export class Provider implements Source {
     const exact = records.find((record) => record.identifier === identifier)
     if (exact) return exact
     if (setAside[0])
-      throw new SourceError('broken-record', `the record ${identifier} is past mending: ${setAside[0].reason}`)
+      throw new SourceError('broken-record', `the record ${identifier} cannot be repaired: ${setAside[0].reason}`)
     const [other] = records
     if (!other)
       throw reply.isOld ? unknownIdentifier(identifier) : new WrongRecord('idDoesNotExist', 'The source sent no record')

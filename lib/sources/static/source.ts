@@ -7,10 +7,11 @@ import { newRepair } from '../../oai/repairs.ts'
 import { isPrefix, withAncestors } from '../../oai/syntax.ts'
 import { readReplyInWorker } from '../../workers/read-reply.ts'
 import { parseDocument } from '../../xml/document.ts'
-import { delegate, shared } from '../delegate.ts'
+import { delegate } from '../delegate.ts'
 import { type Contents, InMemoryRepository } from '../in-memory.ts'
 import { type PollOptions, pollFile } from '../poll-file.ts'
 import { versionOf } from '../remote-file.ts'
+import { singleFlight } from '../single-flight.ts'
 import type { RepairListener, Source } from '../source.ts'
 
 export interface StaticOptions extends PollOptions {
@@ -55,7 +56,7 @@ export function staticSource(options: StaticOptions): Source {
   const { config, pageSize } = options
   const poll = pollFile(options)
   let held: InMemoryRepository | SourceError = new SourceError('invalid-file', 'the file has not been read')
-  const current = shared(async () => {
+  const current = singleFlight(async () => {
     const changed = await poll()
     const version = changed && versionOf(changed.bytes)
     if (version && (held instanceof SourceError || held.version !== version)) {

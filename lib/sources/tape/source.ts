@@ -2,9 +2,10 @@ import type { FileHandle } from 'node:fs/promises'
 import { checkGranularity, endOf, toDatestamp, toTime } from '../../oai/dates.ts'
 import { noSets, unknownFormat, unknownIdentifier } from '../../oai/errors.ts'
 import { isUnfiltered, type ListQuery, type OaiRecord, type Page, type Repository } from '../../oai/model.ts'
-import { delegate, shared } from '../delegate.ts'
+import { delegate } from '../delegate.ts'
 import { fileSignature } from '../files.ts'
 import { isSelected, offsetIn } from '../in-memory.ts'
+import { singleFlight } from '../single-flight.ts'
 import type { Source } from '../source.ts'
 import { type Label, readRecords } from './markup.ts'
 import { readMember, type Span } from './members.ts'
@@ -105,7 +106,7 @@ class Tape implements Repository {
 /** An XMLtape as a repository. A file that is replaced is opened again. */
 export function tapeSource(path: string, pageSize: number): Source {
   let held: { signature: string; tape: Tape } | undefined
-  const current = shared(async () => {
+  const current = singleFlight(async () => {
     const signature = await fileSignature(path)
     if (held?.signature !== signature) {
       const tape = await withTape(path, async (file) => {

@@ -7,5 +7,5 @@ const LONGEST_QUOTE = 60
 export const quoted = (text: string): string =>
   JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text)
 
-export const listed = (texts: readonly string[], most = 20): string =>
+export const quotedList = (texts: readonly string[], most = 20): string =>
   texts.slice(0, most).map(quoted).join(', ') + (texts.length > most ? ` and ${texts.length - most} more` : '')

@@ -68,7 +68,7 @@ function checkSelection(
 }
 
 /** Asks a source about itself and stores the answers. Where one verb fails, the answer from before stays. */
-export async function describe(describing: Describing) {
+export async function describeSource(describing: Describing) {
   const { store, source, lease, report, loops } = describing
   const { id, config } = source
   const { identity, formats: listed, sets, hasAllSets } = await askAbout(describing)

@@ -8,7 +8,7 @@ import { convertPage } from '../convert-page.ts'
 import type { CrosswalkTable } from '../crosswalks.ts'
 import { cleans, type Derivation, type SheetCrosswalk } from './derivations.ts'
 import { recordParameters, withoutDeclaration, type XsltOutput } from './model.ts'
-import type { Reply } from './pool.ts'
+import type { EngineReply } from './pool.ts'
 
 /** What became of one record. A deleted record has none of these. */
 export interface Derived {
@@ -31,12 +31,12 @@ const NOT_THE_RECORDS_FAULT =
   /, line \d+: (?:Variable .* not been declared|The called template|Unregistered function)|is not well-formed:|SXXP0003/
 
 /** A typing error that stops every record must not turn a whole source into deletions. */
-function refuseFaultySheet([first, ...others]: Reply<XsltOutput>[]): void {
+function refuseFaultySheet([first, ...others]: EngineReply<XsltOutput>[]): void {
   if (!first || !('error' in first) || others.length === 0 || !NOT_THE_RECORDS_FAULT.test(first.error)) return
   if (others.every((reply) => 'error' in reply && reply.error === first.error)) throw new ConfigError(first.error)
 }
 
-function readResult(reply: Reply<XsltOutput>, entry: SheetCrosswalk, input: MetadataFormat): Derived {
+function readResult(reply: EngineReply<XsltOutput>, entry: SheetCrosswalk, input: MetadataFormat): Derived {
   const sheet = basename(entry.xslt)
   const fail = (cause: string, wasInterrupted?: true) => {
     // The message is shown to providers, who have no use for the folder.
