@@ -1,6 +1,7 @@
 import { isOaiError } from '../oai/errors.ts'
 import { deletionOf, type MetadataFormat, NONE, type OaiRecord } from '../oai/model.ts'
 import { countRecords } from '../registry/counts.ts'
+import { wantCopies } from '../resources/wanted.ts'
 import { storeRun } from './report.ts'
 import type { Session } from './session.ts'
 import { MISSING, type Run } from './state.ts'
@@ -27,6 +28,8 @@ async function refreshFormat(session: Session, format: MetadataFormat, identifie
         if (deleted && !writer.find(prefix, identifier)) continue
         const change = source.config.mirror ? writer.write(prefix, prepared) : writer.locate(prepared.record)
         if (change !== 'moved' && change !== 'unchanged') progress[change]++
+        if (change !== 'unchanged' && source.config.resources && source.config.mirror)
+          wantCopies(transaction, source.id, identifier)
         if (!deleted) progress.fetched++
       }
     },

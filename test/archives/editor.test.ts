@@ -1,10 +1,13 @@
+import { hash } from 'node:crypto'
+import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
+import { createServer } from 'node:http'
 import t from 'tap'
 import { scratchFolder } from '../support/scratch.ts'
 import { dc, id, mods, startArchive, TOKEN } from './support.ts'
 
-async function startEditor(t, files = {}, source = {}) {
-  const relay = await startArchive(t, files, { editable: true, ...source })
+async function startEditor(t, files = {}, source = {}, settings = {}) {
+  const relay = await startArchive(t, files, { editable: true, ...source }, settings)
   const api = (method, name, body, headers) =>
     relay.get(`/api/sources/a/records/${name}`, {
       method,
@@ -194,4 +197,16 @@ t.test('a record that is replaced unseen can be had back', async (t) => {
   await relay.post('/import', { file: new File(['id,title\nmaps/a,Imported'], 'list.csv'), replace: 'on' })
   const kept = readdirSync(relay.path('.trash')).map((folder) => relay.read(`.trash/${folder}/maps/a.xml`))
   t.same(kept.map((file) => /title>(\w+)/.exec(file)[1]).sort(), ['Next', 'Theirs'])
+})
+
+t.test('the next harvest copies the files that an edited record points at', async (t) => {
+  const site = createServer((_, response) => response.setHeader('content-type', 'application/pdf').end('%PDF-1.4'))
+  await once(site.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => site.close().closeAllConnections())
+  const host = `127.0.0.1:${site.address().port}`
+  const relay = await startEditor(t, {}, { resources: true }, { allowPrivate: [host] })
+  await relay.harvest()
+  await relay.api('PUT', 'tides', { dublinCore: { title: ['Tides'], identifier: [`http://${host}/tides.pdf`] } })
+  await relay.harvest()
+  t.match((await relay.record('/oai/a', id('tides'), 'oai_didl')).metadata, hash('sha256', '%PDF-1.4'))
 })
