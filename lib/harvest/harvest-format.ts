@@ -162,7 +162,10 @@ async function runPasses(session: Session, format: MetadataFormat): Promise<Outc
     if (next !== 'incremental') state.newest = undefined
     const checkpoint = { ...newCheckpoint(session, state, next, holdings), version }
     session.hasStartedPass = true
-    return completePass(await Pass.open(session, format, checkpoint))
+    const pass = await Pass.open(session, format, checkpoint)
+    // A pass that has not ended well may have left the mirror between two versions.
+    if (!options.audit && !state.needsAudit) pass.heldVersion = state.version
+    return completePass(pass)
   }
   const wasAuditDue = state.needsAudit
   const outcome = await start(kind)

@@ -80,9 +80,11 @@ export class MirrorHost implements ListHost {
   }
 
   async fetch({ verb, range, token, isRecovery }: Parameters<ListHost['fetch']>[0]): Promise<Page<Header>> {
-    const { connection, signal } = this.#pass.session
-    signal.throwIfAborted()
-    return listBy(isRecovery ? connection.quick : connection.patient, verb, this.#pass.queryOf(range), token)
+    const { session, heldVersion: version, missing } = this.#pass
+    const [source, query] = [session.connection[isRecovery ? 'quick' : 'patient'], this.#pass.queryOf(range)]
+    session.signal.throwIfAborted()
+    if (!version || !source.listChanges) return listBy(source, verb, query, token)
+    return source.listChanges(query, token, { version, lacks: (identifier) => missing.has(fingerprint(identifier)) })
   }
 
   async accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: (listener?: IdentifierListener) => void) {
@@ -90,11 +92,10 @@ export class MirrorHost implements ListHost {
     const { source, progress } = pass.session
     const select = (records: readonly OaiRecord[]) => this.#selection.select(records, range, page, attempt)
     const needsGetRecord = attempt.verb === 'ListIdentifiers' && source.config.mirror
+    const sent = pass.heldVersion ? page.items.filter((item) => !('isUnchanged' in item)) : page.items
     if (needsGetRecord) await this.#fetchOneByOne(page, select)
-    else progress.fetched += page.items.length
-    const records = needsGetRecord
-      ? page.items.filter(({ deleted }) => deleted).map(deletionOf)
-      : (page.items as OaiRecord[])
+    else progress.fetched += sent.length
+    const records = needsGetRecord ? page.items.filter(({ deleted }) => deleted).map(deletionOf) : (sent as OaiRecord[])
     const slices = slicesOf(records)
     const common = { harvestDate: page.responseDate, isListed: true }
     for (const slice of slices.slice(0, -1)) await takeIn(pass, { ...common, ...(await select(slice)) })

@@ -34,6 +34,8 @@ export class Pass {
   readonly missing = new IdentifierSet()
   readonly deferred = new IdentifierSet()
   readonly disputed = new IdentifierSet()
+  /** The version of the file that the mirror holds, if the pass need not read what is unchanged since. */
+  heldVersion: string | undefined
   readonly #seen = new IdentifierSet()
   readonly #live = new IdentifierSet()
   #unsaved: number[] = []

@@ -97,3 +97,22 @@ t.test('only attached files are served, and as foreign content', async (t) => {
   for (const path of ['notes.txt', 'b.files/x.txt', 'a.files/..%2Fnotes.txt'])
     t.equal(await relay.status(`/files/a/${path}`), 404, path)
 })
+
+t.test('a harvest reads only the files that have changed since the last one', async (t) => {
+  const many = Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`many/${n}.xml`, dc(`Title ${n}`)]))
+  const relay = await startArchive(t, { ...many, 'twin.XML': dc('First twin'), 'twin.xml': dc('Second twin') })
+  t.has(await relay.harvest(), { fetched: 31 })
+
+  rmSync(relay.path('twin.XML'))
+  rmSync(relay.path('many/1.xml'))
+  relay.write('many/2.xml', dc('Edited'))
+  relay.write('many/3.files/scan.txt', 'Attached')
+  relay.write('added.xml', dc('Added'))
+  t.has(await relay.harvest(), { status: 'complete', fetched: 4, new: 1, changed: 3, deleted: 1 })
+  t.same(await relay.titles('/oai/a'), await relay.titles('/proxy/a'))
+
+  relay.write('empty.xml', '')
+  t.has(await relay.harvest(), { status: 'partial', fetched: 0, missing: 1 })
+  relay.write('many/4.xml', dc('Edited too'))
+  t.has(await relay.harvest(), { status: 'partial', fetched: 1, changed: 1, deleted: 0, missing: 1 })
+})

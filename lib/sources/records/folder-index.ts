@@ -53,6 +53,9 @@ export class FolderIndex {
   #summaries = new Map<string, FileSummary>()
   #latest: { listing: Listing; madeAt: number } | undefined
   #overview: Overview | undefined
+  /** By name: the signature of each record's file, and the number of the listing since which it has had it. */
+  #signatures = new Map<string, { signature: string; since: number }>()
+  #listingNumber = 0
   #listings: Promise<unknown> = Promise.resolve()
   #nextListing: Promise<Listing> | undefined
   #updates: Promise<unknown> = Promise.resolve()
@@ -104,6 +107,7 @@ export class FolderIndex {
     try {
       const file = readRecordFile(readBytesAt(location) ?? Buffer.alloc(0))
       const format = this.#overview?.formats.find(({ namespace }) => namespace === file.root.uri)
+      // The format's own string is shared, where each file would keep a copy.
       const namespace = format?.namespace ?? file.root.uri
       summary = { signature, namespace, title: titleOf(file), sets: setsOf(location, file.sets) }
     } catch (error) {
@@ -112,6 +116,17 @@ export class FolderIndex {
     }
     this.#summaries.set(location.file, summary)
     return summary
+  }
+
+  /** The number of the latest listing that differed from the one before, for `isUnchangedSince`. */
+  get listingNumber(): number {
+    return this.#listingNumber
+  }
+
+  /** Whether the listing with this number, and every later one, had the same file for the record. */
+  isUnchangedSince({ name, signature }: RecordLocation, listing: number): boolean {
+    const known = this.#signatures.get(name)
+    return known?.signature === signature && known.since <= listing
   }
 
   /** The overview as it was last made, without a look at the folder. */
@@ -128,8 +143,22 @@ export class FolderIndex {
 
   async #list(): Promise<Listing> {
     const listing = await this.#folder.list()
+    if (listing.version !== this.#latest?.listing.version) await this.#noteSignatures(listing)
     this.#latest = { listing, madeAt: performance.now() }
     return listing
+  }
+
+  async #noteSignatures({ locations }: Listing): Promise<void> {
+    const signatures = new Map<string, { signature: string; since: number }>()
+    const since = this.#listingNumber + 1
+    await inTurns(locations, ({ name, signature }) => {
+      const known = this.#signatures.get(name)
+      // Files such as "a.XML" and "a.xml" have no one signature, so their record never counts as unchanged.
+      if (signatures.has(name)) signatures.set(name, { signature: '', since })
+      else signatures.set(name, known?.signature === signature ? known : { signature, since })
+    })
+    this.#signatures = signatures
+    this.#listingNumber = since
   }
 
   async #update({ locations, version }: Listing): Promise<Overview> {

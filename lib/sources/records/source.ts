@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import { opendir } from 'node:fs/promises'
 import { setImmediate } from 'node:timers/promises'
+import { LRUCache } from 'lru-cache'
 import { BUILT_IN_CROSSWALKS, BUILT_IN_CROSSWALKS_VERSION } from '../../formats/built-in.ts'
 import { CrosswalkTable } from '../../formats/crosswalks.ts'
 import { writeDublinCore } from '../../oai/dublin-core.ts'
@@ -24,10 +25,13 @@ import { firstIndexWhere } from '../binary-search.ts'
 import { cannotRead, fileDatestamp, PAGE_BYTES } from '../files.ts'
 import { isSelected } from '../in-memory.ts'
 import type { FileOptions } from '../open-file.ts'
-import type { Source } from '../source.ts'
+import type { Held, Source, UnchangedHeader } from '../source.ts'
 import { ATTACHMENTS_ENDING, FILES_PER_TURN, RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
 import { FolderIndex, type Overview, setsOf, titleOf } from './folder-index.ts'
 import { type RecordFile, readRecordFile, UnusableFile } from './record-file.ts'
+
+/** A page ends after so many files that were not read. */
+const MOST_UNCHANGED = 5000
 
 const datestampOf = ({ found }: RecordLocation) => fileDatestamp(found?.changedAt ?? 0)
 
@@ -53,6 +57,9 @@ export class RecordsSource implements Source {
   readonly #options: FileOptions
   readonly #crosswalks: NonNullable<FileOptions['crosswalks']>
 
+  /** The number of the listing behind each of the latest versions. */
+  readonly #listingOfVersion = new LRUCache<string, number>({ max: 100 })
+
   constructor(options: FileOptions) {
     const { config, store } = options
     this.#options = options
@@ -66,7 +73,10 @@ export class RecordsSource implements Source {
     const { config, baseUrl } = this.#options
     const settings = [this.identifiers.repositoryIdentifier, baseUrl, config.fixMojibake]
     const crosswalks = [this.#crosswalks.version, BUILT_IN_CROSSWALKS_VERSION]
-    return hash('sha256', JSON.stringify([(await this.index.fresh()).version, settings, crosswalks]), 'base64url')
+    const listing = await this.index.fresh()
+    const version = hash('sha256', JSON.stringify([listing.version, settings, crosswalks]), 'base64url')
+    this.#listingOfVersion.set(version, this.index.listingNumber)
+    return version
   }
 
   async notes(): Promise<string[]> {
@@ -107,8 +117,31 @@ export class RecordsSource implements Source {
     return this.listRecords(query, cursor)
   }
 
-  /** The cursor is the path of the last file on the page before, so files that come and go shift nothing. */
-  async listRecords(query: ListQuery, cursor?: string): Promise<Page<OaiRecord>> {
+  listRecords(query: ListQuery, cursor?: string): Promise<Page<OaiRecord>> {
+    return this.#list<never>(query, cursor, () => undefined)
+  }
+
+  /** Only a version that this process has given can be compared with, so the first harvest of a process reads all. */
+  listChanges(query: ListQuery, cursor: string | undefined, held: Held): Promise<Page<OaiRecord | UnchangedHeader>> {
+    const listing = this.#listingOfVersion.get(held.version)
+    return this.#list(query, cursor, (location): UnchangedHeader | undefined => {
+      if (listing === undefined || !this.index.isUnchangedSince(location, listing)) return undefined
+      const identifier = this.identifiers.of(location.name)
+      if (held.lacks(identifier)) return undefined
+      const { sets } = this.index.summaryOf(location)
+      return { identifier, datestamp: datestampOf(location), sets, deleted: false, isUnchanged: true }
+    })
+  }
+
+  /**
+   * The cursor is the path of the last file on the page before, so files that come and go shift nothing. A file is not
+   * read if `substitute` gives an item for it.
+   */
+  async #list<Item>(
+    query: ListQuery,
+    cursor: string | undefined,
+    substitute: (location: RecordLocation) => Item | undefined,
+  ): Promise<Page<OaiRecord | Item>> {
     const listing = await (cursor === undefined ? this.index.fresh() : this.index.latest())
     const { formats, sets } = await this.index.overviewOf(listing)
     const format = formats.find(({ prefix }) => prefix === query.prefix)
@@ -117,15 +150,22 @@ export class RecordsSource implements Source {
 
     const { locations } = listing
     const duplicates = cursor === undefined ? this.#duplicatesIn(locations, query, format) : undefined
-    const page = { items: [] as OaiRecord[], setAside: [] as SetAside[], duplicates }
-    let bytes = 0
+    const page = { items: [] as (OaiRecord | Item)[], setAside: [] as SetAside[], duplicates }
+    let [bytes, unread] = [0, 0]
     for (let at = positionAfter(locations, cursor ?? ''); at < locations.length; at++) {
       const [location, previous] = [locations[at] as RecordLocation, locations[at - 1]]
       if (at % FILES_PER_TURN === 0) await setImmediate()
       if (!this.#isListed(location, query, format)) continue
-      const isFull = page.items.length + page.setAside.length >= this.#options.pageSize || bytes > PAGE_BYTES
+      const readCount = page.items.length + page.setAside.length - unread
+      const isFull = readCount >= this.#options.pageSize || bytes > PAGE_BYTES || unread >= MOST_UNCHANGED
       if (isFull) return { ...page, next: previous?.file }
       if (previous?.name === location.name) continue
+      const item = substitute(location)
+      if (item) {
+        page.items.push(item)
+        unread++
+        continue
+      }
       const read = await this.#read(location, format)
       if (read && 'reason' in read) page.setAside.push(read)
       else if (read) {
