@@ -3,7 +3,7 @@ import { toTime } from '../oai/dates.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import { type Entry, originOf } from '../store/model.ts'
 import type { Listing } from '../store/store.ts'
-import { isGlobal, itemOf, qualify } from './identifiers.ts'
+import { needsQualifying, qualify, setsBelowSource } from './identifiers.ts'
 
 /** One source's record, which the aggregate may show. */
 export interface Candidate {
@@ -70,14 +70,12 @@ const WINNER = {
 }
 
 const isAlwaysQualified = ({ source }: Candidate) => source.config.identifiers === 'qualify'
-const needsQualifying = (candidate: Candidate) =>
-  isAlwaysQualified(candidate) || !isGlobal(itemOf(candidate.entry.identifier))
 const qualified = ({ source, entry }: Candidate) => qualify(source.id, entry.identifier)
 const nameOf = (candidate: Candidate) =>
-  needsQualifying(candidate) ? qualified(candidate) : candidate.entry.identifier
+  needsQualifying(candidate.source, candidate.entry.identifier) ? qualified(candidate) : candidate.entry.identifier
 const NAMING_PATH = inTurn(
   ascending<Candidate>((it) => Number(it.entry.deleted)),
-  ascending((it) => Number(needsQualifying(it))),
+  ascending(({ source, entry }) => Number(needsQualifying(source, entry.identifier))),
   nearestFirst,
   byName,
 )
@@ -118,12 +116,11 @@ function versionsOf(candidates: Candidate[]): Version[] {
   })
 }
 
-const setsBelowSource = ({ source, entry }: Candidate) =>
-  entry.sets.length > 0 ? entry.sets.map((spec) => `${source.id}:${spec}`) : [source.id]
+const setsOfPath = ({ source, entry }: Candidate) => setsBelowSource(source, entry.sets)
 
 function setsOf(paths: Candidate[], rules: readonly string[]): string[] {
   const [only] = paths
-  const sets = only && paths.length === 1 ? setsBelowSource(only) : paths.flatMap(setsBelowSource)
+  const sets = only && paths.length === 1 ? setsOfPath(only) : paths.flatMap(setsOfPath)
   return rules.length > 0 ? [...sets, ...rules] : sets
 }
 

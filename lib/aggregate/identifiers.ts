@@ -1,4 +1,5 @@
 import { hasScheme, toUri } from '../oai/syntax.ts'
+import type { RegisteredSource } from '../registry/registry.ts'
 
 const QUALIFIER = 'urn:oai-relay:source:'
 const QUALIFIERS = /^(?:urn:oai-relay:source:[^:]+:)+/
@@ -23,6 +24,14 @@ const UNCONFIGURED = new RegExp(
 
 /** Whether an identifier can be trusted to be globally unique. */
 export const isGlobal = (identifier: string): boolean => hasScheme(identifier) && !UNCONFIGURED.test(identifier)
+
+/** Whether `/oai` and `/federation` put the source's id before this identifier of its. */
+export const needsQualifying = ({ config }: RegisteredSource, identifier: string): boolean =>
+  config.identifiers === 'qualify' || !isGlobal(itemOf(identifier))
+
+/** A record's sets as `/oai` and `/federation` show them: each source is a set, with its own sets below it. */
+export const setsBelowSource = ({ id }: RegisteredSource, sets: readonly string[]): string[] =>
+  sets.length > 0 ? sets.map((spec) => `${id}:${spec}`) : [id]
 
 export const qualify = (source: string, identifier: string): string => toUri(`${QUALIFIER}${source}:${identifier}`)
 

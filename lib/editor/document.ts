@@ -1,8 +1,8 @@
 import { isLanguageTag } from '../formats/language-tags.ts'
-import { DC_FIELDS, isDcField, wrapDublinCore } from '../oai/dublin-core.ts'
+import { isDcField, wrapDublinCore } from '../oai/dublin-core.ts'
 import { XML_DECLARATION } from '../oai/front/envelope.ts'
 import { NS } from '../oai/namespaces.ts'
-import { type DcValue, setNameOf } from '../sources/archive.ts'
+import { type DcValue, inFieldOrder, setNameOf } from '../sources/archive.ts'
 import { SET_INSTRUCTION, setsIn, writeSetInstruction } from '../sources/records/record-file.ts'
 import { decodeStrictly } from '../xml/decode.ts'
 import { parseDocument, XmlError } from '../xml/document.ts'
@@ -32,9 +32,6 @@ function plainValueOf(element: Element): DcValue | undefined {
   if (!isPlain || hasComment) return undefined
   return { field: local, value: element.text.trim(), lang: attributes[0]?.value || undefined }
 }
-
-const inFieldOrder = (values: DcValue[]) =>
-  values.toSorted((a, b) => DC_FIELDS.indexOf(a.field) - DC_FIELDS.indexOf(b.field))
 
 const keyOf = ({ values, sets }: RecordContent) =>
   JSON.stringify([inFieldOrder(values).map(({ field, value, lang }) => [field, value, lang]), sets.toSorted()])

@@ -1,13 +1,9 @@
-import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import { type DublinCore, readDublinCore } from '../oai/dublin-core.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { OaiRecord } from '../oai/model.ts'
 import { NS, OAI_DC } from '../oai/namespaces.ts'
 import { parseDocument } from '../xml/document.ts'
 import type { Dump } from './model.ts'
-
-export const chainToDublinCore = (crosswalks: CrosswalkTable, namespace: string) =>
-  crosswalks.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
 
 /**
  * Reads the Dublin Core of a dump's records, through crosswalks if they are in another format. A record that cannot be
@@ -16,7 +12,7 @@ export const chainToDublinCore = (crosswalks: CrosswalkTable, namespace: string)
 export function dublinCoreReader({ label, crosswalks, tally }: Dump): (record: OaiRecord) => Promise<DublinCore> {
   const { namespace = NS.oai_dc, prefix } = label.formats[0] ?? {}
   const chain =
-    namespace === NS.oai_dc || prefix === OAI_DC.prefix ? undefined : chainToDublinCore(crosswalks, namespace)
+    namespace === NS.oai_dc || prefix === OAI_DC.prefix ? undefined : crosswalks.chainToDublinCore(namespace)
   return async ({ identifier, metadata }) => {
     if (!metadata) return {}
     try {

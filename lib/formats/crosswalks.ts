@@ -88,6 +88,10 @@ export class CrosswalkTable {
     return chains
   }
 
+  chainToDublinCore(namespace: string): Chain | undefined {
+    return this.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
+  }
+
   /** A breadth-first search. The keys are the targets. */
   #pathsFrom(namespace: string): Map<string, Path> {
     const known = this.#paths.get(namespace)

@@ -1,7 +1,6 @@
 import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { ConfigError } from '../config/messages.ts'
-import { chainToDublinCore } from '../export/dublin-core.ts'
 import { type Dump, NothingToWrite, type Written } from '../export/model.ts'
 import type { CrosswalkTable } from '../formats/crosswalks.ts'
 import { MISSING, STATES, targetOf } from '../harvest/state.ts'
@@ -78,7 +77,7 @@ function chooseFormats(offered: MetadataFormat[], wanted: string[] | undefined):
 /** oai_dc if it is there, or else the format with the shortest way to it. */
 function preferredFormat(formats: MetadataFormat[], crosswalks: CrosswalkTable): MetadataFormat[] {
   const distance = ({ prefix, namespace }: MetadataFormat) =>
-    prefix === OAI_DC.prefix ? 0 : (chainToDublinCore(crosswalks, namespace)?.length ?? Number.MAX_SAFE_INTEGER)
+    prefix === OAI_DC.prefix ? 0 : (crosswalks.chainToDublinCore(namespace)?.length ?? Number.MAX_SAFE_INTEGER)
   return formats.toSorted((a, b) => distance(a) - distance(b)).slice(0, 1)
 }
 

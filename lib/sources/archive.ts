@@ -3,6 +3,7 @@
 import { repositoryIdentifierOf } from '../config/archives.ts'
 import type { SourceConfig } from '../config/source.ts'
 import type { DcField } from '../oai/dublin-core.ts'
+import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { type Identity, type OaiSet, SECONDS } from '../oai/model.ts'
 import { NS, schemaLocation } from '../oai/namespaces.ts'
 import { originalSetSpec, percentDecoded, withAncestors } from '../oai/syntax.ts'
@@ -13,6 +14,10 @@ export interface DcValue {
   value: string
   lang?: string | undefined
 }
+
+/** In the order of the Dublin Core fields. The values of one field keep their order. */
+export const inFieldOrder = (values: readonly DcValue[]): DcValue[] =>
+  values.toSorted((a, b) => DC_FIELDS.indexOf(a.field) - DC_FIELDS.indexOf(b.field))
 
 export const writeDcValue = ({ field, value, lang }: DcValue): string =>
   leaf(`dc:${field}`, value, { 'xml:lang': lang })

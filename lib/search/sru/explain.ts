@@ -1,3 +1,4 @@
+import { portOf } from '../../upstream/urls.ts'
 import { branch, leaf } from '../../xml/escape.ts'
 import { LARGEST_PAGE } from '../limits.ts'
 import { DEFAULT_RECORDS, type Version } from './request.ts'
@@ -8,7 +9,8 @@ export const ZEEREX = 'http://explain.z3950.org/dtd/2.0/'
 
 /** The ZeeRex record that describes the server. */
 export function explainRecord({ name, url }: { name: string; url: string }, version: Version, schemas: RecordSchema[]) {
-  const { protocol, hostname, port, pathname } = new URL(url)
+  const address = new URL(url)
+  const { protocol, hostname, pathname } = address
   const transport = protocol.slice(0, -1)
   const indexes = Object.entries(INDEXES).flatMap(([set, names]) =>
     names.map((index) =>
@@ -21,7 +23,7 @@ export function explainRecord({ name, url }: { name: string; url: string }, vers
   return branch('explain', { xmlns: ZEEREX }, [
     branch('serverInfo', { protocol: 'SRU', version, transport, method: 'GET POST' }, [
       leaf('host', hostname),
-      leaf('port', port || (transport === 'https' ? '443' : '80')),
+      leaf('port', portOf(address)),
       leaf('database', pathname.slice(1)),
     ]),
     branch('databaseInfo', {}, leaf('title', name, { primary: 'true' })),

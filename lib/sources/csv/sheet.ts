@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util'
 import { readDate } from '../../oai/dates.ts'
-import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import { number } from '../../oai/numbers.ts'
 import { toShallowSetSpec } from '../../oai/syntax.ts'
 import type { DcValue } from '../archive.ts'
+import { inFieldOrder } from '../archive.ts'
 import { readCell, VALUE_SEPARATOR } from './cells.ts'
 import { comparable, type HeaderRow } from './columns.ts'
 import { restoreDates } from './dates.ts'
@@ -97,7 +97,7 @@ function readRow(row: TableRow, header: HeaderRow, delimiter: string): SheetReco
     else if (column.role === 'deleted' && /^true$/i.test(values[0] ?? '')) return undefined
   }
   if (record.values.length === 0 && !header.isExport) return problem('has an id, but no Dublin Core value')
-  record.values.sort((a, b) => DC_FIELDS.indexOf(a.field) - DC_FIELDS.indexOf(b.field))
+  record.values = inFieldOrder(record.values)
   return record
 }
 

@@ -245,7 +245,7 @@ export class RecordsSource implements Source {
   async #asDublinCore(file: RecordFile, { name, attachments }: RecordLocation, identifier: string): Promise<Buffer> {
     const urls = attachments.map((attachment) => this.attachmentUrl(name, attachment))
     if (file.root.uri === NS.oai_dc) return withIdentifiers(file.payload, urls)
-    const chain = this.#crosswalks.table.chainsFrom(file.root.uri).find(({ to }) => to.namespace === NS.oai_dc)
+    const chain = this.#crosswalks.table.chainToDublinCore(file.root.uri)
     // A format without a crosswalk of its own may still be recognized. If it is not, the record keeps its title.
     const converted = await chain?.convert(file.payload, identifier).catch((error) => {
       if (this.#hasCrosswalkFrom(file.root.uri)) throw new UnusableFile(messageOf(error))

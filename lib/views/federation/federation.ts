@@ -18,7 +18,7 @@ import { inOrder } from './fan-out.ts'
 import { supplyOf, surveyFormats } from './formats.ts'
 import { FederatedLists } from './lists.ts'
 import { lookUp } from './lookup.ts'
-import { isShown, presentRecords } from './present.ts'
+import { isInConfiguredSets, presentRecords } from './present.ts'
 import { Profiles } from './profiles.ts'
 
 /** `/federation`: every source as one live repository, with none of its records stored. */
@@ -86,7 +86,7 @@ export class Federation implements Repository {
       // A member without the format must still say whether it has the item.
       if (!feed) return source.listMetadataFormats(own).then(() => Promise.reject(unknownFormat(prefix)))
       const record = await source.getRecord(own, feed.from.prefix)
-      if (record.sets.length > 0 && !isShown(member, record.sets)) throw unknownIdentifier(own)
+      if (record.sets.length > 0 && !isInConfiguredSets(member, record.sets)) throw unknownIdentifier(own)
       const renewed = await this.#profiles.renewed(member)
       const { items, unconverted } = await presentRecords(this.#deps, renewed, feed, { items: [record] })
       const [[presented], [failed]] = [items, unconverted]

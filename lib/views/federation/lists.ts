@@ -14,7 +14,7 @@ import type { FederationDeps } from './deps.ts'
 import { inOrder } from './fan-out.ts'
 import { type LiveFeed, type Supply, supplyOf } from './formats.ts'
 import { noteSettings } from './member-settings.ts'
-import { isShown, presentHeader, presentRecords } from './present.ts'
+import { isInConfiguredSets, presentHeader, presentRecords } from './present.ts'
 import { outageOf, type Profiles } from './profiles.ts'
 import { pageOfSets } from './several-sets.ts'
 import { deletionsOf } from './withdrawn.ts'
@@ -49,7 +49,7 @@ function isInScope(member: RegisteredSource, { until, set }: ListQuery): boolean
   const [source = member.id, own] = set ? splitSpec(set) : []
   return (
     source === member.id &&
-    (own === undefined || isShown(member, [own])) &&
+    (own === undefined || isInConfiguredSets(member, [own])) &&
     (!until || member.registered <= endOf(until))
   )
 }

@@ -1,10 +1,9 @@
 import pLimit from 'p-limit'
-import { unqualify } from '../../aggregate/identifiers.ts'
+import { needsQualifying, unqualify } from '../../aggregate/identifiers.ts'
 import { isOaiError, unknownIdentifier } from '../../oai/errors.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { locate } from '../resolver.ts'
 import type { FederationDeps } from './deps.ts'
-import { isQualified } from './present.ts'
 import { outageOf } from './profiles.ts'
 
 export interface Lookup<Answer> {
@@ -25,9 +24,9 @@ export async function lookUp<Answer>(
   const named = (await locate(deps, identifier, false))
     .filter((location) => location.identifier === identifier && location.source.isPublished)
     .map(({ source }) => source)
-  const mayHaveIt = (member: RegisteredSource) => !isQualified(member, identifier)
+  const mayHaveIt = (member: RegisteredSource) => !needsQualifying(member, identifier)
   const firstChoice = [
-    ...(owner && isQualified(owner, qualified.identifier) ? [owner] : []),
+    ...(owner && needsQualifying(owner, qualified.identifier) ? [owner] : []),
     ...named.filter(mayHaveIt),
   ]
 

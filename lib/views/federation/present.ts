@@ -1,4 +1,4 @@
-import { isGlobal, itemOf, qualify } from '../../aggregate/identifiers.ts'
+import { itemOf, needsQualifying, qualify, setsBelowSource } from '../../aggregate/identifiers.ts'
 import { currentTime, laterOf, toDatestamp, withGranularity } from '../../oai/dates.ts'
 import { type Header, NONE, type OaiRecord, type Page, SECONDS, type SetAside } from '../../oai/model.ts'
 import { markedAltered } from '../../oai/provenance.ts'
@@ -8,20 +8,17 @@ import { nativePrefixOf, type Store, sourceOf } from '../../store/model.ts'
 import type { FederationDeps } from './deps.ts'
 import type { LiveFeed } from './formats.ts'
 
-export const isQualified = ({ config }: RegisteredSource, identifier: string): boolean =>
-  config.identifiers === 'qualify' || !isGlobal(itemOf(identifier))
-
-/** A member that is limited to one set shows nothing outside it. */
-export const isShown = ({ config }: RegisteredSource, sets: readonly string[]): boolean =>
+/** A member that is limited to some sets shows nothing outside them. */
+export const isInConfiguredSets = ({ config }: RegisteredSource, sets: readonly string[]): boolean =>
   config.sets.length === 0 || config.sets.some((set) => isInSet(sets, set))
 
 /** A record became visible here no earlier than its member did. */
 export function presentHeader(member: RegisteredSource, { identifier, datestamp, sets, deleted }: Header): OaiRecord {
   const [own, registered] = [withGranularity(datestamp, SECONDS), toDatestamp(member.registered)]
   return {
-    identifier: isQualified(member, identifier) ? qualify(member.id, identifier) : identifier,
+    identifier: needsQualifying(member, identifier) ? qualify(member.id, identifier) : identifier,
     datestamp: laterOf(own, registered),
-    sets: sets.length > 0 ? sets.map((spec) => `${member.id}:${spec}`) : [member.id],
+    sets: setsBelowSource(member, sets),
     deleted,
     about: NONE,
   }

@@ -11,7 +11,7 @@ import { liveSource } from '../proxy.ts'
 import type { FederationDeps } from './deps.ts'
 import { noteRepository, wasNeverRepository } from './first-answer.ts'
 import { noteSettings } from './member-settings.ts'
-import { isShown } from './present.ts'
+import { isInConfiguredSets } from './present.ts'
 
 const KEPT_FOR = 10 * 60_000
 /** Long enough for the several questions of one request. */
@@ -94,7 +94,7 @@ export class Profiles {
     return this.#cached(member, 'sets', async () => {
       const sets: OaiSet[] = []
       for await (const { items } of pagesOf(liveSource(this.#deps, member).listSets)) sets.push(...items)
-      return completeSets(sets.filter(({ spec }) => isShown(member, [spec])))
+      return completeSets(sets.filter(({ spec }) => isInConfiguredSets(member, [spec])))
     })
   }
 
