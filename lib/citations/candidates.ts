@@ -1,10 +1,10 @@
 import type { Documents } from '../store/store.ts'
-import { readMap } from './changes.ts'
 import { identityKeysOf, titleKeysOfReference } from './matching/keys.ts'
 import { byIdentifier, isSameWork, MOST_YEARS_APART } from './matching/match.ts'
 import { profileOfWork, type ReferenceProfile, type WorkProfile } from './matching/profiles.ts'
 import { yearsIn } from './parse.ts'
 import { readLists, readPosting } from './postings.ts'
+import { readMap } from './read-map.ts'
 import { shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
 
 /** A key that more works of the same years share says too little. Passing it over bounds the cost of a reference. */

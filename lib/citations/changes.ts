@@ -1,18 +1,6 @@
 import type { Transaction } from '../store/model.ts'
-import type { Documents, Path, Table } from '../store/store.ts'
+import type { Path, Table } from '../store/store.ts'
 import { BIBLIOGRAPHIES, type Bibliography, NO_TOTALS, TOTALS } from './tables.ts'
-
-/** The documents of a table with these keys, without those that do not exist. */
-export async function readMap<Document>(documents: Documents, table: Table<Document>, keys: Iterable<string>) {
-  const distinct = [...new Set(keys)]
-  const found = await documents.getAll(
-    table,
-    distinct.map((key) => [key]),
-  )
-  const map = new Map<string, Document>()
-  for (const [index, key] of distinct.entries()) if (found[index] !== undefined) map.set(key, found[index])
-  return map
-}
 
 /**
  * Changes to the index, which are worked out before their transaction so that harvests need not wait for the store.

@@ -1,11 +1,12 @@
 import { mapInTurns } from '../followers/in-turns.ts'
 import type { Documents } from '../store/store.ts'
 import { candidatesFor, representativesOf } from './candidates.ts'
-import { Changes, readMap } from './changes.ts'
-import { recount } from './count.ts'
+import { Changes } from './changes.ts'
 import { bestMatch, isSameWork } from './matching/match.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
 import { REFERENCES_PER_COMMIT } from './model.ts'
+import { readMap } from './read-map.ts'
+import { recount } from './recount.ts'
 import {
   BIBLIOGRAPHIES,
   type Bibliography,

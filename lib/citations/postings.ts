@@ -1,6 +1,7 @@
 import { documentsBelow } from '../store/paging.ts'
 import type { Documents } from '../store/store.ts'
-import { type Changes, readMap } from './changes.ts'
+import type { Changes } from './changes.ts'
+import { readMap } from './read-map.ts'
 import { type PostingTables, shortIdOf } from './tables.ts'
 
 // A posting says that a work or a reference has a matching key. A key's postings are one document, so that many keys

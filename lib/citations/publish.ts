@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { itemOf } from '../aggregate/identifiers.ts'
 import { areEqual, type Transaction } from '../store/model.ts'
 import type { StoredFormat } from '../views/stored.ts'
-import { writeReferences } from './format.ts'
+import { writeReferences } from './references-format.ts'
 import type { LinkedRecord } from './tables.ts'
 
 /** Writes records in the format `references`, and returns the function that stores those that have changed. */

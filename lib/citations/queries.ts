@@ -1,7 +1,7 @@
 import { homeOf, readShown } from '../followers/shown.ts'
 import type { Snapshot } from '../store/model.ts'
-import { readMap } from './changes.ts'
 import { type Reference, UNREADABLE } from './model.ts'
+import { readMap } from './read-map.ts'
 import {
   BIBLIOGRAPHIES,
   CITERS,

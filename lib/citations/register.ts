@@ -1,11 +1,12 @@
 import { mapInTurns } from '../followers/in-turns.ts'
 import type { Documents } from '../store/store.ts'
 import { MOST_COPIES } from './candidates.ts'
-import { Changes, readMap } from './changes.ts'
+import { Changes } from './changes.ts'
 import { identityKeysOf, keysOfReference, keysOfWork, recordKey } from './matching/keys.ts'
 import { profileOfReference, profileOfWork } from './matching/profiles.ts'
 import type { Reference, Work } from './model.ts'
 import { PostingEdits, postingOf, readAllPostings, readPosting } from './postings.ts'
+import { readMap } from './read-map.ts'
 import { type Bibliography, type HeldWork, REFERENCES_BY_KEY, STALE, shortIdOf, WORKS, WORKS_BY_KEY } from './tables.ts'
 
 /** A record as the index has it, and as it is to be. Each part is absent where there is none. */

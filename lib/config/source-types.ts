@@ -4,7 +4,7 @@ export interface SourceType {
   locatedBy: readonly ('url' | 'path')[]
   /**
    * It is a remote OAI-PMH server: it has a base URL of its own, reports changes by date, and a list that fails can be
-   * asked for in other ways. All other types are read whole at each harvest.
+   * asked for in other ways. All other types are listed whole at each harvest.
    */
   isProvider: boolean
   /** Its records never change, unless the whole file is replaced. */

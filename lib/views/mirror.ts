@@ -1,11 +1,11 @@
 import type { Config } from '../config/config.ts'
 import type { OaiSet, Repository } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
-import { withAncestors } from '../oai/syntax.ts'
 import { asPayloads, DESCRIPTIONS, mirroredFormats, nameOf, SETS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { collections, type Snapshot } from '../store/model.ts'
+import { completeSets } from './source-sets.ts'
 import { type StoredFormat, StoredRepository } from './stored.ts'
 
 export async function formatsOf(snapshot: Snapshot, source: RegisteredSource): Promise<StoredFormat[]> {
@@ -14,16 +14,6 @@ export async function formatsOf(snapshot: Snapshot, source: RegisteredSource): P
     ...format,
     collection: collections.mirror(source.id, format.prefix),
   }))
-}
-
-export { nameOf }
-
-/** Adds the parents of the listed sets, and sets that only headers name. Sorts them all. */
-export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
-  const known = new Map(listed.map((set) => [set.spec, set]))
-  return withAncestors([...known.keys(), ...inUse])
-    .sort()
-    .map((spec) => known.get(spec) ?? { spec, name: spec, descriptions: [] })
 }
 
 export async function setsOf(snapshot: Snapshot, source: RegisteredSource): Promise<OaiSet[]> {

@@ -8,8 +8,8 @@ import type { ResolverDeps } from './resolver.ts'
 import { copiesAt, isOffered, locate, type RecordLocation } from './resolver.ts'
 import type { Views } from './views.ts'
 
-/** One object, found by its OAI identifier or by an identifier of its content. */
-export class OpenObject {
+/** The object that an OpenURL is about, found by its OAI identifier or by an identifier of its content. */
+export class Referent {
   readonly location: RecordLocation
   readonly #deps: ResolverDeps
   readonly #views: Views
@@ -21,10 +21,10 @@ export class OpenObject {
   }
 
   /** An OpenURL may give several identifiers for its referent; the first that is known counts. */
-  static async find(deps: ResolverDeps, views: Views, identifiers: string[]): Promise<OpenObject | undefined> {
+  static async find(deps: ResolverDeps, views: Views, identifiers: string[]): Promise<Referent | undefined> {
     for (const identifier of identifiers) {
       const location = (await locate(deps, identifier.replace(/^info:oai\//, 'oai:'), true)).find(isOffered)
-      if (location) return new OpenObject(deps, views, location)
+      if (location) return new Referent(deps, views, location)
     }
     return undefined
   }

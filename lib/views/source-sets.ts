@@ -1,5 +1,6 @@
 import { writeDublinCore } from '../oai/dublin-core.ts'
 import type { OaiSet } from '../oai/model.ts'
+import { withAncestors } from '../oai/syntax.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
 
 /** A source as a set, with its own sets below it. The description lets a relay know its own sets when they come back. */
@@ -19,4 +20,12 @@ export function comesAfter(spec: string, after: string | undefined): boolean {
   if (after === undefined) return true
   const [[source], [lastSource]] = [splitSpec(spec), splitSpec(after)]
   return source === lastSource ? spec > after : source > lastSource
+}
+
+/** Adds the parents of the listed sets, and sets that only headers name. Sorts them all. */
+export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
+  const known = new Map(listed.map((set) => [set.spec, set]))
+  return withAncestors([...known.keys(), ...inUse])
+    .sort()
+    .map((spec) => known.get(spec) ?? { spec, name: spec, descriptions: [] })
 }

@@ -1,6 +1,6 @@
 import t from 'tap'
-import { mayHaveReferences, referencesIn } from '../../lib/citations/metadata.ts'
 import { partsOf } from '../../lib/citations/parse.ts'
+import { mayHaveReferences, referencesIn } from '../../lib/citations/references-in-metadata.ts'
 import { NS } from '../../lib/oai/namespaces.ts'
 import { parseDocument } from '../../lib/xml/document.ts'
 

@@ -1,4 +1,4 @@
-import { OpenObject } from '../../views/openurl.ts'
+import { Referent } from '../../views/openurl.ts'
 import { resolve } from '../../views/resolver.ts'
 import { recordPath } from '../../web/browse/lists.ts'
 import { isWebUrl } from '../../web/html.ts'
@@ -14,7 +14,7 @@ const FORM = 'application/x-www-form-urlencoded'
 const MOST_IDENTIFIERS = 10
 const SERVICES = 'page, record:{prefix} or datastream:{number, media type or SHA-256}'
 
-async function datastream(object: OpenObject, wanted: string, redirectTo: (url: string) => Reply): Promise<Reply> {
+async function datastream(object: Referent, wanted: string, redirectTo: (url: string) => Reply): Promise<Reply> {
   const all = await object.datastreams()
   const found = all.find(({ mimeType, sha256 }, index) => [String(index + 1), mimeType, sha256].includes(wanted))
   if (found?.content) return { type: found.mimeType, body: found.content, headers: FOREIGN_CONTENT }
@@ -48,7 +48,7 @@ async function openUrl(services: Deps, exchange: Exchange): Promise<Reply> {
   const argument = rest.join(':')
   if (argument && service !== 'record' && service !== 'datastream')
     throw new HttpError(400, `svc_id must be ${SERVICES}`)
-  const object = await OpenObject.find(services, views, identifiers)
+  const object = await Referent.find(services, views, identifiers)
   if (!object) throw new HttpError(404, `No object is known as ${identifiers.join(' or ')}`)
   const { source, identifier, deleted } = object.location
   if (deleted) throw new HttpError(410, `${identifier} has been deleted`)

@@ -1,5 +1,6 @@
 import type { Documents } from '../store/store.ts'
-import { type Changes, readMap } from './changes.ts'
+import type { Changes } from './changes.ts'
+import { readMap } from './read-map.ts'
 import { CITERS, type Citer, COUNTED, COUNTS, distinctCiters, type LinkedRecord, RANKING, rankOf } from './tables.ts'
 
 const newestFirst = ([, a, yearOfA]: Citer, [, b, yearOfB]: Citer) => yearOfB - yearOfA || (a < b ? -1 : 1)
