@@ -88,7 +88,7 @@ export class CrosswalkTable {
     return chains
   }
 
-  chainToDublinCore(namespace: string): Chain | undefined {
+  chainToDublinCore(namespace: string): MeasuredChain | undefined {
     return this.chainsFrom(namespace).find(({ to }) => to.namespace === NS.oai_dc)
   }
 
