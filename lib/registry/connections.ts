@@ -90,7 +90,7 @@ export class Connections {
     const policy = { retryDelay, longestWait: LONGEST_HARVEST_WAIT, signal, onWait }
     const use = { memory, pace, reading: source.config.mirror ? summarizingRead : undefined }
     return {
-      patient: this.#provider(source, { ...use, policy: { ...policy, retries }, readsWholeLists: true }),
+      patient: this.#provider(source, { ...use, policy: { ...policy, retries }, asksEarly: true }),
       quick: this.#provider(source, { ...use, policy: { ...policy, retries: Math.min(retries, 1) } }),
       memory,
       width: () => harvestLimiter.width,
@@ -131,12 +131,14 @@ export class Connections {
     const pace: ClientOptions['pace'] = (send) =>
       this.#live.sources.run(id, () => this.#live.hosts.run(host, send), delay, signal)
     const harvestLimiter = new AdaptiveLimiter({ connections, delay, longestWait: LONGEST_HARVEST_WAIT })
-    return { live: this.#provider(source, { memory, policy, pace }), provider: { memory, harvestLimiter } }
+    // Where several processes serve one list, a page kept for one harvester could reach another whose list began later.
+    const asksEarly = !store.isShared
+    return { live: this.#provider(source, { memory, policy, pace, asksEarly }), provider: { memory, harvestLimiter } }
   }
 
   #provider(
     { id, config }: RegisteredSource,
-    use: Pick<ClientOptions, 'memory' | 'policy' | 'pace' | 'reading' | 'readsWholeLists'>,
+    use: Pick<ClientOptions, 'memory' | 'policy' | 'pace' | 'reading' | 'asksEarly'>,
   ): Source {
     const { upstream, repairLog } = this.#options
     return new Provider({

@@ -6,6 +6,7 @@ import type { Reply } from '../oai/read/reply.ts'
 import { bufferAt, isTransferable, type PackedBuffers, packBuffers } from './buffers.ts'
 
 const SLICE_RECORDS = 2000
+const ABSENT = -1
 
 /** A buffer's position among the packed ones. Cloning a view itself would copy all the memory that it is part of. */
 type BufferIndex = number
@@ -23,13 +24,14 @@ interface Extras {
 interface Columns {
   identifiers: string[]
   datestamps: string[]
-  /** Each record's setSpecs, with spaces between them. */
-  sets: string[]
-  metadata: (BufferIndex | undefined)[]
-  /** From the records' summaries, which share one namespace. All are empty if no record has one. */
+  /** The different combinations of sets, and for each record the position of its own. */
+  combinations: (readonly string[])[]
+  sets: number[]
+  metadata: (BufferIndex | typeof ABSENT)[]
+  /** From the records' summaries, which share one namespace. A record without one has an empty hash. */
   namespace: string
-  hashes: (string | undefined)[]
-  contentIdentifiers: (string[] | undefined)[]
+  hashes: string[]
+  contentIdentifiers: (readonly string[])[]
   /** By the record's position. */
   extras: Map<number, Extras>
 }
@@ -50,49 +52,58 @@ export interface PackedReply extends Omit<Reply, 'identity' | 'sets' | 'lists'> 
 type Add = (buffer: Buffer) => BufferIndex
 type Get = (index: BufferIndex) => Buffer
 
+/** The arrays grow by `push`. V8 serializes those from `map` as sparse arrays, which is much slower. */
 function toColumns(records: OaiRecord[], add: Add): Columns {
-  const extras = new Map<number, Extras>()
-  for (const [position, { deleted, about, damage }] of records.entries()) {
-    if (!deleted && !damage && about.length === 0) continue
-    extras.set(position, {
-      deleted,
-      about: about.map(add),
-      damage: damage && { ...damage, original: add(damage.original) },
-    })
+  const columns: Columns = {
+    identifiers: [],
+    datestamps: [],
+    combinations: [],
+    sets: [],
+    metadata: [],
+    namespace: records.find(({ summary }) => summary)?.summary?.namespace ?? '',
+    hashes: [],
+    contentIdentifiers: [],
+    extras: new Map(),
   }
-  const namespace = records.find(({ summary }) => summary)?.summary?.namespace ?? ''
-  return {
-    identifiers: records.map(({ identifier }) => identifier),
-    datestamps: records.map(({ datestamp }) => datestamp),
-    sets: records.map(({ sets }) => sets.join(' ')),
-    metadata: records.map(({ metadata }) => metadata && add(metadata)),
-    namespace,
-    hashes: namespace ? records.map(({ summary }) => summary?.hash) : [],
-    contentIdentifiers: namespace ? records.map(({ summary }) => summary?.identifiers) : [],
-    extras,
+  const combinations = new Map<string, number>()
+  for (const { identifier, datestamp, sets, deleted, metadata, about, damage, summary } of records) {
+    if (deleted || damage || about.length > 0) {
+      const packedDamage = damage && { ...damage, original: add(damage.original) }
+      columns.extras.set(columns.identifiers.length, { deleted, about: about.map(add), damage: packedDamage })
+    }
+    const combination = sets.length === 1 ? (sets[0] as string) : sets.join(' ')
+    if (!combinations.has(combination)) combinations.set(combination, columns.combinations.push(sets) - 1)
+    columns.identifiers.push(identifier)
+    columns.datestamps.push(datestamp)
+    columns.sets.push(combinations.get(combination) as number)
+    columns.metadata.push(metadata ? add(metadata) : ABSENT)
+    if (!columns.namespace) continue
+    columns.hashes.push(summary?.hash ?? '')
+    columns.contentIdentifiers.push(summary?.identifiers ?? NONE)
   }
+  return columns
 }
 
-const fromColumns = (columns: Columns, get: Get) =>
-  columns.identifiers.map((identifier, position): OaiRecord => {
-    const extras = columns.extras.get(position)
-    const sets = columns.sets[position]
-    const index = columns.metadata[position]
-    const payload = index === undefined ? undefined : get(index)
-    const hash = columns.hashes[position]
-    const identifiers = columns.contentIdentifiers[position]
-    return {
-      identifier,
-      datestamp: columns.datestamps[position] as string,
-      sets: sets ? sets.split(' ') : NONE,
-      deleted: extras?.deleted ?? false,
-      metadata: payload,
-      about: extras?.about.map(get) ?? NONE,
-      damage: extras?.damage && { ...extras.damage, original: get(extras.damage.original) },
-      summary:
-        payload && hash && identifiers ? { payload, namespace: columns.namespace, hash, identifiers } : undefined,
-    }
-  })
+function recordAt(columns: Columns, position: number, get: Get): OaiRecord {
+  const { namespace } = columns
+  const extras = columns.extras.get(position)
+  const index = columns.metadata[position] as BufferIndex
+  const payload = index === ABSENT ? undefined : get(index)
+  const hash = namespace && columns.hashes[position]
+  return {
+    identifier: columns.identifiers[position] as string,
+    datestamp: columns.datestamps[position] as string,
+    sets: columns.combinations[columns.sets[position] as number] as string[],
+    deleted: extras?.deleted ?? false,
+    metadata: payload,
+    about: extras?.about.map(get) ?? NONE,
+    damage: extras?.damage && { ...extras.damage, original: get(extras.damage.original) },
+    summary:
+      payload && hash
+        ? { payload, namespace, hash, identifiers: columns.contentIdentifiers[position] as string[] }
+        : undefined,
+  }
+}
 
 function packList({ records, setAside }: RecordList, add: Add): PackedList {
   const slices: BufferIndex[] = []
@@ -105,7 +116,9 @@ async function unpackList({ slices, setAside }: PackedList, get: Get): Promise<R
   const records: OaiRecord[] = []
   for (const slice of slices) {
     if (records.length > 0) await setImmediate()
-    records.push(...fromColumns(deserialize(get(slice)), get))
+    const columns: Columns = deserialize(get(slice))
+    for (let position = 0; position < columns.identifiers.length; position++)
+      records.push(recordAt(columns, position, get))
   }
   return {
     records,

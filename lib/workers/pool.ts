@@ -28,6 +28,8 @@ const DEFAULTS: PoolSettings = {
 
 const LARGE_JOBS_AT_ONCE = 2
 
+type Job<Result> = (thread?: Thread) => Result | Promise<Result>
+
 /** Decides where each job runs: on the calling thread, on a shared worker thread, or on one of its own. */
 export class ThreadPool {
   readonly #settings: PoolSettings
@@ -43,8 +45,11 @@ export class ThreadPool {
     this.#settings = { ...DEFAULTS, ...settings }
   }
 
-  /** Calls `job` with the thread that it should use, or with none if it should do the work itself. */
-  async schedule<Result>(bytes: number, job: (thread?: Thread) => Result | Promise<Result>): Promise<Result> {
+  /**
+   * Calls `job` with the thread that it should use, or with none if it should do the work itself. One of many waits for a
+   * thread to start, so that V8 need not optimize the same code in two threads.
+   */
+  async schedule<Result>(bytes: number, job: Job<Result>, { isOneOfMany = false } = {}): Promise<Result> {
     const { smallJob, mediumJob, largeJob, startAfter, threads } = this.#settings
     if (bytes < smallJob || !this.#canStart) return job()
     if (bytes >= largeJob) return this.#largeJobs(() => this.#onOwnThread(job))
@@ -52,9 +57,10 @@ export class ThreadPool {
     this.#stopWhenIdle()
     this.#threads = this.#threads.filter(({ state }) => state === 'ready').sort((a, b) => a.load - b.load)
     const [leastBusy] = this.#threads
-    const needsThread = leastBusy ? leastBusy.load > 1 : bytes >= mediumJob || this.#bytesSinceIdle >= startAfter
+    const waitsForThread = isOneOfMany || bytes >= mediumJob
+    const needsThread = leastBusy ? leastBusy.load > 1 : waitsForThread || this.#bytesSinceIdle >= startAfter
     if (needsThread && this.#threads.length < threads) this.#starting ??= this.#addThread()
-    return job(leastBusy ?? (bytes >= mediumJob ? await this.#starting : undefined))
+    return job(leastBusy ?? (waitsForThread ? await this.#starting : undefined))
   }
 
   async #addThread(): Promise<Thread | undefined> {
@@ -75,7 +81,7 @@ export class ThreadPool {
     return undefined
   }
 
-  async #onOwnThread<Result>(job: (thread?: Thread) => Result | Promise<Result>): Promise<Result> {
+  async #onOwnThread<Result>(job: Job<Result>): Promise<Result> {
     const thread = await this.#start()
     try {
       return await job(thread)

@@ -5,6 +5,7 @@ import { bufferAt, isTransferable, type PackedBuffers, packBuffers } from './buf
 import { type PackedReply, packReply, unpackReply } from './packed-reply.ts'
 import { sharedPool } from './pool.ts'
 import type { Task } from './task.ts'
+import type { Thread } from './thread.ts'
 
 /** An error loses its class on the way between threads, so a `SourceError` travels as data. */
 type Outcome = { reply: PackedReply } | { code: FailureCode; message: string }
@@ -40,14 +41,15 @@ export const plainRead = readingTask(import.meta.url, 'plainRead', readReply)
 export function readReplyInWorker(
   body: Buffer,
   options: ReadOptions = {},
-  { pool = sharedPool, task = plainRead } = {},
+  { pool = sharedPool, task = plainRead, isOneOfMany = false } = {},
 ): Promise<Reply> {
-  return pool.schedule(body.length, async (thread) => {
+  const job = async (thread?: Thread) => {
     if (!thread) return task.read(body, options)
     const packed = packBuffers([body], isTransferable)
     const value = { body: packed, options: { ...options, now: currentTime(), mayOverwrite: true } }
     const outcome = await thread.run(task, { value, transfer: packed.blocks })
     if ('reply' in outcome) return unpackReply(outcome.reply)
     throw new SourceError(outcome.code, outcome.message)
-  })
+  }
+  return pool.schedule(body.length, job, { isOneOfMany })
 }

@@ -12,7 +12,7 @@ const pageOf = (title, token, size = LARGE) =>
   )
 
 /** A client whose provider answers each token with `answer`, and the tokens that it was asked for. */
-function clientOf(answer, readsWholeLists = true) {
+function clientOf(answer, asksEarly = true) {
   const asked = []
   async function fetch(url) {
     const token = url.searchParams.get('resumptionToken') ?? 'first'
@@ -25,7 +25,7 @@ function clientOf(answer, readsWholeLists = true) {
     waits: { get: async () => undefined },
     memory: new ProviderMemory([], () => {}),
     policy: { retries: 0, retryDelay: 0, longestWait: 0 },
-    readsWholeLists,
+    asksEarly,
   })
   async function read(resumptionToken) {
     const { lists } = await client.ask({ arguments: { verb: 'ListRecords', resumptionToken } })
@@ -54,7 +54,7 @@ t.test('from the second page on, the next is asked for early, and only once', as
   t.same(asked, ['first', 'b', 'c'])
 })
 
-t.test('a live view and a source with one token throughout are not asked early', async (t) => {
+t.test('nothing is asked early without the option, or of a source with one token throughout', async (t) => {
   const clients = [clientOf((token) => pageOf(token, 'c'), false), clientOf((token) => pageOf(token, token))]
   for (const { asked, read } of clients) {
     await read('b')

@@ -142,3 +142,10 @@ t.test('small jobs start no thread, large ones get their own, and idle threads s
   await sleep(2100)
   t.equal(shared.state, 'stopped')
 })
+
+t.test('a job that is one of many waits for a thread', async (t) => {
+  const pool = new ThreadPool({ smallJob: 10, mediumJob: 100, idleTime: 500 })
+  const threadFor = (bytes) => pool.schedule(bytes, (thread) => thread, { isOneOfMany: true })
+  t.equal(await threadFor(9), undefined)
+  t.equal((await threadFor(10)).state, 'ready')
+})

@@ -27,11 +27,18 @@ export interface ClientOptions {
   onRepairs?: RepairListener | undefined
   /** Replaces the plain reading of replies. */
   reading?: ReadingTask
-  /** Whether a list that has gone on to a second page will be read to its end, so that pages are asked for early. */
-  readsWholeLists?: boolean
+  /** Whether to ask for the next page early, from a list's second page on. One client must see all pages of a list. */
+  asksEarly?: boolean
 }
 
 type Fetched = Awaited<ReturnType<Upstream['fetch']>>
+/** A response whose body is being read. A worker thread may have taken the body, so only parts of it are kept. */
+interface Received extends Omit<Fetched, 'body'> {
+  opening: Buffer
+  /** The next page's token, if it is plain to see. */
+  nextToken: string | undefined
+  reply: Promise<Reply>
+}
 /** What shows that a request was accepted: a reply, or noRecordsMatch. */
 type Answer = Reply | OaiError
 /** Sends a request in a variation, or without one in the standard form. */
@@ -73,7 +80,7 @@ function tryOnce(request: Request, send: Send, variation: Variation | undefined)
 export class OaiClient {
   readonly #options: ClientOptions
   readonly #baseUrl: string
-  readonly #early = new EarlyRequests<Fetched>()
+  readonly #early = new EarlyRequests<Received>()
 
   constructor(options: ClientOptions) {
     this.#options = options
@@ -144,9 +151,9 @@ export class OaiClient {
     const oversized = memory.oversized.get(url.href)
     if (oversized) throw oversized
     const attempt = async () => {
-      const response = await (this.#early.take(resumptionToken, url) ?? this.#fetch(url, request))
-      const askedFor = this.#askEarly(response, standard, variation)
-      const reply = await this.#read(response, request, read)
+      const received = await (this.#early.take(resumptionToken, url) ?? this.#receive(url, request, read))
+      const askedFor = this.#askEarly(received, standard, variation, read)
+      const reply = await this.#replyIn(received, request)
       // What an earlier reading of the list has left is older than this page.
       if (reply.token && reply.token !== askedFor) this.#early.forget(reply.token)
       return reply
@@ -160,16 +167,29 @@ export class OaiClient {
   }
 
   /** Sends the request for the next page before this one is read, if its token is plain to see. Returns that token. */
-  #askEarly({ status, body }: Fetched, request: Request, variation: Variation | undefined): string | undefined {
+  #askEarly({ nextToken }: Received, request: Request, variation: Variation | undefined, read: ReadOptions) {
     const { resumptionToken } = request.arguments
-    const token = this.#options.readsWholeLists && resumptionToken && status === 200 && tokenAtEnd(body)
+    const token = this.#options.asksEarly && resumptionToken && nextToken
     // With one token throughout, the source keeps the position, and an unused page would be lost.
     if (!token || token === resumptionToken) return undefined
     const standard = { ...request, arguments: { ...request.arguments, resumptionToken: token } }
     const next = variation?.vary(standard) ?? standard
     const url = toUrl(this.#baseUrl, next)
-    this.#early.add(token, url, this.#fetch(url, next))
+    this.#early.add(token, url, this.#receive(url, next, read))
     return token
+  }
+
+  /** Fetches a response and starts to read it. */
+  async #receive(url: URL, request: Request, read: ReadOptions): Promise<Received> {
+    const { config, reading: task } = this.#options
+    const { body, ...response } = await this.#fetch(url, request)
+    const opening = Buffer.from(body.subarray(0, BOT_WALL_BYTES))
+    const nextToken = response.status === 200 ? tokenAtEnd(body) : undefined
+    const options = { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(response.headers) }
+    const reply = readReplyInWorker(body, options, { task, isOneOfMany: nextToken !== undefined })
+    // Its failure belongs to whoever asks for the page, and perhaps nobody will.
+    reply.catch(() => {})
+    return { ...response, opening, nextToken, reply }
   }
 
   async #fetch(url: URL, request: Request): Promise<Fetched> {
@@ -200,27 +220,19 @@ export class OaiClient {
     return response
   }
 
-  async #read(
-    { status, headers, body, hasUndeclaredGzip }: Fetched,
-    request: Request,
-    read: ReadOptions,
-  ): Promise<Reply> {
-    const { config, memory, onRepairs, reading } = this.#options
+  /** The reply, if it answers the request. */
+  async #replyIn(received: Received, request: Request): Promise<Reply> {
+    const { status, headers, opening, hasUndeclaredGzip } = received
+    const { memory, onRepairs } = this.#options
     const { verb, resumptionToken } = request.arguments
     const isSuccess = status >= 200 && status < 300
     if (retryAfterOf(headers) && (status === 503 || status === 429))
-      throw botWall(headers, body) ?? statusFailure(status, headers)
-    // A worker thread may take the body.
-    const opening = Buffer.from(body.subarray(0, BOT_WALL_BYTES))
-    let reply: Reply
-    try {
-      const options = { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(headers) }
-      reply = await readReplyInWorker(body, options, { task: reading })
-    } catch (error) {
+      throw botWall(headers, opening) ?? statusFailure(status, headers)
+    const reply = await received.reply.catch((error) => {
       // Protocol 1.x has no error element.
       if (memory.isOld && status === 400 && resumptionToken) throw staleToken('The source refuses the token')
       throw botWall(headers, opening) ?? (isSuccess ? error : statusFailure(status, headers))
-    }
+    })
     if (hasUndeclaredGzip) reply.repairs.push(newRepair('undeclared-gzip', '\\x1F\\x8B'))
     if (reply.repairs.length > 0) onRepairs?.(reply.repairs)
     if (verb === 'Identify') memory.isOld = reply.isOld

@@ -3,8 +3,8 @@ import { unescapeText } from '../../xml/escape.ts'
 
 /** A smaller page is read in no time, and a larger one should not be in memory twice. */
 const PAGE_BYTES = { least: 256_000, most: 8_000_000 }
-/** More than a source has connections. */
-const MOST_KEPT = 64
+/** More than a source has connections, and for longer than a page takes to be stored. */
+const KEPT = { max: 40, ttl: 600_000, ttlAutopurge: true }
 const TAIL_BYTES = 4000
 const TOKEN_AT_END = /<resumptionToken\b[^<>]*>\s*([!-;=-~]+)\s*<\/resumptionToken>\s*<\/List\w+>\s*<\/OAI-PMH>\s*$/
 
@@ -18,7 +18,7 @@ export function tokenAtEnd(body: Buffer): string | undefined {
 
 /** Requests for next pages that were sent while the page before was still being read. Each is given out once. */
 export class EarlyRequests<Response> {
-  readonly #byToken = new LRUCache<string, { url: string; response: Promise<Response> }>({ max: MOST_KEPT })
+  readonly #byToken = new LRUCache<string, { url: string; response: Promise<Response> }>(KEPT)
 
   add(token: string, url: URL, response: Promise<Response>): void {
     // Its failure belongs to whoever asks for the page, and perhaps nobody will.
