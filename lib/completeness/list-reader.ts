@@ -26,6 +26,9 @@ import { keyOfCover, type Proof } from './verdict.ts'
 /** What is known of a record that one attempt listed and another did not. The datestamp may be empty. */
 export type UnlistedRecord = Pick<Header, 'identifier' | 'datestamp' | 'sets'>
 
+/** Adds a page to the evidence. */
+export type NotePage = (listener?: IdentifierListener) => Promise<void>
+
 /** Where a `ListReader` gets its pages, and what becomes of them. */
 export interface ListHost {
   /** `isRecovery`: the request may well fail, so few retries will do. */
@@ -36,15 +39,10 @@ export interface ListHost {
     isRecovery: boolean
   }): Promise<Page<Header>>
   /**
-   * Stores a page. It must call `note` once, in the same transaction that saves the evidence. Another page may follow
+   * Stores a page. It must await `note` once, in the same transaction that saves the evidence. Another page may follow
    * as soon as it returns.
    */
-  accept(
-    page: Page<Header>,
-    attempt: ListAttempt,
-    range: Range,
-    note: (listener?: IdentifierListener) => void,
-  ): Promise<void>
+  accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: NotePage): Promise<void>
   /** Hears of a failed attempt. It may throw, to stop reading a source that is down. */
   failed?(error: OaiError | SourceError, attempt: ListAttempt): Promise<void>
   /** The identifiers that these attempts have listed. */
@@ -237,9 +235,9 @@ export class ListReader {
         if (attempt.pages === 0 && page.next !== undefined && !stops) await this.#countRecent()
         // The next page is asked for at once, so that the source works while this one is stored.
         coming = page.next === undefined || stops ? undefined : fetch(page.next)
-        await this.#host.accept(page, attempt, range, (listener) => {
+        await this.#host.accept(page, attempt, range, async (listener) => {
           const before = attempt.distinct
-          this.#note(node, attempt, page, seen, listener)
+          await this.#note(node, attempt, page, seen, listener)
           guard.check(attempt, page, attempt.distinct - before)
           if (stops) attempt.ending ??= 'abandoned'
           if (windows) node.byDate = windows.map(newRange)
@@ -273,7 +271,7 @@ export class ListReader {
     page: Page<Header>,
     seen: IdentifierSet,
     listener?: IdentifierListener,
-  ): void {
+  ): Promise<void> {
     const { evidence } = this
     if (attempt.pages === 0 && !isFiltered(node.range)) evidence.wholeList ??= describeWholeList(page) ?? undefined
     const startedAt = evidence.root.attempts[0]?.startedAt ?? page.responseDate
@@ -281,7 +279,7 @@ export class ListReader {
     const isInRoot = isFiltered(evidence.root.range) && rangeTest(evidence.root.range)
     if (attempt.pages === 0 && page.next !== undefined && evidence.recentAtStart)
       attempt.recent = { ...evidence.recentAtStart, listed: 0 }
-    notePage(attempt, page, node.range, seen, (print, header) => {
+    return notePage(attempt, page, node.range, seen, (print, header) => {
       if (this.#identifiers.add(print)) {
         attempt.gained++
         evidence.identifiers++

@@ -1,9 +1,13 @@
 // Turns the pages of a list into evidence. Nothing here judges it.
+import { setImmediate } from 'node:timers/promises'
 import { toDatestamp, toTime } from '../oai/dates.ts'
-import { fingerprint, type IdentifierSet } from '../oai/identifier-set.ts'
+import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import { type Header, NONE, type Page } from '../oai/model.ts'
 import { isInSet } from '../oai/syntax.ts'
 import type { ListAttempt, Range, WholeList } from './evidence.ts'
+
+/** Other requests get a turn after so many headers of a huge page. */
+const HEADERS_PER_TURN = 5000
 
 /** Hears of each identifier on a page. */
 export type IdentifierListener = (print: number, header: Partial<Header>) => void
@@ -68,7 +72,7 @@ function noteTimes(attempt: ListAttempt, { items, responseDate }: Page<Header>):
   if (items.some(({ datestamp }) => datestamp > startedAt && datestamp <= responseDate)) attempt.mayHaveShifted = true
 }
 
-function noteIdentifiers(
+async function noteIdentifiers(
   attempt: ListAttempt,
   page: Page<Header>,
   range: Range,
@@ -76,7 +80,7 @@ function noteIdentifiers(
   listener?: IdentifierListener,
 ) {
   const isInRange = rangeTest(range)
-  const onPage = new Set<number>()
+  const onPage = new IdentifierSet(page.items.length)
   const { recent } = attempt
   const note = (identifier: string, header: Partial<Header>, isStray: boolean) => {
     const print = fingerprint(identifier)
@@ -91,26 +95,30 @@ function noteIdentifiers(
     onPage.add(print)
     listener?.(print, header)
   }
-  for (const header of page.items) note(header.identifier, header, !isInRange(header))
-  for (const { identifier } of page.setAside ?? NONE) {
-    if (identifier) note(identifier, { identifier }, false)
+  for (let start = 0; start < page.items.length; start += HEADERS_PER_TURN) {
+    if (start > 0) await setImmediate()
+    for (const header of page.items.slice(start, start + HEADERS_PER_TURN))
+      note(header.identifier, header, !isInRange(header))
+  }
+  for (const { identifier, datestamp = '' } of page.setAside ?? NONE) {
+    if (identifier) note(identifier, { identifier, datestamp }, false)
     else attempt.unnamed++
   }
   attempt.skipped += page.skipped ?? 0
 }
 
 /** Adds a page to an attempt, and ends the attempt if the page has no token. `seen` holds the attempt's identifiers. */
-export function notePage(
+export async function notePage(
   attempt: ListAttempt,
   page: Page<Header>,
   range: Range,
   seen: IdentifierSet,
   listener?: IdentifierListener,
-): void {
+): Promise<void> {
   const before = listedBy(attempt)
   noteSize(attempt, page)
   noteTimes(attempt, page)
-  noteIdentifiers(attempt, page, range, seen, listener)
+  await noteIdentifiers(attempt, page, range, seen, listener)
   // An answer from before the range began comes from a cache.
   if (attempt.strays > 0 && page.responseDate && toTime(page.responseDate) < (range.from ?? 0))
     attempt.mayHaveShifted = true

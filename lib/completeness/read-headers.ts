@@ -38,7 +38,7 @@ export async function readHeaders({
     async accept(page, { id }, listed, note) {
       const prints = printsByAttempt[id] ?? []
       printsByAttempt[id] = prints
-      note((print) => prints.push(print))
+      await note((print) => prints.push(print))
       for (const header of page.items) {
         const { identifier, datestamp, sets } = header
         if (headers.size < MOST_KEPT_HEADERS) headers.set(fingerprint(identifier), { identifier, datestamp, sets })

@@ -169,11 +169,14 @@ class Intake {
   }
 }
 
-/** Prepares records, and returns the function that commits them. `alongside` runs in the same transaction. */
+/** Runs in the transaction that commits the records. */
+type Alongside = (transaction: Transaction) => Promise<void> | void
+
+/** Prepares records, and returns the function that commits them. */
 export async function prepareIntake(pass: Pass, arrival: Arrival) {
   const { page, firstRemoval } = await prepare(pass, arrival)
   const since = (arrival.isListed && pass.checkpoint.since) || null
-  return (alongside?: (transaction: Transaction) => void): Promise<void> =>
+  return (alongside?: Alongside): Promise<void> =>
     commit(
       pass.session,
       { since, page: { prefix: pass.format.prefix, records: page } },
@@ -185,15 +188,11 @@ export async function prepareIntake(pass: Pass, arrival: Arrival) {
           const lost = index < firstRemoval && intake.take(prepared)
           if (lost) await intake.lose(lost)
         }
-        alongside?.(transaction)
+        await alongside?.(transaction)
       },
     )
 }
 
-export async function takeIn(
-  pass: Pass,
-  arrival: Arrival,
-  alongside?: (transaction: Transaction) => void,
-): Promise<void> {
+export async function takeIn(pass: Pass, arrival: Arrival, alongside?: Alongside): Promise<void> {
   await (await prepareIntake(pass, arrival))(alongside)
 }

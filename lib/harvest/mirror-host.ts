@@ -1,6 +1,5 @@
 import type { Evidence, ListAttempt, Range } from '../completeness/evidence.ts'
-import type { ListHost, UnlistedRecord } from '../completeness/list-reader.ts'
-import type { IdentifierListener } from '../completeness/pages.ts'
+import type { ListHost, NotePage, UnlistedRecord } from '../completeness/list-reader.ts'
 import type { RecoveryOptions } from '../completeness/planner.ts'
 import { earliestOf, listBy } from '../completeness/queries.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
@@ -20,7 +19,7 @@ import { type Duplicates, MISSING } from './state.ts'
 /** Records fetched one by one are committed this many at a time. */
 const RECORDS_PER_FETCH = 100
 /** A huge page is committed in slices, so that it neither fills the memory nor holds up other requests. */
-const SLICE = { records: 2000, bytes: 8_000_000 }
+const SLICE = { records: 1000, bytes: 8_000_000 }
 const LIVE_EXAMPLES = 3
 
 /** The source lists a format and does not serve it. */
@@ -87,7 +86,7 @@ export class MirrorHost implements ListHost {
     return source.listChanges(query, token, { version, lacks: (identifier) => missing.has(fingerprint(identifier)) })
   }
 
-  async accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: (listener?: IdentifierListener) => void) {
+  async accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: NotePage) {
     const pass = this.#pass
     const { source, progress } = pass.session
     const select = (records: readonly OaiRecord[]) => this.#selection.select(records, range, page, attempt)
@@ -102,8 +101,8 @@ export class MirrorHost implements ListHost {
     // A header that cannot be read is named only if GetRecord fails too.
     const unusable = page.setAside?.filter(({ identifier }) => !needsGetRecord || !identifier) ?? NONE
     if (page.duplicates) pass.checkpoint.duplicates = summaryOf(page.duplicates)
-    await this.#commitPage({ ...common, ...(await select(slices.at(-1) ?? NONE)), lost: unusable }, () => {
-      note((print, { deleted }) => pass.see(print, !deleted))
+    await this.#commitPage({ ...common, ...(await select(slices.at(-1) ?? NONE)), lost: unusable }, async () => {
+      await note((print, { deleted }) => pass.see(print, !deleted))
       this.#noteProgress(page, attempt)
       return attempt
     })
@@ -151,11 +150,11 @@ export class MirrorHost implements ListHost {
   }
 
   /** Returns as soon as the next page may follow, which can be before this one is on the disk. */
-  async #commitPage(arrival: Arrival, note: () => ListAttempt): Promise<void> {
+  async #commitPage(arrival: Arrival, note: () => Promise<ListAttempt>): Promise<void> {
     const commit = await prepareIntake(this.#pass, arrival)
     return new Promise((resolve, reject) => {
-      const written = commit((transaction) => {
-        this.#pass.save(transaction, { list: this.#list, attempt: note().id })
+      const written = commit(async (transaction) => {
+        this.#pass.save(transaction, { list: this.#list, attempt: (await note()).id })
         transaction.onAccepted(resolve)
       })
       this.#writing = Promise.all([this.#writing, written]).then(() => {})

@@ -13,17 +13,24 @@ export function fingerprint(text: string): number {
   return (high >>> 11) * 2 ** 32 + ((low ^ (low >>> 16)) >>> 0) || 1
 }
 
+const MOST_LOAD = 0.7
+
 /** A set of fingerprints outside the JavaScript heap, at 8 to 32 bytes each. */
 export class IdentifierSet {
   size = 0
-  #slots = new Float64Array(256)
+  #slots: Float64Array
+
+  /** `expected` saves the time of growing to that size. */
+  constructor(expected = 0) {
+    this.#slots = new Float64Array(2 ** Math.max(8, Math.ceil(Math.log2(expected / MOST_LOAD))))
+  }
 
   /** Returns whether it was new. */
   add(print: number): boolean {
     const slot = this.#slotOf(print)
     if (this.#slots[slot] === print) return false
     this.#slots[slot] = print
-    if (++this.size > this.#slots.length * 0.7) this.#grow()
+    if (++this.size > this.#slots.length * MOST_LOAD) this.#grow()
     return true
   }
 
@@ -41,6 +48,10 @@ export class IdentifierSet {
   #grow(): void {
     const prints = this.#slots
     this.#slots = new Float64Array(prints.length * 2)
-    for (const print of prints) if (print !== 0) this.#slots[this.#slotOf(print)] = print
+    // With `for…of`, V8 allocates a number for each slot until it has optimized the loop.
+    for (let slot = 0; slot < prints.length; slot++) {
+      const print = prints[slot] as number
+      if (print !== 0) this.#slots[this.#slotOf(print)] = print
+    }
   }
 }

@@ -1,3 +1,4 @@
+import type { NotePage } from '../../completeness/list-reader.ts'
 import { notePage } from '../../completeness/pages.ts'
 import { toRange } from '../../completeness/queries.ts'
 import { IdentifierSet } from '../../oai/identifier-set.ts'
@@ -20,7 +21,7 @@ const setGuard: Guard<OaiSet> = {
   keyOf: ({ spec }) => spec,
   note({ attempt }, page) {
     const items = page.items.map(({ spec }) => ({ identifier: spec, datestamp: '', sets: NONE, deleted: false }))
-    notePage(attempt, { ...page, items, responseDate: undefined }, {}, new IdentifierSet())
+    return notePage(attempt, { ...page, items, responseDate: undefined }, {}, new IdentifierSet())
   },
   // Sets have no dates and no second verb, so only their declared size can be checked.
   doubtAtEnd: ({ attempt }) => (liveWarnings(attempt).includes('short') ? describeEnd('short', attempt) : undefined),
@@ -31,11 +32,11 @@ function recordGuard(source: Repository, query: ListQuery, options: GuardOptions
   return {
     keyOf: ({ identifier, deleted }) => `${identifier} ${deleted}`,
     async note(position, page) {
-      const { pages } = position.attempt
-      notePage(position.attempt, page, toRange(query), new IdentifierSet())
-      if (!checkListSize) return
-      const recent = pages === 0 ? await countRecentOf(source, query, page) : undefined
-      rememberPage(position, page, pages, recent)
+      const note: NotePage = (listener) =>
+        notePage(position.attempt, page, toRange(query), new IdentifierSet(page.items.length), listener)
+      if (!checkListSize) return note()
+      const recent = position.attempt.pages === 0 ? await countRecentOf(source, query, page) : undefined
+      return rememberPage(position, recent, note)
     },
     select: (position, page) => withoutOutsiders(source, query, position, page),
     doubtAtEnd: (position) => (checkListSize ? doubtAtEnd(source, query, position, patience) : undefined),

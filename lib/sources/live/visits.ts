@@ -1,11 +1,12 @@
 // What a process remembers of the live lists that it is serving.
 import { LRUCache } from 'lru-cache'
 import type { ListAttempt, RecentRecords } from '../../completeness/evidence.ts'
+import type { NotePage } from '../../completeness/list-reader.ts'
 import { toQuery, toRange } from '../../completeness/queries.ts'
 import { countRecent } from '../../completeness/recent.ts'
 import type { Warning } from '../../completeness/verdict.ts'
 import { currentTime, toTime } from '../../oai/dates.ts'
-import { fingerprint, IdentifierSet } from '../../oai/identifier-set.ts'
+import { IdentifierSet } from '../../oai/identifier-set.ts'
 import { DAYS, type Header, type ListQuery, type Page, type Repository } from '../../oai/model.ts'
 import type { Position } from './position.ts'
 
@@ -33,23 +34,24 @@ export async function countRecentOf(source: Repository, query: ListQuery, { item
   return countRecent(toRange(query), now, (range) => source.listIdentifiers(toQuery(query.prefix, range, DAYS)))
 }
 
-/** Remembers the identifiers that a list has given out, in case its end needs a second reading. */
-export function rememberPage(
+/** Notes a page and remembers its identifiers, in case the end of the list needs a second reading. */
+export async function rememberPage(
   { visit, attempt }: Position,
-  { items, setAside = [] }: Page<Header>,
-  pagesBefore: number,
   recentAtStart: RecentRecords | undefined,
-): void {
+  note: NotePage,
+): Promise<void> {
   const recent = recentAtStart && { ...recentAtStart, listed: 0 }
   const known = visits.get(visit) ?? { identifiers: new IdentifierSet(), pages: 0, repeats: 0, recent }
   // A page that is asked for again, or that follows one from another process, says nothing about repeats.
-  const isNext = pagesBefore === known.pages
-  for (const { identifier, datestamp = '' } of [...items, ...setAside]) {
-    if (!identifier) continue
-    if (!known.identifiers.add(fingerprint(identifier))) known.repeats += Number(isNext)
+  const isNext = attempt.pages === known.pages
+  // Raised first, since the same page may be asked for again while this one is being noted.
+  if (isNext) known.pages++
+  await note((print, { datestamp = '' }) => {
+    if (!known.identifiers.add(print)) known.repeats += Number(isNext)
     else if (known.recent && datestamp >= known.recent.day) known.recent.listed++
-  }
-  visits.set(visit, { ...known, pages: isNext ? attempt.pages : known.pages })
+  })
+  // The cache measures an entry again only if it is another object.
+  visits.set(visit, { ...known })
 }
 
 /** What only the identifiers and datestamps of all its pages can show. */
