@@ -198,6 +198,19 @@ export function storeContract(t, newLocation) {
     t.ok((await store.now()) > stamp)
   })
 
+  test('a page that was read ahead is not used after one of its records has changed', async (t, store) => {
+    await publish(store, numbered(10))
+    const first = await list(store, { limit: 3 })
+    const second = await list(store, { limit: 3, after: first.next })
+    await publish(store, [{ identifier: 'i7', text: 'changed' }])
+    const third = await list(store, { limit: 3, after: second.next })
+    const last = await list(store, { limit: 3, after: third.next })
+    t.same(
+      [...third.entries, ...last.entries].map(({ payloads }) => String(payloads[0])),
+      ['text 6', 'text 8', 'text 9', 'changed'],
+    )
+  })
+
   test('a snapshot does not see later commits', async (t, store) => {
     await publish(store, numbered(2))
     const seen = await store.read(async (snapshot) => {

@@ -1,10 +1,10 @@
 import { batchesIn } from '../batches.ts'
 import type { Reader } from '../engine.ts'
-import type { Listed, ListPage, Selection } from '../store.ts'
+import type { Listed, Listing, ListPage, Selection } from '../store.ts'
 import { WHOLE_COLLECTION } from './indexes.ts'
 import { keys, parseJson, parsePostingKey, successor } from './keys.ts'
 import { BODIES, type Body, packOf, ROWS, readPacked } from './packs.ts'
-import { MAX_PACKS_PER_READ, type ReadAhead } from './read-ahead.ts'
+import { bodyIdsOf, MAX_PACKS_PER_READ, type ReadAhead } from './read-ahead.ts'
 
 const END_OF_TIME = 2 ** 40
 /** A page ends before the record that would take it past this size, unless that record is its first. */
@@ -29,31 +29,55 @@ function readPosition(text: string): Position {
   return { stamp, batch, row }
 }
 
-/** Returns one position more than the limit if there is one, to tell whether the list continues. */
-async function findPositions(reader: Reader, selection: Selection): Promise<Position[]> {
+/** The rows that one commit added to a list. */
+interface Posting extends Omit<Position, 'row'> {
+  rows: number[]
+}
+
+/** Returns at least one row more than the limit if there is one, to tell whether the list continues. */
+async function findPostings(reader: Reader, selection: Selection): Promise<Posting[]> {
   const { collection, set = WHOLE_COLLECTION, from = 0, until = END_OF_TIME, after, skip = 0, limit } = selection
   const start = after === undefined ? { stamp: from, batch: 0, row: 0 } : readPosition(after)
   const range = {
     from: keys.posting(collection, set, start.stamp, start.batch),
     to: keys.posting(collection, set, until + 1, 0),
   }
-  const positions: Position[] = []
-  let toSkip = skip
+  const postings: Posting[] = []
+  let [toSkip, toFind] = [skip, limit + 1]
   // A posting holds one row or hundreds, so the first read is small and each further one larger.
-  for (let postings = 4; ; postings = Math.min(postings * 8, limit + 2)) {
-    const found = await reader.range({ ...range, limit: postings })
+  for (let count = 4; ; count = Math.min(count * 8, limit + 2)) {
+    const found = await reader.range({ ...range, limit: count })
     for (const [key, bytes] of found) {
       const { stamp, batch } = parsePostingKey(key)
-      for (const row of parseJson<number[]>(bytes) ?? []) {
-        if (row <= start.row) continue
-        if (toSkip > 0) toSkip--
-        else positions.push({ stamp, batch, row })
-        if (positions.length > limit) return positions
-      }
+      const all = parseJson<number[]>(bytes) ?? []
+      const later = (all[0] ?? 0) > start.row ? all : all.filter((row) => row > start.row)
+      const rows = later.slice(toSkip, toSkip + toFind)
+      postings.push({ stamp, batch, rows })
+      toSkip = Math.max(0, toSkip - later.length)
+      toFind -= rows.length
+      if (toFind === 0) return postings
       range.from = successor(key)
     }
-    if (found.length < postings) return positions
+    if (found.length < count) return postings
   }
+}
+
+function positionAt(postings: readonly Posting[], index: number): Position | undefined {
+  let left = index
+  for (const { stamp, batch, rows } of postings) {
+    if (left < rows.length) return { stamp, batch, row: rows[left] as number }
+    left -= rows.length
+  }
+  return undefined
+}
+
+function withStamps(rows: readonly Listing[], postings: readonly Posting[]): Listed[] {
+  const listed: Listed[] = []
+  for (const { stamp, rows: ids } of postings) {
+    for (const { identifier, sets, deleted, body } of rows.slice(listed.length, listed.length + ids.length))
+      listed.push({ identifier, sets, deleted, body, stamp, payloads: undefined })
+  }
+  return listed
 }
 
 export async function countAfter(reader: Reader, collection: string, after: string): Promise<number> {
@@ -93,8 +117,6 @@ class PageBuilder {
   }
 }
 
-const bodyIdsOf = (entries: readonly Listed[]) => entries.map(({ body }) => body).filter((id) => id !== undefined)
-
 /** The first entries, as many as have their bodies in `count` packs. */
 function withinPacks(entries: readonly Listed[], count: number): readonly Listed[] {
   const packs = new Set<number>()
@@ -121,22 +143,20 @@ export async function listPage(reader: Reader, readAhead: ReadAhead, selection: 
   const { limit, after, withBodies } = selection
   // A client that asks for a second page will probably ask for a third.
   const readsAhead = withBodies && after !== undefined
-  const positions = await findPositions(reader, { ...selection, limit: readsAhead ? limit * 2 : limit })
-  const rowIds = positions.slice(0, limit).map(({ row }) => row)
-  const rows = (await readAhead.take(ROWS, rowIds)) ?? (await readPacked(reader, ROWS, rowIds))
-  const listed = rows.map(({ identifier, sets, deleted, body }, index): Listed => {
-    return { identifier, sets, deleted, body, stamp: positions[index]?.stamp ?? 0, payloads: undefined }
-  })
+  const postings = await findPostings(reader, { ...selection, limit: readsAhead ? limit * 2 : limit })
+  const found: number[] = []
+  for (const { rows } of postings) for (const row of rows) found.push(row)
+  const rowIds = found.slice(0, limit)
+  const ahead = withBodies ? await readAhead.take(rowIds) : undefined
+  const listed = withStamps(ahead?.rows ?? (await readPacked(reader, ROWS, rowIds)), postings)
 
   const page = new PageBuilder()
-  const bodies = withBodies ? await readAhead.take(BODIES, bodyIdsOf(listed)) : []
-  if (bodies) page.add(listed, bodies)
-  else await addWithBodies(page, listed, reader)
-  if (readsAhead && !page.isFull && page.bytes <= MAX_READ_AHEAD_BYTES)
-    readAhead.start(positions.slice(limit, limit * 2).map(({ row }) => row))
+  if (withBodies && !ahead?.bodies) await addWithBodies(page, listed, reader)
+  else page.add(listed, ahead?.bodies)
+  if (readsAhead && !page.isFull && page.bytes <= MAX_READ_AHEAD_BYTES) readAhead.start(found.slice(limit, limit * 2))
 
   const { entries } = page
-  const lastPosition = positions[entries.length - 1]
+  const lastPosition = entries.length > 0 ? positionAt(postings, entries.length - 1) : undefined
   const last = lastPosition && writePosition(lastPosition)
-  return { entries, next: positions.length > entries.length ? last : undefined, last }
+  return { entries, next: found.length > entries.length ? last : undefined, last }
 }

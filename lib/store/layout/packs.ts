@@ -81,14 +81,16 @@ export const BODIES: PackKind<Body> = {
     return encoded
   },
   decode(bytes) {
+    const { buffer, byteOffset } = bytes
+    const lengths = new DataView(buffer, byteOffset, bytes.length)
     const slots: Slots<Body> = []
     for (let at = 0; at < bytes.length; ) {
-      const payloads: Buffer[] = []
-      let count = bytes.readUInt32LE(at)
-      for (at += 4; count > 0; count--) {
-        const end = at + 4 + bytes.readUInt32LE(at)
-        payloads.push(bytes.subarray(at + 4, end))
-        at = end
+      const payloads = new Array<Buffer>(lengths.getUint32(at, true))
+      at += 4
+      for (let index = 0; index < payloads.length; index++) {
+        const length = lengths.getUint32(at, true)
+        payloads[index] = Buffer.from(buffer, byteOffset + at + 4, length)
+        at += 4 + length
       }
       slots.push(payloads.length > 0 ? payloads : null)
     }
@@ -99,13 +101,26 @@ export const BODIES: PackKind<Body> = {
 export const packOf = (id: number): number => Math.floor(id / SLOTS)
 export const slotOf = (id: number): number => id % SLOTS
 
+/** The numbers of the packs that hold these ids, each once. */
+export function packsHolding(ids: readonly number[]): number[] {
+  const numbers = new Set<number>()
+  let last = -1
+  // Neighbours mostly share a pack.
+  for (const id of ids) {
+    if (packOf(id) === last) continue
+    last = packOf(id)
+    numbers.add(last)
+  }
+  return [...numbers]
+}
+
 /** Loads the packs that hold these ids. A pack that does not exist has no slots. */
 export async function loadPacks<Value>(
   reader: Reader,
   kind: PackKind<Value>,
   ids: readonly number[],
 ): Promise<Packs<Value>> {
-  const numbers = [...new Set(ids.map(packOf))]
+  const numbers = packsHolding(ids)
   const found = numbers.length > 0 ? await reader.getMany(numbers.map(kind.key)) : []
   return new Map(numbers.map((pack, index) => [pack, found[index] ? kind.decode(found[index]) : []]))
 }
@@ -120,7 +135,7 @@ export async function loadIntactPacks<Value>(
     return await loadPacks(reader, kind, ids)
   } catch (error) {
     if (!isDamage(error)) throw error
-    const numbers = [...new Set(ids.map(packOf))]
+    const numbers = packsHolding(ids)
     if (numbers.length === 1) return new Map()
     const each = await Promise.all(numbers.map((pack) => loadIntactPacks(reader, kind, [pack * SLOTS])))
     return new Map(each.flatMap((packs) => [...packs]))

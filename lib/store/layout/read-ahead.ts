@@ -1,48 +1,58 @@
 import { LRUCache } from 'lru-cache'
 import type { Reader } from '../engine.ts'
 import type { Listing } from '../store.ts'
-import { BODIES, findIn, loadPacks, type PackKind, type Packs, packOf, ROWS } from './packs.ts'
+import { BODIES, type Body, packsHolding, ROWS, readPacked } from './packs.ts'
 
 /** Enough for a usual page. */
 export const MAX_PACKS_PER_READ = 40
 
+interface PageContent {
+  rows: Listing[]
+  /** Of the rows that have one. Absent if they lie in too many packs to read at once. */
+  bodies: Body[] | undefined
+}
+
+export function bodyIdsOf(rows: readonly Listing[]): number[] {
+  const ids: number[] = []
+  for (const { body } of rows) if (body !== undefined) ids.push(body)
+  return ids
+}
+
 /**
  * Reads the packs of a list's next page while the current page is being sent. It needs no snapshot, because a slot
- * never changes: it can only be freed, and then the caller reads it from its own snapshot.
+ * never changes: it can only be freed, and then the caller reads the page from its own snapshot.
  */
 export class ReadAhead {
   readonly #reader: Reader
-  /** By the key of the first pack of a read. */
-  readonly #reads = new LRUCache<string, Promise<Packs<unknown>>>({ max: 24, ttl: 5000, ttlAutopurge: true })
+  /** By the ids of the page's rows. */
+  readonly #reads = new LRUCache<string, Promise<PageContent | undefined>>({ max: 12, ttl: 5000, ttlAutopurge: true })
 
   constructor(reader: Reader) {
     this.#reader = reader
   }
 
-  start(rowIds: number[]): void {
-    const readBodies = (rows: Packs<Listing>) => {
-      const ids = rowIds.map((id) => findIn(rows, id)?.body).filter((id) => id !== undefined)
-      return new Set(ids.map(packOf)).size <= MAX_PACKS_PER_READ ? this.#start(BODIES, ids) : undefined
-    }
-    this.#start(ROWS, rowIds)
-      ?.then(readBodies)
-      .catch(() => {})
+  start(rowIds: readonly number[]): void {
+    if (rowIds.length === 0) return
+    this.#reads.set(
+      keyOf(rowIds),
+      this.#read(rowIds).catch(() => undefined),
+    )
   }
 
-  /** The values, if all of them have been read ahead. */
-  async take<Value>(kind: PackKind<Value>, ids: number[]): Promise<Value[] | undefined> {
-    const key = kind.key(packOf(ids[0] ?? 0))
-    const started = this.#reads.get(key) as Promise<Packs<Value>> | undefined
+  /** The content of exactly these rows, if it has been read ahead. */
+  take(rowIds: readonly number[]): Promise<PageContent | undefined> | undefined {
+    const key = keyOf(rowIds)
+    const started = this.#reads.get(key)
     this.#reads.delete(key)
-    const packs = await started?.catch(() => undefined)
-    const values = packs && ids.map((id) => findIn(packs, id))
-    return values?.every((value) => value !== undefined) ? values : undefined
+    return started
   }
 
-  #start<Value>(kind: PackKind<Value>, ids: number[]): Promise<Packs<Value>> | undefined {
-    if (ids[0] === undefined) return undefined
-    const packs = loadPacks(this.#reader, kind, ids)
-    this.#reads.set(kind.key(packOf(ids[0])), packs)
-    return packs
+  async #read(rowIds: readonly number[]): Promise<PageContent> {
+    const rows = await readPacked(this.#reader, ROWS, rowIds)
+    const ids = bodyIdsOf(rows)
+    const fits = packsHolding(ids).length <= MAX_PACKS_PER_READ
+    return { rows, bodies: fits ? await readPacked(this.#reader, BODIES, ids) : undefined }
   }
 }
+
+const keyOf = (rowIds: readonly number[]) => Buffer.from(new Float64Array(rowIds).buffer).toString('latin1')
