@@ -16,7 +16,7 @@ const URN_RESOLVER =
 /** Soft hyphens and spaces without width, which typesetting puts where a line may break. */
 export const INVISIBLE = /[\u00ad\u200b\u2060\ufeff]/g
 /** Angle brackets around a URL, and the label that PubMed writes after a DOI. */
-const WRAPPED = /^<(.+)>$|^(\S+) \[doi\]$/i
+const WRAPPED = /^(?:<(.+)>|(\S+) \[doi\])$/i
 
 const DOI = /^10\.\d{4,9}(?:\.\d+)*\/\S+$/
 const HANDLE = /^[^\s/:]+\/\S+$/
