@@ -9,7 +9,7 @@ const root = fileURLToPath(new URL('..', import.meta.url))
 const dist = join(root, 'dist')
 const outdir = join(dist, 'bundle')
 
-/** Leaves out every package except zod, which has a hundred files. */
+/** Leaves out every package except zod, which has a hundred files. With `import * as z`, its unused parts are dropped. */
 const onlyZod = {
   name: 'only-zod',
   setup: ({ onResolve }) =>

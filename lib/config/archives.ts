@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { z } from 'zod'
+import * as z from 'zod'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { SOURCE_TYPES, type SourceTypeName } from './source-types.ts'
 import { sizeUpTo } from './units.ts'

@@ -39,7 +39,8 @@ function* clashes({ sources, sets }: z.output<typeof schema>): Generator<Complai
 }
 
 export function parseConfig(input: unknown, folder: string, locate?: Locate): Config {
-  const result = schema.safeParse(input, { error: wording })
+  // The schema is used once, so compiling it would only delay the start.
+  const result = schema.safeParse(input, { error: wording, jitless: true })
   if (!result.success) refuse(complaintsOf(result.error.issues), locate)
   const parsed = result.data
   const complaints = [...clashes(parsed)]

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { z } from 'zod'
+import * as z from 'zod'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { PREFIX, toUri } from '../oai/syntax.ts'
 import { timeout } from './units.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
 import { SET_SPEC } from '../oai/syntax.ts'
 import { hubKeys } from './hub.ts'

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import querystring from 'node:querystring'
-import { z } from 'zod'
+import * as z from 'zod'
 import { PREFIX, toSetSpec } from '../oai/syntax.ts'
 import { type ArchiveSettings, archiveKeys, checkArchiveKeys } from './archives.ts'
 import type { Cron } from './cron.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { CRON, type Cron, nextTime } from './cron.ts'
 import { completeUrl } from './urls.ts'
 

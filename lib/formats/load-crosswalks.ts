@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { pathToFileURL } from 'node:url'
-import { z } from 'zod'
+import * as z from 'zod'
 import { uri } from '../config/hub.ts'
 import { ConfigError, complaintsOf, keyName, wording } from '../config/messages.ts'
 import { messageOf } from '../oai/errors.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { essenceOf } from './objects/object.ts'
 
 /** A typed link (RFC 8288), from a Link header, a page or a link set. */

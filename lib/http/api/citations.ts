@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { PDF_OUTCOMES } from '../../citations/model.ts'
 import { toUri } from '../../oai/syntax.ts'
 import { withQuery } from '../../web/layout.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { parseOrRefuse } from '../../config/config.ts'
 import type { Saved } from '../../editor/changes.ts'
 import { LIMITS } from '../../editor/content.ts'

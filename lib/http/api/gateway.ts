@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { toDatestamp } from '../../oai/dates.ts'
 import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'

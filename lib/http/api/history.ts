@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { dublinCoreOf } from '../../formats/describe.ts'
 import { CHANGE_KINDS } from '../../ingest/history.ts'
 import { CHANGES_CURSOR, keptRuns, listChanges } from '../../ingest/history-reader.ts'

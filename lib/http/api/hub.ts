@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { failuresOf } from '../../operations/hub/failures.ts'
 import { requireSource } from '../exchange.ts'
 import type { Uses } from '../services.ts'

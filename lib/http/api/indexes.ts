@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 

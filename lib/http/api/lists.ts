@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { sliceOf } from '../../operations/set-aside.ts'
 import { requireSource } from '../exchange.ts'
 import type { Uses } from '../services.ts'

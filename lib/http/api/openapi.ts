@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { VERSION } from '../../config/version.ts'
 import { recordPaths } from './editor.ts'
 import type { Endpoint } from './endpoint.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { isDatestamp, toDatestamp } from '../../oai/dates.ts'
 import { isPrefix, isSetSpec, toUri } from '../../oai/syntax.ts'
 import { toJson } from '../../views/json.ts'

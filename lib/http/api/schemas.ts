@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { SOURCE_TYPE_NAMES } from '../../config/source-types.ts'
 
 const [text, count, flag, texts] = [z.string(), z.int().min(0), z.boolean(), z.array(z.string())]

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { searchJsonOf } from '../../operations/search.ts'
 import { FACETS } from '../../search/keys.ts'
 import { LARGEST_PAGE, LONGEST_QUERY } from '../../search/limits.ts'

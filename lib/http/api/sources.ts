@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { COLLISIONS } from '../../aggregate/aggregation.ts'
 import { REPAIRS } from '../../oai/repairs.ts'
 import { gathering } from '../../operations/context.ts'

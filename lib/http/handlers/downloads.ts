@@ -1,5 +1,5 @@
 import { pipeline } from 'node:stream/promises'
-import { z } from 'zod'
+import * as z from 'zod'
 import { parseOrRefuse } from '../../config/config.ts'
 import { FILE_FORM_NAMES, FILE_FORMS } from '../../export/forms.ts'
 import { datestamp } from '../api/records.ts'

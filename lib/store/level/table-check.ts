@@ -13,6 +13,7 @@ const UNKNOWN_COMPRESSION = 0xff
 const MASK_DELTA = 0xa282ead8
 /** In a larger block, worse damage would too often look like one wrong byte. */
 const MAX_CORRECTED_BYTES = 256_000
+const READ_BYTES = 2 ** 21
 
 const mask = (sum: number) => (((sum >>> 15) | (sum << 17)) + MASK_DELTA) >>> 0
 const unmask = (masked: number) => (((masked - MASK_DELTA) >>> 17) | ((masked - MASK_DELTA) << 15)) >>> 0
@@ -64,6 +65,20 @@ const ifMissing =
   (error: NodeJS.ErrnoException) =>
     error.code === 'ENOENT' ? value : Promise.reject(error)
 
+/** Reads through one buffer. Fresh memory for each table would cost more than its checksum. */
+async function crc32Of(path: string, buffer: Buffer): Promise<number> {
+  const handle = await open(path)
+  try {
+    for (let sum = 0; ; ) {
+      const { bytesRead } = await handle.read(buffer)
+      if (bytesRead === 0) return sum
+      sum = crc32(buffer.subarray(0, bytesRead), sum)
+    }
+  } finally {
+    await handle.close()
+  }
+}
+
 /**
  * Checks all tables of a database, whether it is open or not. Returns the number of corrected blocks. Tables never
  * change, so the CRC-32 of each checked file is noted: comparing that is many times faster than checking its blocks.
@@ -73,14 +88,17 @@ export async function checkTables(folder: string, name: DatabaseName, signal?: A
   const notes = await readFile(notesPath, 'utf8').catch(() => '')
   const known = new Set(notes.split('\n'))
   const checked: string[] = []
+  const buffer = Buffer.allocUnsafeSlow(READ_BYTES)
   let corrected = 0
   for (const table of await readdir(folder).catch(ifMissing([]))) {
     signal?.throwIfAborted()
     const path = join(folder, table)
-    const file = table.endsWith('.ldb') && (await readFile(path).catch(ifMissing(undefined)))
-    if (!file) continue
-    let note = `${table} ${crc32(file)}`
+    const sum = table.endsWith('.ldb') ? await crc32Of(path, buffer).catch(ifMissing(undefined)) : undefined
+    if (sum === undefined) continue
+    let note = `${table} ${sum}`
     if (!known.has(note)) {
+      const file = await readFile(path).catch(ifMissing(undefined))
+      if (!file) continue
       corrected += await checkTable(path, file, name).catch(ifMissing(0))
       note = `${table} ${crc32(file)}`
     }
