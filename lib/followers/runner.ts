@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
 import type { Logger } from 'pino'
+import { currentTime } from '../oai/dates.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { Store, Writer } from '../store/model.ts'
 import type { ListPage } from '../store/store.ts'
@@ -41,7 +42,9 @@ export class FollowerRunner {
   }
 
   async status(): Promise<IndexStatus> {
-    const known = { now: await this.#store.now(), isVerified: this.#isVerified }
+    // A local store has this machine's clock, and asking it for the time would make it write as it closes.
+    const now = this.#store.isShared ? await this.#store.now() : currentTime()
+    const known = { now, isVerified: this.#isVerified }
     return this.#store.read((snapshot) => statusIn(snapshot, this.name, this.#follower, known))
   }
 

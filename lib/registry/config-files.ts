@@ -20,7 +20,7 @@ export async function claimDataFolder(transaction: Transaction, { file, dataDir 
         'Give it a "dataDir" of its own, or remove them there first',
     )
   }
-  if (file) transaction.put(OWNER, [], relative(dataDir, file))
+  if (file && file !== owner) transaction.put(OWNER, [], relative(dataDir, file))
 }
 
 /** Stores the hashes of a file's entries, and returns those from last time, so that only changed entries are applied. */

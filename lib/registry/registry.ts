@@ -78,6 +78,7 @@ export class SourceRegistry {
   /** Brings the store in line with the configuration file. Returns a notice for each source that has left the file. */
   async reconcile(sources: SourceInput[]): Promise<string[]> {
     this.#config.sources = sources
+    this.#held = undefined
     const left: SourceRow[] = []
     const staying: string[] = []
     await this.#change(async (transaction) => {
@@ -245,6 +246,8 @@ export class SourceRegistry {
   #change(work: (transaction: Transaction) => Promise<void>): Promise<void> {
     return this.#store.write(async (transaction) => {
       await work(transaction)
+      // Every command reconciles. LevelDB would make a table of each one's write, and soon have to merge them.
+      if (!transaction.hasChanges) return transaction.rollBack()
       transaction.put(REVISION, [], ((await transaction.get(REVISION, [])) ?? 0) + 1)
     })
   }

@@ -69,6 +69,7 @@ class LayoutStore<Info> extends DocumentReader implements Store<Info> {
   readonly #reservation: PackReservation
   readonly #closing = new AbortController()
   readonly #upgrading: Promise<void>
+  #hasGivenTime = false
 
   constructor(engine: Engine, secret: string, onNotice: EngineOptions['onNotice']) {
     super(checkedReader(engine))
@@ -82,6 +83,7 @@ class LayoutStore<Info> extends DocumentReader implements Store<Info> {
   }
 
   now(): Promise<number> {
+    this.#hasGivenTime = true
     return this.#engine.now()
   }
 
@@ -113,7 +115,7 @@ class LayoutStore<Info> extends DocumentReader implements Store<Info> {
     this.#closing.abort()
     await this.#upgrading
     // Saves the time, so that stamps after a restart follow every date given out even if the clock is set back.
-    if (!this.isShared) await this.write(ignore).catch(ignore)
+    if (this.#hasGivenTime && !this.isShared) await this.write(ignore).catch(ignore)
     await this.#engine.close()
   }
 

@@ -118,6 +118,10 @@ export interface Transaction<Info> extends Documents {
   bodies(ids: readonly BodyId[]): Promise<Buffer[][]>
   put<Document>(table: Table<Document>, path: Path, value: Document): void
   delete(table: Table<unknown>, path: Path): void
+  /** Whether it has changed anything so far. */
+  readonly hasChanges: boolean
+  /** Makes it write nothing, not even its stamp. */
+  rollBack(): void
   /** A store may call this before the changes are durable, once no later transaction can commit without them. */
   onAccepted(listener: () => void): void
 }

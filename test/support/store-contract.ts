@@ -211,6 +211,16 @@ export function storeContract(t, newLocation) {
     )
   })
 
+  test('a transaction that is rolled back changes nothing', async (t, store) => {
+    await store.write((transaction) => {
+      t.notOk(transaction.hasChanges)
+      transaction.put(NOTES, ['a'], 1)
+      t.ok(transaction.hasChanges)
+      transaction.rollBack()
+    })
+    t.equal(await store.get(NOTES, ['a']), undefined)
+  })
+
   test('a snapshot does not see later commits', async (t, store) => {
     await publish(store, numbered(2))
     const seen = await store.read(async (snapshot) => {

@@ -32,6 +32,7 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
   readonly #bodies: PackWriter<Body>
   readonly #stagedBodies: Map<Body, BodyId>
   readonly #rows: PackWriter<Listing>
+  #isRolledBack = false
 
   constructor(reader: Reader, counters: Counters, time: number, stagedBodies = new Map<Body, BodyId>()) {
     super(reader)
@@ -118,12 +119,21 @@ export class LayoutTransaction<Info> extends DocumentReader implements Transacti
     this.#changes.values.set(keys.document(table, path), null)
   }
 
+  get hasChanges(): boolean {
+    return this.#changes.values.size > 0 || [...this.#items.values()].some(({ before, after }) => before !== after)
+  }
+
+  rollBack(): void {
+    this.#isRolledBack = true
+  }
+
   onAccepted(listener: () => void): void {
     this.#changes.onAccepted = listener
   }
 
   /** Derives rows, postings, counts and links from how each item differs, so that they cannot disagree with it. */
   async finish(): Promise<Changes> {
+    if (this.#isRolledBack) return newChanges()
     const { values, addedBulk, shrunkBulk } = this.#changes
     for (const id of this.#stagedBodies.values()) this.#bodies.remove(id)
     // Bodies come first, so that the thread pool compresses them while the index is worked out.
