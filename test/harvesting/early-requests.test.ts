@@ -1,7 +1,7 @@
 import t from 'tap'
 import { parseConfig } from '../../lib/config/config.ts'
 import { OaiClient } from '../../lib/sources/oai/client.ts'
-import { tokenAtEnd } from '../../lib/sources/oai/early-requests.ts'
+import { EarlyRequests, tokenAtEnd } from '../../lib/sources/oai/early-requests.ts'
 import { ProviderMemory } from '../../lib/sources/oai/memory.ts'
 import { listOf, record } from '../support/documents.ts'
 
@@ -75,4 +75,18 @@ t.test('an early request that fails is the failure of its own page', async (t) =
   const { read } = clientOf((token) => (token === 'c' ? Buffer.from('<html>') : pageOf(token, NEXT[token])))
   t.equal(await read('b'), 'b')
   await t.rejects(read('c'), { code: 'unreadable' })
+})
+
+t.test('all sources share the room for early pages, and a page that is taken frees its room', async (t) => {
+  const sources = [new EarlyRequests(), new EarlyRequests()]
+  const url = new URL('http://127.0.0.1/oai')
+  const sent = []
+  const start = (source, token) => sources[source].start(token, url, 25_000_000, async () => sent.push(token))
+  start(0, 'a')
+  start(1, 'b')
+  start(1, 'c')
+  t.same(sent, ['a', 'b'])
+  t.equal(await sources[0].take('a', url), 1)
+  start(1, 'c')
+  t.same(sent, ['a', 'b', 'c'])
 })

@@ -1,6 +1,6 @@
 // Pages of this size are asked for early and read in a worker, so faults reach the relay by another path.
 import t from 'tap'
-import { someItems } from '../support/documents.ts'
+import { envelope, someItems } from '../support/documents.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { xml } from '../support/site.ts'

@@ -35,6 +35,7 @@ type Fetched = Awaited<ReturnType<Upstream['fetch']>>
 /** A response whose body is being read. A worker thread may have taken the body, so only parts of it are kept. */
 interface Received extends Omit<Fetched, 'body'> {
   opening: Buffer
+  length: number
   /** The next page's token, if it is plain to see. */
   nextToken: string | undefined
   reply: Promise<Reply>
@@ -167,7 +168,7 @@ export class OaiClient {
   }
 
   /** Sends the request for the next page before this one is read, if its token is plain to see. Returns that token. */
-  #askEarly({ nextToken }: Received, request: Request, variation: Variation | undefined, read: ReadOptions) {
+  #askEarly({ nextToken, length }: Received, request: Request, variation: Variation | undefined, read: ReadOptions) {
     const { resumptionToken } = request.arguments
     const token = this.#options.asksEarly && resumptionToken && nextToken
     // With one token throughout, the source keeps the position, and an unused page would be lost.
@@ -175,7 +176,7 @@ export class OaiClient {
     const standard = { ...request, arguments: { ...request.arguments, resumptionToken: token } }
     const next = variation?.vary(standard) ?? standard
     const url = toUrl(this.#baseUrl, next)
-    this.#early.add(token, url, this.#receive(url, next, read))
+    this.#early.start(token, url, length, () => this.#receive(url, next, read))
     return token
   }
 
@@ -183,13 +184,14 @@ export class OaiClient {
   async #receive(url: URL, request: Request, read: ReadOptions): Promise<Received> {
     const { config, reading: task } = this.#options
     const { body, ...response } = await this.#fetch(url, request)
+    const { length } = body
     const opening = Buffer.from(body.subarray(0, BOT_WALL_BYTES))
     const nextToken = response.status === 200 ? tokenAtEnd(body) : undefined
     const options = { ...read, fixMojibake: config.fixMojibake, charset: charsetOf(response.headers) }
     const reply = readReplyInWorker(body, options, { task, isOneOfMany: nextToken !== undefined })
     // Its failure belongs to whoever asks for the page, and perhaps nobody will.
     reply.catch(() => {})
-    return { ...response, opening, nextToken, reply }
+    return { ...response, opening, length, nextToken, reply }
   }
 
   async #fetch(url: URL, request: Request): Promise<Fetched> {

@@ -3,8 +3,10 @@ import { unescapeText } from '../../xml/escape.ts'
 
 /** A smaller page is read in no time, and a larger one should not be in memory twice. */
 const PAGE_BYTES = { least: 256_000, most: 8_000_000 }
-/** More than a source has connections, and for longer than a page takes to be stored. */
-const KEPT = { max: 40, ttl: 600_000, ttlAutopurge: true }
+/** Longer than a page takes to be stored. */
+const KEPT = { ttl: 600_000, ttlAutopurge: true }
+/** For all sources together, since every live list that a harvester abandons leaves a page. */
+const MOST_KEPT_BYTES = 64_000_000
 const TAIL_BYTES = 4000
 const TOKEN_AT_END = /<resumptionToken\b[^<>]*>\s*([!-;=-~]+)\s*<\/resumptionToken>\s*<\/List\w+>\s*<\/OAI-PMH>\s*$/
 
@@ -16,20 +18,37 @@ export function tokenAtEnd(body: Buffer): string | undefined {
   return written && !written.includes('&#') ? unescapeText(written) : undefined
 }
 
+let keptBytes = 0
+
 /** Requests for next pages that were sent while the page before was still being read. Each is given out once. */
 export class EarlyRequests<Response> {
-  readonly #byToken = new LRUCache<string, { url: string; response: Promise<Response> }>(KEPT)
+  readonly #byToken = new LRUCache<string, { url: string; bytes: number; response: Promise<Response> }>({
+    ...KEPT,
+    dispose({ bytes }) {
+      keptBytes -= bytes
+    },
+  })
 
-  add(token: string, url: URL, response: Promise<Response>): void {
+  /**
+   * Sends a request for a page of about `bytes`, if there is room for it. No page is dropped to make room, since its
+   * token may work only once.
+   */
+  start(token: string, url: URL, bytes: number, send: () => Promise<Response>): void {
+    this.forget(token)
+    if (keptBytes + bytes > MOST_KEPT_BYTES) return
+    keptBytes += bytes
+    const response = send()
     // Its failure belongs to whoever asks for the page, and perhaps nobody will.
     response.catch(() => {})
-    this.#byToken.set(token, { url: url.href, response })
+    this.#byToken.set(token, { url: url.href, bytes, response })
   }
 
+  /** The page stays if its token is sent in another form, as when a quirk is tested. */
   take(token: string, url: URL): Promise<Response> | undefined {
     const early = this.#byToken.get(token)
+    if (early?.url !== url.href) return undefined
     this.forget(token)
-    return early?.url === url.href ? early.response : undefined
+    return early.response
   }
 
   forget(token: string): void {
