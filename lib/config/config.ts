@@ -6,6 +6,8 @@ import { type Complaint, ConfigError, complaintsOf, type KeyPath, keyName, wordi
 import { schema } from './schema.ts'
 import { completeSource, type SourceConfig, type SourceInput, source } from './source.ts'
 
+const MOST_NAMED_MISTAKES = 50
+
 /** The configuration with every default filled in. Durations are in milliseconds, sizes in bytes, paths absolute. */
 export interface Config extends Omit<z.output<typeof schema>, 'sources' | 'resourceDir' | keyof HubConfig>, HubConfig {
   /** What relative paths start from. */
@@ -21,7 +23,10 @@ export interface Config extends Omit<z.output<typeof schema>, 'sources' | 'resou
 export type Locate = (path: KeyPath) => string
 
 export function refuse(complaints: Complaint[], locate?: Locate): never {
-  const lines = complaints.map(({ path, message }) => `${locate ? `${locate(path)}: ` : ''}${keyName(path)} ${message}`)
+  const lines = complaints
+    .slice(0, MOST_NAMED_MISTAKES)
+    .map(({ path, message }) => `${locate ? `${locate(path)}: ` : ''}${keyName(path)} ${message}`)
+  if (complaints.length > lines.length) lines.push(`and ${complaints.length - lines.length} more mistakes`)
   throw new ConfigError(lines.join('\n'))
 }
 

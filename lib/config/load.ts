@@ -1,11 +1,12 @@
 import { isUtf8 } from 'node:buffer'
-import { readFile, realpath } from 'node:fs/promises'
+import { readFile, realpath, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser'
 import { type Config, type Locate, parseConfig, refuse } from './config.ts'
 import { ConfigError, type KeyPath } from './messages.ts'
 
 const NUMERIC_KEYS = new Set(['port', 'pageSize'])
+const MOST_MEGABYTES = 10
 
 function decode(bytes: Buffer, file: string): string {
   const opening = bytes.toString('hex', 0, 2)
@@ -51,9 +52,22 @@ function toValue(node: Node, path: KeyPath, locate: Locate): unknown {
   return NUMERIC_KEYS.has(path.join('.')) && /^\d+$/.test(expanded) ? Number(expanded) : expanded
 }
 
+async function readWithinLimit(file: string): Promise<Buffer> {
+  if ((await stat(file)).size > MOST_MEGABYTES * 1e6)
+    throw new Error(`a configuration file may have ${MOST_MEGABYTES} MB at most`)
+  return readFile(file)
+}
+
 /** Reads a configuration file as people save them: with a byte-order mark, in UTF-16, with comments. */
-export async function loadConfig(file: string): Promise<Config> {
-  const bytes = await readFile(file).catch((error: NodeJS.ErrnoException) => {
+export function loadConfig(file: string): Promise<Config> {
+  return readConfig(file).catch((error) => {
+    // The parser is recursive, and has no limit of its own.
+    throw error instanceof RangeError ? new ConfigError(`${file}: its brackets are nested too deeply`) : error
+  })
+}
+
+async function readConfig(file: string): Promise<Config> {
+  const bytes = await readWithinLimit(file).catch((error: NodeJS.ErrnoException) => {
     const cause = error.code === 'ENOENT' ? 'there is no such file; name one with --config' : error.message
     throw new ConfigError(`${file}: ${cause}`)
   })

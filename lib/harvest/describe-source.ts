@@ -10,14 +10,25 @@ import { collections, type Lease } from '../store/model.ts'
 import type { Report } from './report.ts'
 import type { Session } from './session.ts'
 
+/** A source's sets are stored as one value. */
 const MOST_SETS = 200_000
+const MOST_SET_MEGABYTES = 50
+
+const sizeOf = ({ spec, name, descriptions }: OaiSet) =>
+  descriptions.reduce((size, { length }) => size + length, spec.length + name.length)
 
 type Describing = Pick<Session, 'store' | 'source' | 'connection' | 'report' | 'loops'> & { lease: Lease }
 
 async function listSets(source: Source, found: Map<string, OaiSet>): Promise<true> {
+  let size = 0
   for await (const { items } of pagesOf(withGuardedLists(source).listSets)) {
-    for (const set of items) found.set(set.spec, set)
-    if (found.size > MOST_SETS) throw new SourceError('too-large', `it has more than ${MOST_SETS} sets`)
+    for (const set of items) {
+      size += sizeOf(set)
+      if (size > MOST_SET_MEGABYTES * 1e6)
+        throw new SourceError('too-large', `its sets have more than ${MOST_SET_MEGABYTES} MB of text`)
+      found.set(set.spec, set)
+      if (found.size > MOST_SETS) throw new SourceError('too-large', `it has more than ${MOST_SETS} sets`)
+    }
   }
   return true
 }

@@ -8,10 +8,16 @@ import { parseDocument } from '../xml/document.ts'
 import { withWorkingScheme } from './probe.ts'
 import { type ClientOptions, openProvider } from './standalone.ts'
 
+const MOST_SOURCES = 100_000
+
 export interface Discovered {
   url: string
   /** Its id at the relay that listed it. */
   id?: string | undefined
+}
+
+function checkCount({ length }: Discovered[], url: string): void {
+  if (length > MOST_SOURCES) throw new Error(`${url} lists more than ${MOST_SOURCES} sources, so none was added`)
 }
 
 /** The base URLs in another relay's Repository Index, or among the friends in an Identify. */
@@ -23,6 +29,7 @@ export async function discover(url: string, options: ClientOptions): Promise<Dis
     const found: Discovered[] = friends
       .flatMap((root) => root.children('baseURL'))
       .map(({ text }) => ({ url: text.trim() }))
+    checkCount(found, url)
     const index = (await provider.listMetadataFormats().catch(tolerate))?.find(({ prefix }) => prefix === 'INDEX')
     const source = withGuardedLists(provider)
     for await (const { items } of index
@@ -32,6 +39,7 @@ export async function discover(url: string, options: ClientOptions): Promise<Dis
         const root = metadata && index?.namespace === INDEX_NAMESPACE ? parseDocument(metadata) : undefined
         const id = root?.child('id')?.text
         found.push({ url: root?.child('baseURL')?.text ?? identifier, id: id && SOURCE_ID.test(id) ? id : undefined })
+        checkCount(found, url)
       }
     }
     return found.filter((it) => /^https?:\/\/[^/]/i.test(it.url) && URL.canParse(it.url))

@@ -13,6 +13,8 @@ import { isRedirect, isSameSite, MOST_REDIRECTS, redirectTarget } from './redire
 import { bareHost } from './urls.ts'
 
 const LENIENT_ORIGINS = { max: 1000, ttl: 10 * 60_000 }
+/** A buffer takes about 100 bytes however short it is, so this many chunks of a body are joined into one. */
+const CHUNKS_PER_BLOCK = 4096
 
 export interface UpstreamOptions {
   userAgent: string
@@ -218,6 +220,7 @@ async function* limited(
 /** A body of declared length is copied into one buffer as it arrives, so that it is never in memory twice. */
 async function collect({ headers, body }: SingleResponse<Stream>): Promise<Buffer> {
   const declared = Number(headers['content-length'])
+  const blocks: Buffer[] = []
   const chunks: Buffer[] = []
   let whole: Buffer | undefined
   let size = 0
@@ -226,6 +229,7 @@ async function collect({ headers, body }: SingleResponse<Stream>): Promise<Buffe
     if (declared > 0) whole ??= Buffer.allocUnsafeSlow(declared)
     if (whole) size += chunk.copy(whole, size)
     else chunks.push(chunk)
+    if (chunks.length === CHUNKS_PER_BLOCK) blocks.push(Buffer.concat(chunks.splice(0)))
   }
-  return whole?.subarray(0, size) ?? Buffer.concat(chunks)
+  return whole?.subarray(0, size) ?? Buffer.concat([...blocks, ...chunks])
 }

@@ -1,13 +1,16 @@
 import { ConfigError } from '../config/messages.ts'
-import { readXmlText, resolveReference } from '../formats/xslt/files.ts'
+import { resolveReference } from '../formats/xslt/files.ts'
 import { detach } from '../xml/detach.ts'
 import { lineAt, parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
 import { type Attributes, branch, escapeText, leaf, writeAttributes } from '../xml/escape.ts'
+import { schemaReader } from './schema-reader.ts'
 
 const XSLT = 'http://www.w3.org/1999/XSL/Transform'
 const SCHEMATRON = new Set(['http://purl.oclc.org/dsdl/schematron', 'http://www.ascc.net/xml/schematron'])
 const MAX_NESTING = 20
+/** Rules and their parts, counted each time that they are used, since `extends` and `is-a` multiply them. */
+const MAX_PARTS = 50_000
 /** Schemas often use these without declaring the query binding "xslt2". */
 const XPATH_2 =
   /(?<![\w.:-])(?:matches|exists|empty|ends-with|upper-case|lower-case|tokenize|replace|string-join|distinct-values)\s*\(|\s(?:satisfies|castable as|eq|ne|gt|lt|ge|le)\s/
@@ -18,8 +21,8 @@ type Arguments = ReadonlyMap<string, string>
 export interface Translation {
   /** Its result is `<faults>`, with a `<fault>` for each assertion that fails and each report that fires. */
   text: string
-  /** For each line of the text, the file and line that it was made from. */
-  origins: string[]
+  /** The file and line that a line of the text was made from. */
+  originOf(line: number): string | undefined
   files: string[]
 }
 
@@ -29,7 +32,9 @@ export class SchematronTranslator {
   /** What each `include`, and each `extends` with an href, stands for. */
   readonly #included = new Map<Element, Element>()
   readonly #all: Element[] = []
-  readonly #lines: { text: string; origin: string }[] = []
+  readonly #lines: { text: string; source: Element }[] = []
+  readonly #readText = schemaReader()
+  #parts = 0
   #usesXPath2 = false
 
   async translate(file: string): Promise<Translation> {
@@ -48,16 +53,20 @@ export class SchematronTranslator {
     const visits = patterns.map((_, index) => branch('xsl:apply-templates', { select: '/', mode: `pattern${index}` }))
     this.#write(schema, branch('xsl:template', { match: '/' }, branch('faults', {}, visits)))
     for (const [index, pattern] of patterns.entries()) this.#writePattern(pattern, `pattern${index}`)
-    const lines = [{ text: this.#startTag(schema), origin: this.#originOf(schema) }, ...this.#lines]
+    const lines = [{ text: this.#startTag(schema), source: schema }, ...this.#lines]
+    const sources = lines.flatMap(({ text, source }) => text.split('\n').map(() => source))
     return {
       text: `${lines.map(({ text }) => text).join('\n')}</xsl:stylesheet>`,
-      origins: lines.flatMap(({ text, origin }) => text.split('\n').map(() => origin)),
+      originOf: (line) => {
+        const source = sources[line - 1]
+        return source && this.#originOf(source)
+      },
       files: [...this.#fileByBytes.values()],
     }
   }
 
   async #read(file: string, depth: number): Promise<Element> {
-    const bytes = Buffer.from(await readXmlText(file))
+    const bytes = Buffer.from(await this.#readText(file))
     if (bytes.length === 0) throw new ConfigError(`${file}: the file is missing or empty`)
     this.#fileByBytes.set(bytes, file)
     let root: Element
@@ -126,6 +135,8 @@ export class SchematronTranslator {
 
   #writeRule(rule: Element, values: Arguments, depth: number): void {
     if (depth > MAX_NESTING) this.#refuse(rule, 'the rules extend one another without end')
+    this.#parts += 1 + rule.children().length
+    if (this.#parts > MAX_PARTS) this.#refuse(rule, `the schema has more than ${MAX_PARTS} rules and assertions`)
     this.#writeVariables(rule, values)
     for (const child of this.#children(rule)) {
       if (child.local === 'extends') {
@@ -177,7 +188,7 @@ export class SchematronTranslator {
   }
 
   #write(source: Element, text: string): void {
-    this.#lines.push({ text, origin: this.#originOf(source) })
+    this.#lines.push({ text, source })
   }
 
   #originOf({ bytes, start }: Element): string {

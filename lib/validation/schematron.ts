@@ -13,12 +13,12 @@ function faultsIn(result: string): SchemaFault[] {
 
 export async function openSchematron(file: string, engines: Engines): Promise<Validator> {
   await requireFile(file)
-  const { text, origins, files } = await new SchematronTranslator().translate(file)
+  const { text, originOf, files } = await new SchematronTranslator().translate(file)
   const stylesheet = await engines.open(file, { text })
   // The engine counts the lines of the stylesheet, which the user has never seen.
   const relocate = (message: string) => {
     const [position = '', line] = (message.startsWith(file) && /^, line (\d+)/.exec(message.slice(file.length))) || []
-    const origin = origins[Number(line) - 1]
+    const origin = originOf(Number(line))
     return origin ? origin + message.slice(file.length + position.length) : message
   }
   const rethrow = (error: unknown): never => {

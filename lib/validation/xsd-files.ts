@@ -6,6 +6,7 @@ import { localCopyOf, readXmlText, resolveReference } from '../formats/xslt/file
 import { attributePattern, valuesOf } from '../formats/xslt/inspect.ts'
 import { parseDocument } from '../xml/document.ts'
 import { unescapeText } from '../xml/escape.ts'
+import { schemaReader } from './schema-reader.ts'
 
 /** A schema, and where to find what it imports. */
 export interface XsdProgram {
@@ -49,8 +50,9 @@ export async function findSchemaFiles(root: string): Promise<{ program: XsdProgr
       .filter((file) => typeof file === 'string')
       .find((file) => existsSync(file))
   const fileByUrl = new Map([[pathToFileURL(root).href, root]])
+  const readText = schemaReader()
   for (const [base, referrer] of fileByUrl) {
-    const text = (await readXmlText(referrer)).replace(/<!--.*?-->/gs, '')
+    const text = (await readText(referrer)).replace(/<!--.*?-->/gs, '')
     for (const reference of valuesOf(text, LOCATION).map(unescapeText)) {
       const url = URL.parse(reference, base)?.href ?? reference
       const file = isRemote(url) ? copyOf(url, referrer) : resolveReference(reference, referrer)

@@ -169,3 +169,11 @@ t.test("source add --from takes an Identify's friends, and another relay's index
     [{ url: friend.url, mirror: false }],
   )
 })
+
+t.test('source add --from refuses a list of more than 100,000 sources', async (t) => {
+  const provider = await FakeProvider.start(t, [])
+  const friends = Array.from({ length: 100_001 }, (_, n) => `<baseURL>${provider.url}${n}</baseURL>`).join('')
+  provider.description = `<description><friends xmlns="${NS.friends}">${friends}</friends></description>`
+  const { run } = await project(t)
+  t.match(await run('source', 'add', '--from', provider.url), { status: 1, stderr: /more than 100000 sources/ })
+})

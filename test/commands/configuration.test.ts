@@ -38,6 +38,16 @@ t.test('names the line, the key and the mend', async (t) => {
   for (const [text, message] of Object.entries(MISTAKES)) await t.rejects(load(text), { name: 'ConfigError', message })
 })
 
+t.test('a file that is too large, too deep or full of mistakes gets a short answer', async (t) => {
+  t.equal((await load('{}'.padEnd(10_000_000))).port, 8080)
+  await t.rejects(load('{}'.padEnd(10_000_001)), { name: 'ConfigError', message: /10 MB at most/ })
+  await t.rejects(load('['.repeat(100_000)), { name: 'ConfigError', message: /nested too deeply/ })
+  const sources = Array.from({ length: 60 }, (_, n) => ({ id: `s${n}` }))
+  await t.rejects(load(JSON.stringify({ sources })), {
+    message: /sources\[49\]\.url is missing.*\nand 10 more mistakes$/,
+  })
+})
+
 t.test('a source overrides the defaults, and its paths start from the file', async (t) => {
   process.env.RELAY_TEST_FILE = 'in.xml'
   const config = await load(

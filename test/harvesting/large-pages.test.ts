@@ -42,6 +42,17 @@ t.test('/proxy asks for each page once', async (t) => {
   t.equal(provider.calls('ListRecords').length, COUNT / provider.pageSize)
 })
 
+t.test('a token that works once is not lost while a quirk is tested', async (t) => {
+  const used = new Set()
+  function fault({ args: { resumptionToken, metadataPrefix } }) {
+    if (!resumptionToken) return undefined
+    if (!metadataPrefix) return oaiError('badArgument')
+    return used.has(resumptionToken) ? oaiError('badResumptionToken') : void used.add(resumptionToken)
+  }
+  const relay = await startRelay(t, { a: await FakeProvider.start(t, largeItems(), { fault }) })
+  t.equal((await relay.list('/proxy/a')).length, COUNT)
+})
+
 t.test('a page of 12,000 records is noted whole, with a repeat far from its first copy', async (t) => {
   const items = someItems(12_000)
   const provider = await FakeProvider.start(t, items, { pageSize: items.length + 1 })
@@ -49,4 +60,17 @@ t.test('a page of 12,000 records is noted whole, with a repeat far from its firs
   t.match(await relay.harvest(), { status: 'complete', new: 12_000 })
   items.push(items[0])
   t.match(await relay.harvest({ audit: true }), { status: 'complete', new: 0, deleted: 0 })
+})
+
+t.test('sets with more than 50 MB of text cost only a note', async (t) => {
+  function fault({ args: { verb, resumptionToken = '0' } }) {
+    if (verb !== 'ListSets') return undefined
+    const set = `<set><setSpec>s${resumptionToken}</setSpec><setName>${'x'.repeat(9_000_000)}</setName></set>`
+    const next = resumptionToken === '9' ? '' : Number(resumptionToken) + 1
+    return xml(envelope(`<ListSets>${set}<resumptionToken>${next}</resumptionToken></ListSets>`))
+  }
+  const provider = await FakeProvider.start(t, someItems(3), { fault })
+  const relay = await startRelay(t, { a: provider }, { search: false })
+  t.match(await relay.harvest(), { status: 'complete', new: 3, notes: [/more than 50 MB/] })
+  t.equal(provider.calls('ListSets').length, 6)
 })

@@ -5,6 +5,7 @@ import { oaiDcFaults } from '../../lib/validation/oai-dc.ts'
 import { openRule, validateDublinCore } from '../../lib/validation/rules.ts'
 import { SchemaCheck } from '../../lib/validation/schema-check.ts'
 import { parseDocument } from '../../lib/xml/document.ts'
+import { scratchFolder } from '../support/scratch.ts'
 import { openEngines } from './engine-contract.ts'
 import { dc, schematron, write } from './support.ts'
 
@@ -124,4 +125,19 @@ t.test('each pattern of a Schematron schema has its own variables', async (t) =>
     `<pattern><let name="n" value="count(//dc:${field})"/><rule context="/*"><assert test="$n = 1"><value-of select="$n"/> of ${field}</assert></rule></pattern>`
   const file = write(t.testdir(), { 'a.sch': schematron(pattern('title') + pattern('rights')) })
   t.same(await faults({ schematron: file }, dc('<dc:title>T</dc:title>')), [['0 of rights']])
+})
+
+t.test('a schema is refused past 10 MB with what it includes, or past 50,000 rules and assertions', async (t) => {
+  const padding = ' '.repeat(5_000_000)
+  const files = {
+    xsd: { 'a.xsd': xsd('urn:a', imported('urn:b', 'b.xsd') + padding), 'b.xsd': xsd('urn:b', padding) },
+    schematron: { 'a.sch': schematron(`<include href="b.sch"/>${padding}`), 'b.sch': schematron(padding) },
+  }
+  for (const [key, contents] of Object.entries(files))
+    await t.rejects(open({ [key]: write(scratchFolder(), contents) }), { name: 'ConfigError', message: /10 MB/ })
+  const rule = (_, n) =>
+    `<rule abstract="true" id="r${n}">${`<extends rule="r${n + 1}"/>`.repeat(n < 14 ? 5 : 0)}</rule>`
+  const rules = `${Array.from({ length: 15 }, rule).join('')}<rule context="*"><extends rule="r0"/></rule>`
+  const file = write(scratchFolder(), { 'a.sch': schematron(`<pattern>${rules}</pattern>`) })
+  await t.rejects(open({ schematron: file }), { name: 'ConfigError', message: /more than 50000 rules/ })
 })

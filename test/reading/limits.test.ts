@@ -2,7 +2,7 @@ import t from 'tap'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { originalSetSpec } from '../../lib/oai/syntax.ts'
 import { parseDocument } from '../../lib/xml/document.ts'
-import { dc, listOf, record } from '../support/documents.ts'
+import { dc, envelope, listOf, record } from '../support/documents.ts'
 
 const NEXT = record({ id: 'a:next', title: 'Next' })
 const read = (...records) => readReply(Buffer.from(listOf(...records))).lists.get('oai_dc')
@@ -79,4 +79,19 @@ t.test('damaged records are found whole anywhere in a long reply, however long t
     records.map(({ metadata }, n) => parseDocument(metadata).text === expected[n]),
     expected.map(() => true),
   )
+})
+
+const replyTo = (verb, content) => readReply(Buffer.from(envelope(`<${verb}>${content}</${verb}>`)))
+
+t.test('a reply may have 1,000 formats, and 250,000 elements beside its records', async (t) => {
+  const format = (n) => `<metadataFormat><metadataPrefix>p${n}</metadataPrefix></metadataFormat>`
+  t.equal(replyTo('ListMetadataFormats', times(1000, format)).formats.length, 1000)
+  t.throws(() => replyTo('ListMetadataFormats', times(1001, format)), { code: 'too-large', message: /1000 formats/ })
+  const sets = times(250_001, (n) => `<set><setSpec>s${n}</setSpec><setName>S</setName></set>`)
+  t.throws(() => replyTo('ListSets', sets), { code: 'too-large', message: /250000 sets/ })
+})
+
+t.test('a text with thousands of faults is mended whole', async (t) => {
+  const title = times(10_000, (n) => `${n} & `)
+  t.equal(parseDocument(read(record({ id: 'a:1', title })).records[0].metadata).text, title)
 })

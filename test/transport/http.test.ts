@@ -6,6 +6,7 @@ import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:
 import t from 'tap'
 import { botWall } from '../../lib/upstream/bot-walls.ts'
 import { decompress, decompressStream } from '../../lib/upstream/compression.ts'
+import { Cookies } from '../../lib/upstream/cookies.ts'
 import { retryAfterOf } from '../../lib/upstream/headers.ts'
 import { proxyFor } from '../../lib/upstream/proxies.ts'
 import { openTunnel } from '../../lib/upstream/tunnels.ts'
@@ -100,6 +101,20 @@ t.test('redirects keep cookies, and the bytes of a raw Location', async (t) => {
   })
   for (const isLenient of [false, true])
     t.equal(String((await get(t, url, { isLenient })).body), '/M%C3%BCller?%C3%A0 seen=1')
+})
+
+t.test('the newest 50 cookies are kept, of up to 4,096 characters', async (t) => {
+  const [cookies, url] = [new Cookies(), new URL('http://127.0.0.1/oai')]
+  const all = Array.from({ length: 60 }, (_, n) => `c${n}=1`)
+  for (const cookie of [...all, `long=${'x'.repeat(4092)}`]) await cookies.keep(url, cookie)
+  t.equal(cookies.headerFor(url), all.slice(10).join('; '))
+})
+
+t.test('a body in thousands of chunks arrives whole', async (t) => {
+  const parts = Array.from({ length: 9000 }, (_, n) => String(n))
+  const chunks = parts.map((part) => `${part.length}\r\n${part}\r\n`).join('')
+  const { url } = await bytesSite(t, () => `${OK}Transfer-Encoding: chunked\r\n\r\n${chunks}0\r\n\r\n`)
+  t.equal(String((await get(t, url, { isLenient: true })).body), parts.join(''))
 })
 
 t.test('stacked encodings are undone in order, within the limit', async (t) => {

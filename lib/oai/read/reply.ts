@@ -56,6 +56,9 @@ export interface Reply {
 }
 
 const RECORD_PARTS = new Set(['record', 'header', 'metadata', 'about', 'identifier'])
+const MOST_FORMATS = 1000
+/** Sets, errors, fields of Identify: all that is kept of a reply beside its records. */
+const MOST_FIELDS = 250_000
 
 class ReplyBuilder implements EnvelopeListener {
   readonly reply: Reply
@@ -66,6 +69,7 @@ class ReplyBuilder implements EnvelopeListener {
   readonly #looseSetFields: Element[] = []
   readonly #collectors = new Map<string, RecordCollector>()
   #prefix: string
+  #fields = 0
 
   constructor(bytes: Buffer, findings: RepairFindings, options: ReadOptions) {
     this.#bytes = bytes
@@ -131,6 +135,8 @@ class ReplyBuilder implements EnvelopeListener {
 
   #field(local: string, element: Element, findings: RepairFindings): void {
     const { reply } = this
+    if (++this.#fields > MOST_FIELDS)
+      throw new LimitExceeded(`it has more than ${MOST_FIELDS} sets or other elements that are not records`)
     switch (local) {
       case 'request':
       case 'requestURL':
@@ -154,6 +160,7 @@ class ReplyBuilder implements EnvelopeListener {
       case 'metadataFormat': {
         for (const format of readFormats(element, findings))
           if (!reply.formats.some(({ prefix }) => prefix === format.prefix)) reply.formats.push(format)
+        if (reply.formats.length > MOST_FORMATS) throw new LimitExceeded(`it has more than ${MOST_FORMATS} formats`)
         return
       }
       case 'set':

@@ -46,10 +46,14 @@ const RULES: TextRule[] = [
 
 const ANY_RULE = new RegExp(RULES.map(({ pattern }) => `(${pattern})`).join('|'), 'g')
 
+/** A string that grows piece by piece takes about 50 bytes for each, so this many are joined first. */
+const PIECES_PER_JOIN = 4096
+
 /** Turns `source.slice(start, end)` into legal character data with the same meaning. */
 export function mendText(source: string, start: number, end: number, findings: XmlFindings): string {
   const text = source.slice(start, end)
   if (!/[&<>]/.test(text)) return text
+  const pieces: string[] = []
   let mended = ''
   let copied = 0
   ANY_RULE.lastIndex = 0
@@ -59,12 +63,14 @@ export function mendText(source: string, start: number, end: number, findings: X
     const replacement = rule.mend(found)
     if (replacement === found) continue
     const at = start + match.index
-    mended += text.slice(copied, match.index)
-    mended +=
+    pieces.push(
+      text.slice(copied, match.index),
       replacement === undefined
         ? findings.replace('bare-ampersand', source, at, at + found.length, `&amp;${found.slice(1)}`)
-        : findings.replace(rule.code, source, at, at + found.length, replacement)
+        : findings.replace(rule.code, source, at, at + found.length, replacement),
+    )
+    if (pieces.length >= PIECES_PER_JOIN) mended += pieces.splice(0).join('')
     copied = match.index + found.length
   }
-  return mended + text.slice(copied)
+  return mended + pieces.join('') + text.slice(copied)
 }
