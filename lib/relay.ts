@@ -15,8 +15,9 @@ import { type LoadedCrosswalks, Pipelines } from './ingest/pipeline.ts'
 import { IngestPlanner } from './ingest/plan.ts'
 import { messageOf } from './oai/errors.ts'
 import { type Call, perform } from './operations/calls.ts'
+import type { CallContext } from './operations/context.ts'
 import { Indexes } from './operations/indexes.ts'
-import { type CallContext, Operations } from './operations/operations.ts'
+import { Operations } from './operations/operations.ts'
 import { USER_AGENT } from './operations/standalone.ts'
 import { Connections } from './registry/connections.ts'
 import { type RegisteredSource, SourceRegistry } from './registry/registry.ts'
@@ -36,7 +37,6 @@ export class Runtime {
   readonly views: Views
   readonly operations: Operations
   readonly #shared: Omit<Services, 'views' | 'operations' | 'isReady'>
-  readonly #engines: Engines
   readonly #pipelines: Pipelines
   readonly #harvester: Harvester
   readonly #scheduler: Scheduler
@@ -88,12 +88,10 @@ export class Runtime {
     })
     const planner = new IngestPlanner(config, pipelines, baseUrl)
     const indexes = new Indexes({ config, baseUrl, log, store, registry })
-    this.#engines = engines
     const core = { engines, config, baseUrl, log, store, registry, repairLog, indexes }
     this.registry = registry
     const refresh = (source: string, identifiers: string[]) => this.#harvester.refresh(source, identifiers)
-    const editing = { editor: { store, connections, engines, refresh } }
-    this.#shared = { ...core, ...editing, upstream, copies }
+    this.#shared = { ...core, upstream, copies, editor: { store, connections, engines, refresh } }
     this.views = createViews({ ...core, connections, pipelines, crosswalks: crosswalks.table }, gateway)
     this.#harvester = new Harvester({ ...core, upstream, connections, planner, copies, onNotice })
     this.#scheduler = new Scheduler({ store, registry, log }, this.#harvester)
@@ -179,14 +177,14 @@ export class Runtime {
   /** Harvests finish the batch that they are writing, and go on from there next time. */
   close(): Promise<void> {
     this.#closing ??= (async () => {
-      const { repairLog, upstream, store } = this.#shared
+      const { indexes, engines, repairLog, upstream, store } = this.#shared
       clearInterval(this.#maintenanceTimer)
       const stopped = this.#server?.listening && stopListening(this.#server)
       await Promise.all([this.#scheduler.stop(), this.#harvester.stop(), stopped])
       this.#shutdown.abort()
       await this.drain()
-      await this.#shared.indexes.close()
-      await this.#engines.close()
+      await indexes.close()
+      await engines.close()
       await upstream.close()
       await repairLog.flush()
       await store.close()

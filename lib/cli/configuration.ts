@@ -4,7 +4,7 @@ import { baseUrlOf, type Config, parseConfig } from '../config/config.ts'
 import { loadConfig } from '../config/load.ts'
 import { isDamage, isLocked } from '../store/errors.ts'
 import type { RecordInfo } from '../store/model.ts'
-import { DEFAULT_FILE, FOLDER_WITHOUT_FILE } from './flags.ts'
+import { DEFAULT_CONFIG_FILE, FOLDER_WITHOUT_FILE } from './flags.ts'
 import { warn } from './output.ts'
 
 /** The first release stored the URLs of `serve` like entries of a file, so opening its folder would remove them. */
@@ -40,7 +40,7 @@ export async function configWithoutFile(): Promise<Config> {
 
 /** Commands work on what `serve URL` has stored if `--config` names its folder, or if there is no configuration file. */
 function meansFolderWithoutFile(file: string): boolean {
-  const isMeant = resolve(file) === resolve(FOLDER_WITHOUT_FILE) || (file === DEFAULT_FILE && !existsSync(file))
+  const isMeant = resolve(file) === resolve(FOLDER_WITHOUT_FILE) || (file === DEFAULT_CONFIG_FILE && !existsSync(file))
   return isMeant && existsSync(FOLDER_WITHOUT_FILE)
 }
 

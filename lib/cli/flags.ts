@@ -1,9 +1,19 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { completeUrl } from '../config/urls.ts'
 
-export const DEFAULT_FILE = 'proxy.config.json'
+export const DEFAULT_CONFIG_FILE = 'proxy.config.json'
 /** The data folder of `serve URL`. It is not the default one, which belongs to the configuration file. */
 export const FOLDER_WITHOUT_FILE = 'data-adhoc'
+
+export interface CommonOptions {
+  config: string
+  json?: boolean
+}
+
+export const withConfig = (command: Command): Command =>
+  command.option('--config <file>', 'the configuration file', DEFAULT_CONFIG_FILE)
+
+export const withJson = (command: Command): Command => command.option('--json', 'print the result as JSON')
 
 /** For a flag that may be given several times. */
 export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value]

@@ -43,6 +43,11 @@ export class Admin {
     }
   }
 
+  /** Sends the browser on to a page of the relay, as after a form. */
+  goTo(exchange: Exchange, path: string, cookie?: string): Reply {
+    return redirect(href(this.site(exchange), path), 303, cookie ? { 'set-cookie': cookie } : {})
+  }
+
   /** For reading only: a change needs `requireBearer` or `readAdminForm`, which another site cannot pass. */
   isAdmin(exchange: Exchange): boolean {
     if (this.#deps.config.adminToken === undefined) return false

@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline'
 import { json } from 'node:stream/consumers'
 import { ConfigError } from '../config/messages.ts'
 import { messageOf } from '../oai/errors.ts'
-import type { CallContext, Event } from '../operations/operations.ts'
+import type { CallContext, Event } from '../operations/context.ts'
 import { listen, stopListening } from './listening.ts'
 import { isSameSecret } from './secrets.ts'
 

@@ -50,6 +50,10 @@ export function isBrowser({ request }: Exchange): boolean {
   return /^text\/html\s*(?:,|$)/.test(accept) && !/text\/xml|image\/gif, image\/jpeg, \*/.test(accept)
 }
 
+/** The value of an argument in the URL. An empty one counts as absent. */
+export const argumentOf = ({ url }: Exchange, name: string): string | undefined =>
+  url.searchParams.get(name)?.trim() || undefined
+
 export function allowMethods({ method }: Exchange, ...allowed: string[]): void {
   if (!allowed.includes(method))
     throw new HttpError(405, `${method} is not allowed here`, { allow: allowed.join(', ') })

@@ -45,7 +45,7 @@ export class OaiResponder {
     this.#tokens = new Tokens(services.store.secret)
   }
 
-  async respond(exchange: Exchange, target: Target): Promise<Reply | typeof SENT> {
+  async respond(exchange: Exchange, target: Target): Promise<Reply> {
     allowMethods(exchange, 'GET', 'POST')
     const body = exchange.method === 'POST' ? (await readBody(exchange)).trim() : ''
     const parameters = new URLSearchParams(body || exchange.url.search)

@@ -9,7 +9,7 @@ import { Admin, rootOf } from './admin.ts'
 import { api } from './api/api.ts'
 import { type Exchange, type Handler, HttpError, isBrowser, type Reply, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
-import { crawlerPages } from './handlers/crawlers.ts'
+import { browsePages } from './handlers/browse.ts'
 import { dashboardPages } from './handlers/dashboard.ts'
 import { downloads } from './handlers/downloads.ts'
 import { editorRoutes } from './handlers/editor.ts'
@@ -18,10 +18,10 @@ import { forwardProxy, passthrough } from './handlers/forwarding.ts'
 import { gatewayRoutes } from './handlers/gateway.ts'
 import { historyPages } from './handlers/history.ts'
 import { hubPages } from './handlers/hub.ts'
-import { presentations } from './handlers/hub-presentation.ts'
-import { identifiers } from './handlers/identifiers.ts'
 import { monitoring, rateLimit } from './handlers/monitoring.ts'
+import { presentations } from './handlers/presentation.ts'
 import { repositories } from './handlers/repositories.ts'
+import { resolver } from './handlers/resolve.ts'
 import { searchRoutes } from './handlers/search.ts'
 import { sourceForms } from './handlers/source-forms.ts'
 import { Metrics } from './metrics.ts'
@@ -85,12 +85,12 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
     passthrough(services),
     repositories(services, responder),
     ...(views.gateway ? [gatewayRoutes(views.gateway, responder, admin)] : []),
-    identifiers(services),
+    resolver(services),
     files(services),
     editorRoutes(services, admin),
     api(services, admin),
     searchRoutes(services, admin),
-    crawlerPages(services, admin),
+    browsePages(services, admin),
     presentations(services),
     hubPages(services, admin),
     dashboardPages(services, admin),

@@ -1,6 +1,7 @@
 import type { Config } from '../config/config.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
-import type { CallContext, Operations } from './operations.ts'
+import type { CallContext } from './context.ts'
+import type { Operations } from './operations.ts'
 
 export type OperationName = Exclude<keyof Operations, 'startHarvest' | 'openDownload' | 'applyConfiguration'>
 export type RequestOf<Name extends OperationName> = Parameters<Operations[Name]>[0]

@@ -5,7 +5,7 @@ import { NS } from '../oai/namespaces.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import { INDEX_NAMESPACE } from '../views/repository-index.ts'
 import { parseDocument } from '../xml/document.ts'
-import { withWorkingScheme } from './probe.ts'
+import { withWorkingScheme } from './locate-repository.ts'
 import { type ClientOptions, openProvider } from './standalone.ts'
 
 const MOST_SOURCES = 100_000

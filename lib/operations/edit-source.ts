@@ -5,7 +5,7 @@ import { completeUrl } from '../config/urls.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import type { SourceRegistry } from '../registry/registry.ts'
 import type { CallContext } from './context.ts'
-import { withWorkingScheme } from './probe.ts'
+import { withWorkingScheme } from './locate-repository.ts'
 import { type SourceStatus, type StatusDeps, statusOfOne } from './status.ts'
 import { clientOptionsOf, warnOfProblems } from './try-source.ts'
 

@@ -1,4 +1,3 @@
-import { itemOf } from '../aggregate/identifiers.ts'
 import type { Harvester } from '../harvest/harvester.ts'
 import type { Run } from '../harvest/state.ts'
 import { HISTORY } from '../ingest/history.ts'
@@ -8,7 +7,8 @@ import { toDatestamp } from '../oai/dates.ts'
 import { NONE, type OaiRecord } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { type Entry, nativePrefixOf, type Snapshot, sourceOf } from '../store/model.ts'
+import { type Entry, nativePrefixOf, type Snapshot } from '../store/model.ts'
+import { entriesAtSource } from '../views/source-entries.ts'
 import type { CallContext } from './context.ts'
 
 /** A record as it was stored for some time. Its datestamp is the one that the mirror gave it. */
@@ -69,11 +69,9 @@ async function versionsOf(snapshot: Snapshot, current: Entry, request: HistoryRe
 /** The versions of a record in each format that its source has sent, or in one. Dublin Core comes first. */
 export async function historyOf(snapshot: Snapshot, request: HistoryRequest): Promise<FormatHistory[]> {
   const { source, identifier, prefix: onlyPrefix } = request
-  const sent = (await snapshot.entriesOf(itemOf(identifier))).filter((entry) => {
+  const sent = (await entriesAtSource(snapshot, source.id, identifier)).filter((entry) => {
     const prefix = nativePrefixOf(entry)
-    return (
-      entry.identifier === identifier && sourceOf(entry) === source.id && prefix && prefix === (onlyPrefix ?? prefix)
-    )
+    return prefix && prefix === (onlyPrefix ?? prefix)
   })
   const sortKey = ({ prefix }: FormatHistory) => (prefix === OAI_DC.prefix ? '' : prefix)
   const formats = await Promise.all(sent.map((entry) => versionsOf(snapshot, entry, request)))

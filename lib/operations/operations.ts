@@ -28,7 +28,6 @@ import { detailsOfSelected, type Selection, statusOfSelected } from './status.ts
 import { trySource, warnOfProblems } from './try-source.ts'
 import { verifyAll } from './verify.ts'
 
-export type { CallContext, Event } from './context.ts'
 export type { NewSource } from './sources.ts'
 export type { HarvestRequest }
 

@@ -8,7 +8,7 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import { describeRemoval, type RemovedSource } from '../registry/removed.ts'
 import type { CallContext } from './context.ts'
 import { discover } from './discover.ts'
-import { withWorkingScheme } from './probe.ts'
+import { withWorkingScheme } from './locate-repository.ts'
 import { type SourceStatus, type StatusDeps, statusOfOne, statusOfSelected } from './status.ts'
 import { clientOptionsOf, warnOfProblems } from './try-source.ts'
 

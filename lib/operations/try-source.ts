@@ -7,14 +7,14 @@ import { withAncestors } from '../oai/syntax.ts'
 import { openFile } from '../sources/open-file.ts'
 import { Upstream } from '../upstream/upstream.ts'
 import type { CallContext } from './context.ts'
-import { locateRepository } from './probe.ts'
+import { locateRepository, ONE_QUICK_TRY } from './locate-repository.ts'
 import { type ClientOptions, openProvider, USER_AGENT } from './standalone.ts'
 
 /** A user is waiting, so a longer list of sets is not read to its end. */
 const SETS_LIMIT = { count: 5000, time: 15_000 }
 
 /** What a source said when it was tried. */
-export interface Trial {
+export interface SourceTrial {
   /** Whether it answered as a repository. */
   answers: boolean
   name?: string | undefined
@@ -35,8 +35,8 @@ export const clientOptionsOf = (
   signal?: AbortSignal,
 ): ClientOptions => ({ headers, ca, fingerprint, email: adminEmail, signal })
 
-async function readSets(repository: Repository): Promise<Pick<Trial, 'sets' | 'hasAllSets'>> {
-  const sets: Trial['sets'] = []
+async function readSets(repository: Repository): Promise<Pick<SourceTrial, 'sets' | 'hasAllSets'>> {
+  const sets: SourceTrial['sets'] = []
   const deadline = Date.now() + SETS_LIMIT.time
   for await (const { items, next } of pagesOf((cursor) => repository.listSets(cursor))) {
     for (const { spec, name } of items) sets.push({ spec, name })
@@ -45,7 +45,7 @@ async function readSets(repository: Repository): Promise<Pick<Trial, 'sets' | 'h
   return { sets, hasAllSets: true }
 }
 
-async function examine(repository: Repository, source: SourceConfig): Promise<Trial> {
+async function examine(repository: Repository, source: SourceConfig): Promise<SourceTrial> {
   const warnings: string[] = []
   const failed = (verb: string) => (error: unknown) => void warnings.push(`${verb} fails: ${messageOf(error)}`)
   const { repositoryName: name } = await repository.identify()
@@ -63,14 +63,14 @@ async function examine(repository: Repository, source: SourceConfig): Promise<Tr
   return { answers: true, name, formats: formats ?? [], sets, hasAllSets, warnings }
 }
 
-async function tryProvider(source: SourceConfig, options: ClientOptions): Promise<Trial> {
+async function tryProvider(source: SourceConfig, options: ClientOptions): Promise<SourceTrial> {
   const { url, problem, suggestion } = await locateRepository(source.url ?? '', options)
   if (problem) return { ...NO_ANSWER, warnings: [problem], suggestion }
-  const { provider, upstream } = openProvider(url, { ...options, retries: 0, timeout: '15s' })
+  const { provider, upstream } = openProvider(url, { ...options, ...ONE_QUICK_TRY })
   return examine(provider, source).finally(() => upstream.close())
 }
 
-async function tryFile(source: SourceConfig, config: Config, baseUrl: string): Promise<Trial> {
+async function tryFile(source: SourceConfig, config: Config, baseUrl: string): Promise<SourceTrial> {
   const { adminEmail, pageSize, allowPrivate } = config
   const upstream = new Upstream({ userAgent: USER_AGENT, from: adminEmail, allowPrivate })
   try {
@@ -88,7 +88,7 @@ export async function trySource(
   { config, baseUrl }: { config: Config; baseUrl(): string },
   input: SourceInput,
   { signal }: Pick<CallContext, 'signal'>,
-): Promise<Trial> {
+): Promise<SourceTrial> {
   const source = parseSource({ ...input, ...selectionInUrl(input) }, config)
   try {
     return await (typeOf(source).isProvider

@@ -5,7 +5,7 @@ import type { SourceRegistry } from '../registry/registry.ts'
 import type { Store } from '../store/model.ts'
 import { type Content, type Html, html } from './html.ts'
 import { href, layout, type Site, tokenField } from './layout.ts'
-import { baseUrl, figure, nextHarvest, paginate, progressBar, runBars, stateBadges, table, time } from './parts.ts'
+import { copyableUrl, figure, nextHarvest, paginate, progressBar, runBars, stateBadges, table, time } from './parts.ts'
 import { urlField } from './source-form.ts'
 import { FILTERS, type Listing, listSources, needsAttention, ORDERS, readListing } from './source-list.ts'
 
@@ -82,9 +82,9 @@ export async function dashboard(deps: DashboardDeps, site: Site, parameters: URL
   const body = html`<h1>Sources</h1>
 <div class="halves">${addCard(site)}
 <section class="card own-urls"><h2>Base URLs of this relay</h2>
-  ${baseUrl('Stored', `${site.baseUrl}/oai`)}
-  ${baseUrl('Live', `${site.baseUrl}/federation`)}
-  ${baseUrl('Index', `${site.baseUrl}/index`)}
+  ${copyableUrl('Stored', `${site.baseUrl}/oai`)}
+  ${copyableUrl('Live', `${site.baseUrl}/federation`)}
+  ${copyableUrl('Index', `${site.baseUrl}/index`)}
 </section></div>
 <dl class="figures" id="figures" data-live>
   ${figure('Sources', number(all.length))}

@@ -4,7 +4,7 @@ import { toDatestamp } from '../oai/dates.ts'
 import { number } from '../oai/numbers.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { href, layout, type Site } from './layout.ts'
-import { baseUrl, paginate, table, time } from './parts.ts'
+import { copyableUrl, paginate, table, time } from './parts.ts'
 
 function stateOf({ fault, failingSince }: Registration): Html {
   if (failingSince === undefined) return html`<span class="badge complete">Served</span>`
@@ -24,7 +24,7 @@ export async function gatewayPage(
     html`<b>${file.name}</b><small>${linkOrText(file.url)}</small>`,
     stateOf(file),
     number(file.records),
-    baseUrl('', gateway.baseUrlOf(file.key)),
+    copyableUrl('', gateway.baseUrlOf(file.key)),
   ]
   const form = (
     name: string,

@@ -57,7 +57,7 @@ export const NOT_FOR_CRAWLERS: Html = html`<meta name="robots" content="noindex,
 export const tokenField = ({ formToken }: Site): Html => html`<input type="hidden" name="form" value="${formToken}">`
 
 /** A button that changes something. Nothing, unless the visitor has signed in. */
-export function action(site: Site, path: string, label: string, style = ''): Content {
+export function actionButton(site: Site, path: string, label: string, style = ''): Content {
   return (
     site.formToken &&
     html`<form method="post" action="${href(site, path)}">${tokenField(site)}<button class="${style}">${label}</button></form>`
@@ -91,7 +91,7 @@ ${head}
   <nav aria-label="Main">
     ${Object.entries(NAVIGATION).map(tab)}
   </nav>
-  <div class="account">${action(site, '/sign-out', 'Sign out', 'quiet') || (site.hasAdmin && html`<a class="button quiet" href="${href(site, '/sign-in')}">Sign in</a>`)}</div>
+  <div class="account">${actionButton(site, '/sign-out', 'Sign out', 'quiet') || (site.hasAdmin && html`<a class="button quiet" href="${href(site, '/sign-in')}">Sign in</a>`)}</div>
 </header>
 <main id="main">
 ${body}

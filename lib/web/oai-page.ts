@@ -4,8 +4,8 @@ import { number } from '../oai/numbers.ts'
 import { toJson } from '../views/json.ts'
 import { type Content, type Html, html } from './html.ts'
 import { layout, NOT_FOR_CRAWLERS, type Query, type Site, withQuery } from './layout.ts'
-import { baseUrl as copyableUrl, fields, pager, table } from './parts.ts'
-import { dublinCoreFields, provenanceChain, xmlSource } from './record-parts.ts'
+import { copyableUrl, fields, pager, table } from './parts.ts'
+import { dublinCoreRows, provenanceChain, xmlSource } from './record-parts.ts'
 
 type Ask = (query: Query) => string
 
@@ -30,7 +30,7 @@ ${fields([
       ? sets.map((set) => html`<a class="tag" href="${ask({ verb: 'ListRecords', metadataPrefix, set })}">${set}</a> `)
       : 'none',
   ],
-  ...dublinCoreFields(dublinCore),
+  ...dublinCoreRows(dublinCore),
 ])}
 ${provenance.length > 0 && html`<details class="plain"><summary>Provenance</summary>${provenanceChain(provenance)}</details>`}
 ${metadata && xmlSource('Metadata as XML', metadata, !dublinCore)}${about.map((xml) => xmlSource('About', xml))}</article>`

@@ -47,7 +47,7 @@ export function progressBar({ step, done, expected, waitingFor }: Progress): Htm
 }
 
 /** A base URL, with a link that tries it and a button that copies it. */
-export const baseUrl = (label: string, url: string): Html =>
+export const copyableUrl = (label: string, url: string): Html =>
   html`<div class="url"><span>${label}</span><a href="${url}?verb=Identify"><code>${url}</code></a><button type="button" class="small" data-copy="${url}" aria-label="Copy ${url}">Copy</button></div>`
 
 /** A bar for each run: as tall as what it changed, on a square-root scale, and coloured by its status. */
@@ -69,6 +69,8 @@ export function runBars(latestFirst: Run[], slots = 16): Content {
 /** The way back from a page that belongs to a source. */
 export const sourceCrumbs = (site: Site, source: string, current?: string): Html =>
   html`<p class="crumbs"><a href="${href(site, '/')}">Sources</a> / <a href="${href(site, `/sources/${source}`)}">${source}</a>${current && ` / ${current}`}</p>`
+
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1)
 
 export const bullets = (texts: readonly string[] = []): Content =>
   texts.length > 0 && html`<ul>${texts.map((text) => html`<li>${text}</li>`)}</ul>`

@@ -4,6 +4,7 @@ import type { Statement } from '../formats/statements.ts'
 import { DC_FIELDS, type DcField, type DublinCore } from '../oai/dublin-core.ts'
 import type { Hop } from '../oai/provenance.ts'
 import { type Content, type Html, html, isWebUrl, linkOrText } from './html.ts'
+import { capitalized } from './parts.ts'
 
 type Value = Pick<Statement, 'text' | 'language'>
 
@@ -36,12 +37,12 @@ function shownValue(field: DcField, { text, language }: Value): Html {
 export function elementRows(valuesOf: (field: DcField) => readonly Value[] | undefined): [string, Content][] {
   return DC_FIELDS.flatMap((field): [string, Content][] => {
     const values = valuesOf(field) ?? []
-    const label = field.replace(/^./, (first) => first.toUpperCase())
+    const label = capitalized(field)
     return values.length > (field === 'title' ? 1 : 0) ? [[label, values.map((it) => shownValue(field, it))]] : []
   })
 }
 
-export const dublinCoreFields = (values: DublinCore = {}): [string, Content][] =>
+export const dublinCoreRows = (values: DublinCore = {}): [string, Content][] =>
   elementRows((field) => values[field]?.map((text) => ({ text })))
 
 export const provenanceChain = (hops: readonly Hop[]): Html =>

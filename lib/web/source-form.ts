@@ -3,7 +3,7 @@ import { typeOf } from '../config/source-types.ts'
 import { counted } from '../oai/numbers.ts'
 import type { SourceChanges } from '../operations/edit-source.ts'
 import type { NewSource } from '../operations/sources.ts'
-import type { Trial } from '../operations/try-source.ts'
+import type { SourceTrial } from '../operations/try-source.ts'
 import { type Content, exactText, type Html, html } from './html.ts'
 import { href, layout, type Site, tokenField } from './layout.ts'
 
@@ -31,8 +31,8 @@ export interface SourceForm {
   edited?: SourceConfig | undefined
   values: FormValues
   /** The sets and formats to tick. */
-  offered: Pick<Trial, 'sets' | 'formats' | 'hasAllSets'>
-  trial?: Trial | undefined
+  offered: Pick<SourceTrial, 'sets' | 'formats' | 'hasAllSets'>
+  trial?: SourceTrial | undefined
   /** Why the form was refused. */
   problem?: string | undefined
 }

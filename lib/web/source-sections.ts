@@ -1,10 +1,11 @@
 import { COLLISIONS } from '../aggregate/aggregation.ts'
 import type { Config } from '../config/config.ts'
 import type { Run } from '../harvest/state.ts'
-import { number } from '../oai/numbers.ts'
+import { counted, number } from '../oai/numbers.ts'
 import { setAsideOf, sliceOf } from '../operations/set-aside.ts'
 import type { SourceDetails } from '../operations/status.ts'
 import { REPAIR_TALLIES, type RepairLog } from '../registry/repair-log.ts'
+import { countRecordsWithoutFiles } from '../resources/copies.ts'
 import { QUIRKS } from '../sources/oai/quirks.ts'
 import type { Store } from '../store/model.ts'
 import { visible } from '../xml/repair/findings.ts'
@@ -65,6 +66,15 @@ export const setAside: Section = async (context) => {
     none: 'No record is missing.',
     hasMore: rows.length === SHOWN,
   })
+}
+
+/** How many records have a splash page that names no file. */
+export const recordsWithoutFiles: Section = async ({ deps, source }) => {
+  const count = await countRecordsWithoutFiles(deps.store, source.id)
+  return (
+    count > 0 &&
+    html`<section id="without-files"><h2>Records without a file</h2><p class="card"><b>${counted(count, 'record')}</b> whose page leads to no file. Such a page has no <code>citation_pdf_url</code> tag and no Signposting link, so nothing was copied.</p></section>`
+  )
 }
 
 export const quirks: Section = (context) => {

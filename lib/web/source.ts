@@ -2,16 +2,24 @@ import { counted, number } from '../oai/numbers.ts'
 import { detailsOf, type SourceDetails } from '../operations/status.ts'
 import { DESCRIPTIONS } from '../registry/descriptions.ts'
 import type { RegisteredSource } from '../registry/registry.ts'
-import { recordsWithoutFiles } from './browse/copies-section.ts'
 import { downloadCard } from './download.ts'
 import { editorLink } from './editor/link.ts'
 import { runLink, undoButton } from './history/links.ts'
 import { type Content, type Html, html, linkOrText } from './html.ts'
 import { failures } from './hub/failures.ts'
 import { reviewBar } from './hub/review.ts'
-import { action, href, layout, type Site } from './layout.ts'
-import { baseUrl, bullets, fields, figure, nextHarvest, progressBar, runBars, stateBadges, time } from './parts.ts'
-import { collisions, quirks, repairs, runs, type Section, type SectionContext, setAside } from './source-sections.ts'
+import { actionButton, href, layout, type Site } from './layout.ts'
+import { bullets, copyableUrl, fields, figure, nextHarvest, progressBar, runBars, stateBadges, time } from './parts.ts'
+import {
+  collisions,
+  quirks,
+  recordsWithoutFiles,
+  repairs,
+  runs,
+  type Section,
+  type SectionContext,
+  setAside,
+} from './source-sections.ts'
 
 /** The lower part of a source's page, from the top down. */
 const SECTIONS: Section[] = [failures, repairs, setAside, recordsWithoutFiles, quirks, collisions, runs]
@@ -20,8 +28,8 @@ function actions(site: Site, { id, paused, origin, runs }: SourceDetails): Conte
   const at = `/sources/${id}`
   return (
     site.formToken &&
-    html`<div class="actions">${action(site, `${at}/harvest`, 'Harvest now', 'primary')}${action(site, `${at}/audit`, 'Audit')}
-${paused ? action(site, `${at}/resume`, 'Resume') : action(site, `${at}/pause`, 'Pause')}
+    html`<div class="actions">${actionButton(site, `${at}/harvest`, 'Harvest now', 'primary')}${actionButton(site, `${at}/audit`, 'Audit')}
+${paused ? actionButton(site, `${at}/resume`, 'Resume') : actionButton(site, `${at}/pause`, 'Pause')}
 ${origin !== 'gateway' && html`<a class="button" href="${href(site, `${at}/edit`)}">Edit</a>`}
 ${runs.some((run) => run.new + run.changed + run.deleted > 0) && undoButton(site, id)}
 <a class="button danger" href="${href(site, `${at}/remove`)}">Remove…</a></div>`
@@ -38,7 +46,7 @@ function notices(site: Site, { id, lastRun, flaggedRun, heldBack, waitsUntil, pr
     flaggedRun &&
       html`<div class="notice partial"><b>Run ${flaggedRun} changed or deleted most of the records.</b> That may be a fault at the source. ${runLink(site, id, flaggedRun, 'See what it changed, or undo it.')}</div>`,
     heldBack > 0 &&
-      html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${action(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
+      html`<div class="notice partial"><p><b>${counted(heldBack, 'deletion')} held back.</b> So many deletions at once may be a mistake at the source.</p>${actionButton(site, `/sources/${id}/confirm-deletions`, 'Confirm the deletions', 'danger')}</div>`,
     waitsUntil &&
       html`<div class="notice partial">The source has asked, with Retry-After, to get no requests until ${waitsUntil}.</div>`,
     lastRun?.notes[0] && html`<div class="notice">${bullets(lastRun.notes.slice(0, 10))}</div>`,
@@ -74,7 +82,7 @@ ${fields([
   ...(registered.config.sets.length > 0 ? [['Sets', registered.config.sets.join(', ')] as [string, string]] : []),
   ['Formats', description?.formats.map(({ prefix }) => prefix).join(', ') ?? 'not known yet'],
 ])}
-${baseUrl('Live', source.baseURLs.proxy)}${source.baseURLs.mirror && baseUrl('Mirror', source.baseURLs.mirror)}
+${copyableUrl('Live', source.baseURLs.proxy)}${source.baseURLs.mirror && copyableUrl('Mirror', source.baseURLs.mirror)}
 </section>
 ${source.mirror && source.lastRun && source.records > 0 && (await downloadCard(store, site, registered, source.lastRun.status === 'complete'))}
 <p class="muted">The rest of this page is a report that you can send to the provider, as a link or in print.</p>
@@ -87,6 +95,6 @@ export function removalPage(site: Site, { id }: RegisteredSource, keepHistory: n
   const kept = `Its records are kept for ${days > 0 ? counted(days, 'day') : 'less than a day'}, and come back if you add the same id again.`
   const body = html`<h1>Remove ${id}?</h1>
 <p class="lead">Those who harvest the relay get deletions for its records. ${keepHistory > 0 ? kept : 'They are erased here, which cannot be undone.'}</p>
-<div class="actions">${action(site, `/sources/${id}/remove`, `Remove ${id}`, 'danger')}${keepHistory > 0 && action(site, `/sources/${id}/purge`, 'Remove and erase now', 'danger')}<a class="button" href="${href(site, `/sources/${id}`)}">Keep it</a></div>`
+<div class="actions">${actionButton(site, `/sources/${id}/remove`, `Remove ${id}`, 'danger')}${keepHistory > 0 && actionButton(site, `/sources/${id}/purge`, 'Remove and erase now', 'danger')}<a class="button" href="${href(site, `/sources/${id}`)}">Keep it</a></div>`
   return layout(site, { title: `Remove ${id}`, section: 'sources', body })
 }

@@ -2,8 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { counted, number } from '../../oai/numbers.ts'
 import { asSentence } from '../../oai/repairs.ts'
 import type { CheckReport, Fault } from '../../operations/check/report.ts'
-import { withJson } from '../connect.ts'
-import { repeatable } from '../flags.ts'
+import { repeatable, withJson } from '../flags.ts'
 import { EXIT, print, printJson } from '../output.ts'
 
 const VERDICTS = {

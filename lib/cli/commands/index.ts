@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
 import type { IndexStatus } from '../../followers/progress.ts'
 import { counted, number } from '../../oai/numbers.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
+import { type CommonOptions, withConfig, withJson } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { EXIT, print, printJson } from '../output.ts'
 
 interface IndexOptions extends CommonOptions {

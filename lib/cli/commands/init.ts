@@ -4,9 +4,9 @@ import { join, resolve } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import { makeFolder } from '../../store/make-folder.ts'
+import { DEFAULT_CONFIG_FILE } from '../flags.ts'
 import { print } from '../output.ts'
 
-const CONFIG_FILE = 'proxy.config.json'
 const RECORDS_FOLDER = 'records'
 const SOURCE_ID = 'archive'
 const PORT = 8080
@@ -43,7 +43,7 @@ export function init(program: Command): void {
     .argument('[folder]', 'by default the current folder')
     .action(async (folder = '.') => {
       const adminToken = randomBytes(24).toString('base64url')
-      const file = join(folder, CONFIG_FILE)
+      const file = join(folder, DEFAULT_CONFIG_FILE)
       try {
         await makeFolder(folder)
         // The file holds the token, so only its owner may read it.

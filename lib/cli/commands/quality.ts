@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
 import { counted, number } from '../../oai/numbers.ts'
 import type { SourceQuality } from '../../operations/hub/quality.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
+import { type CommonOptions, withConfig, withJson } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { print, printJson, printTable } from '../output.ts'
 
 const BAR_WIDTH = 20

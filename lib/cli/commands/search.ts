@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander'
-import { counted, number } from '../../oai/numbers.ts'
+import { counted } from '../../oai/numbers.ts'
 import { FACETS, type Facet } from '../../search/keys.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { repeatable } from '../flags.ts'
+import { type CommonOptions, repeatable, withConfig, withJson } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { print, printJson } from '../output.ts'
 
 type SearchOptions = CommonOptions & Partial<Record<Facet, string[]> & Record<'sort' | 'limit' | 'offset', string>>
@@ -34,7 +34,7 @@ export function search(program: Command): void {
       print(title ?? '(no title)', ...details.map((line) => `  ${line}`), '')
     }
     const shown = items.length < total ? `; ${items.length} shown` : ''
-    print(`${approximate.total ? 'About ' : ''}${number(total)} ${total === 1 ? 'record' : 'records'} found${shown}.`)
+    print(`${approximate.total ? 'About ' : ''}${counted(total, 'record')} found${shown}.`)
     if (pending > 0) print(`The index is ${counted(pending, 'change')} behind.`)
   })
 }

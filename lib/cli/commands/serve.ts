@@ -1,6 +1,5 @@
 import type { Command } from 'commander'
-import { type CommonOptions, withConfig } from '../connect.ts'
-import { wholeNumber } from '../flags.ts'
+import { type CommonOptions, wholeNumber, withConfig } from '../flags.ts'
 
 interface ServeOptions extends CommonOptions {
   host?: string

@@ -6,10 +6,18 @@ import { SOURCE_TYPE_NAMES, type SourceTypeName, typeOf } from '../../config/sou
 import { completeUrl } from '../../config/urls.ts'
 import type { NewSource } from '../../operations/operations.ts'
 import type { SourceStatus } from '../../operations/status.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { anyNumber, commaList, repeatable, withRequestFlags } from '../flags.ts'
+import {
+  anyNumber,
+  type CommonOptions,
+  commaList,
+  repeatable,
+  withConfig,
+  withJson,
+  withRequestFlags,
+} from '../flags.ts'
+import { operate } from '../operate.ts'
 import { print, printJson, printTable } from '../output.ts'
-import { addReviewCommands } from './hub-review.ts'
+import { addReviewCommands } from './source-review.ts'
 
 /** The flags of `add` and `edit`. Those that are not named here set the key of the same name. */
 interface SettingFlags extends Omit<NewSource, 'headers' | 'set'> {

@@ -5,7 +5,7 @@ import { ConfigError } from '../../config/messages.ts'
 import { counted, number } from '../../oai/numbers.ts'
 import type { Call } from '../../operations/calls.ts'
 import { isLocked } from '../../store/errors.ts'
-import { type CommonOptions, withConfig, withJson } from '../connect.ts'
+import { type CommonOptions, withConfig, withJson } from '../flags.ts'
 import { print, printJson } from '../output.ts'
 
 interface Copied {

@@ -2,7 +2,8 @@ import { resolve } from 'node:path'
 import type { Command } from 'commander'
 import { ConfigError } from '../../config/messages.ts'
 import type { Trial } from '../../operations/hub/try.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
+import { type CommonOptions, withConfig, withJson } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { EXIT, print, printJson } from '../output.ts'
 
 async function printTrial({ identifier, isFromMirror, results, outcome }: Trial): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { counted, number } from '../../oai/numbers.ts'
-import { type CommonOptions, operate, withConfig, withJson } from '../connect.ts'
-import { wholeNumber } from '../flags.ts'
+import { type CommonOptions, wholeNumber, withConfig, withJson } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { EXIT, print, printJson } from '../output.ts'
 
 export function undo(program: Command): void {

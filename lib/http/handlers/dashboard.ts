@@ -1,10 +1,9 @@
 import { dashboard } from '../../web/dashboard.ts'
-import { href } from '../../web/layout.ts'
 import { signInPage } from '../../web/sign-in.ts'
 import { removalPage, sourcePage } from '../../web/source.ts'
 import type { Admin } from '../admin.ts'
 import { type Exchange, type Handler, requireSource } from '../exchange.ts'
-import { page, redirect } from '../replies.ts'
+import { page } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
 
@@ -15,8 +14,6 @@ const nextOf = ({ url }: Exchange) => /^\/\w[!-~]*$/.exec(url.searchParams.get('
 
 export function dashboardPages(services: Deps, admin: Admin): Handler {
   const { operations } = services
-  const goTo = (exchange: Exchange, path: string, cookie?: string) =>
-    redirect(href(admin.site(exchange), path), 303, cookie ? { 'set-cookie': cookie } : {})
   const actions: Record<string, (source: string) => unknown> = {
     harvest: (source) => operations.startHarvest({ sources: [source] }),
     audit: (source) => operations.startHarvest({ sources: [source], audit: true }),
@@ -30,19 +27,19 @@ export function dashboardPages(services: Deps, admin: Admin): Handler {
   async function act(exchange: Exchange, id: string, action: string) {
     await admin.readAdminForm(exchange)
     await actions[action]?.((await requireSource(services, id)).id)
-    return goTo(exchange, action === 'remove' || action === 'purge' ? '/' : `/sources/${id}`)
+    return admin.goTo(exchange, action === 'remove' || action === 'purge' ? '/' : `/sources/${id}`)
   }
 
   async function signIn(exchange: Exchange) {
     const token = (await admin.readForm(exchange)).get('token') ?? ''
     return admin.isToken(token)
-      ? goTo(exchange, nextOf(exchange) || '/', admin.cookie(true))
+      ? admin.goTo(exchange, nextOf(exchange) || '/', admin.cookie(true))
       : page(signInPage(admin.site(exchange), nextOf(exchange), 'That is not the admin token.'), 401)
   }
 
   async function signOut(exchange: Exchange) {
     await admin.readForm(exchange)
-    return goTo(exchange, '/', admin.cookie(false))
+    return admin.goTo(exchange, '/', admin.cookie(false))
   }
 
   return routes('dashboard', [

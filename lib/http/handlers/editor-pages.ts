@@ -7,7 +7,7 @@ import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import { importPage } from '../../web/editor/import.ts'
 import { listPage } from '../../web/editor/list.ts'
 import { editorHref, megabytes } from '../../web/editor/parts.ts'
-import { deletionPage, type RecordView, recordPage } from '../../web/editor/record.ts'
+import { deletionPage, type RecordView, recordFormPage } from '../../web/editor/record.ts'
 import type { Site } from '../../web/layout.ts'
 import { type Exchange, HttpError, type Reply, readBytes } from '../exchange.ts'
 import { page, redirect } from '../replies.ts'
@@ -78,7 +78,7 @@ export async function showRecord(visit: Visit): Promise<Reply> {
   const view = await viewOf(visit, name)
   if (name !== undefined && !view.stored) throw missingRecord(name)
   const isSaved = visit.exchange.url.searchParams.has('saved')
-  return page(recordPage(visit.site, visit.editor, { ...view, isSaved }))
+  return page(recordFormPage(visit.site, visit.editor, { ...view, isSaved }))
 }
 
 /** A refused form comes back with all that was typed. */
@@ -100,7 +100,7 @@ export async function saveRecord(visit: Visit): Promise<Reply> {
   } catch (error) {
     if (!(error instanceof EditorError)) throw error
     const refused = { error, content, name, version }
-    return page(recordPage(site, editor, { ...(await viewOf(visit, opened)), refused }), PAGE_STATUS[error.refusal])
+    return page(recordFormPage(site, editor, { ...(await viewOf(visit, opened)), refused }), PAGE_STATUS[error.refusal])
   }
 }
 

@@ -2,7 +2,6 @@ import { open, readFile } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import mime from 'mime'
 import parseRange from 'range-parser'
-import { itemOf } from '../../aggregate/identifiers.ts'
 import type { SourceConfig } from '../../config/source.ts'
 import { typeOf } from '../../config/source-types.ts'
 import { isExcludedBy } from '../../ingest/steps/validation.ts'
@@ -11,8 +10,9 @@ import { REFERENCES } from '../../resources/copies.ts'
 import { Folder } from '../../sources/directory/folder.ts'
 import { etagOf, mediaTypeOf } from '../../sources/directory/records.ts'
 import { RecordFolder } from '../../sources/records/folder.ts'
-import { nativePrefixOf, type Store, sourceOf } from '../../store/model.ts'
+import { nativePrefixOf, type Store } from '../../store/model.ts'
 import { documentsBelow } from '../../store/paging.ts'
+import { entriesAtSource } from '../../views/source-entries.ts'
 import { conditionalStatus, isRangeCurrent } from '../conditions.ts'
 import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
 import { FOREIGN_CONTENT } from '../replies.ts'
@@ -95,10 +95,8 @@ async function findFile(config: SourceConfig, names: string[]) {
 }
 
 async function isLiveInMirror(store: Store, source: string, identifier: string): Promise<boolean> {
-  const entries = await store.read((snapshot) => snapshot.entriesOf(itemOf(identifier)))
-  return entries.some(
-    (it) => it.identifier === identifier && sourceOf(it) === source && nativePrefixOf(it) && !it.deleted,
-  )
+  const entries = await store.read((snapshot) => entriesAtSource(snapshot, source, identifier))
+  return entries.some((entry) => nativePrefixOf(entry) && !entry.deleted)
 }
 
 /** Undefined unless a live record refers to the copy. Copies that are kept for the history are not served. */

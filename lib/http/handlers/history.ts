@@ -5,22 +5,21 @@ import { toUri } from '../../oai/syntax.ts'
 import { runPage } from '../../web/history/run.ts'
 import { undoPage } from '../../web/history/undo.ts'
 import { versionsPage } from '../../web/history/versions.ts'
-import { href } from '../../web/layout.ts'
 import { type Admin, signInFirst } from '../admin.ts'
 import { type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
-import { page, redirect } from '../replies.ts'
+import { page } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
 
 type Deps = Uses<'config' | 'store' | 'registry' | 'operations'>
 
-function argument({ url }: Exchange, name: string, form: RegExp): string | undefined {
+function checkedArgument({ url }: Exchange, name: string, form: RegExp): string | undefined {
   const value = url.searchParams.get(name) ?? undefined
   if (value !== undefined && !form.test(value)) throw new HttpError(400, `The argument "${name}" is not valid`)
   return value
 }
 
-const askedRun = (exchange: Exchange) => Number(argument(exchange, 'run', /^[1-9]\d{0,8}$/)) || undefined
+const askedRun = (exchange: Exchange) => Number(checkedArgument(exchange, 'run', /^[1-9]\d{0,8}$/)) || undefined
 
 /** The pages of runs and of a record's versions, and undo. */
 export function historyPages(services: Deps, admin: Admin): Handler {
@@ -33,7 +32,7 @@ export function historyPages(services: Deps, admin: Admin): Handler {
       source,
       run: Number(number),
       change,
-      cursor: change && argument(exchange, 'cursor', CHANGES_CURSOR),
+      cursor: change && checkedArgument(exchange, 'cursor', CHANGES_CURSOR),
     }
     const found = await store.read((snapshot) => runPage(snapshot, admin.site(exchange), selection))
     if (!found) throw new HttpError(404, `The source ${id} has no run ${number}`)
@@ -60,7 +59,7 @@ export function historyPages(services: Deps, admin: Admin): Handler {
       source: (await requireSource(services, id)).id,
       run: askedRun(exchange),
     })
-    return redirect(href(admin.site(exchange), `/sources/${id}/runs/${number}`))
+    return admin.goTo(exchange, `/sources/${id}/runs/${number}`)
   }
 
   return routes('dashboard', [

@@ -6,32 +6,29 @@ import { failuresAsCsv, failuresOf } from '../../operations/hub/failures.ts'
 import { failuresPage } from '../../web/hub/failures.ts'
 import { lackingPage, qualityPage } from '../../web/hub/quality.ts'
 import { tryPage } from '../../web/hub/try.ts'
-import { href } from '../../web/layout.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
+import { argumentOf, type Exchange, type Handler, HttpError, type Reply, requireSource, SENT } from '../exchange.ts'
 import { failureOf } from '../failures.ts'
-import { page, redirect } from '../replies.ts'
+import { page } from '../replies.ts'
 import { type Route, routes } from '../routes.ts'
 import { SLOW_READER } from '../send.ts'
 import type { Uses } from '../services.ts'
 
 type Deps = Uses<'store' | 'registry' | 'operations'>
 
-const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name)?.trim() || undefined
-
 /** The pages that report on a source's records, and the buttons that publish and withdraw it. */
 export function hubPages(services: Deps, admin: Admin): Handler {
   const { operations } = services
 
   async function quality(exchange: Exchange, source: string) {
-    const report = await operations.quality({ source, format: argument(exchange, 'format') })
+    const report = await operations.quality({ source, format: argumentOf(exchange, 'format') })
     return page(qualityPage(admin.site(exchange), report))
   }
 
   async function lacking(exchange: Exchange, source: string) {
-    const field = argument(exchange, 'field')
+    const field = argumentOf(exchange, 'field')
     if (!field) throw new HttpError(400, 'The argument "field" is missing')
-    const request = { source, field, format: argument(exchange, 'format'), after: argument(exchange, 'after') }
+    const request = { source, field, format: argumentOf(exchange, 'format'), after: argumentOf(exchange, 'after') }
     return page(lackingPage(admin.site(exchange), request, await operations.recordsLacking(request)))
   }
 
@@ -51,7 +48,7 @@ export function hubPages(services: Deps, admin: Admin): Handler {
   }
 
   async function trial(exchange: Exchange, source: string) {
-    const identifier = argument(exchange, 'identifier')
+    const identifier = argumentOf(exchange, 'identifier')
     const site = admin.site(exchange)
     try {
       return page(tryPage(site, source, identifier, await operations.tryRecord({ source, identifier })))
@@ -64,7 +61,7 @@ export function hubPages(services: Deps, admin: Admin): Handler {
   const publish = (published: boolean) => async (exchange: Exchange, source: string) => {
     await admin.readAdminForm(exchange)
     await operations.publishSource({ source, published })
-    return redirect(href(admin.site(exchange), `/sources/${source}`))
+    return admin.goTo(exchange, `/sources/${source}`)
   }
 
   const ofSource = (

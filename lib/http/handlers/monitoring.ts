@@ -14,9 +14,7 @@ export function monitoring(services: Deps, metrics: Metrics): Handler {
   async function health() {
     await services.store.now()
     if (!isReady())
-      throw new HttpError(503, 'The stored records are being updated after a change of the configuration', {
-        'retry-after': '5',
-      })
+      throw new HttpError(503, 'The stored records are being updated after a change of the configuration', retryAfter())
     return text('ok\n')
   }
   return routes('monitoring', [

@@ -10,7 +10,7 @@ import { openSearchDescription } from '../../web/search/opensearch.ts'
 import { failedSearchPage, searchPage } from '../../web/search/page.ts'
 import type { Admin } from '../admin.ts'
 import { type Exchange, type Handler, HttpError, type Reply } from '../exchange.ts'
-import { failureOf } from '../failures.ts'
+import { failureOf, retryAfter } from '../failures.ts'
 import { page } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
@@ -29,7 +29,7 @@ export async function withSearch<Result>(services: Deps, work: (deps: SearchDeps
   try {
     return await work(requireSearch(services))
   } catch (error) {
-    throw error instanceof SearchUnavailableError ? new HttpError(503, error.message, { 'retry-after': '5' }) : error
+    throw error instanceof SearchUnavailableError ? new HttpError(503, error.message, retryAfter()) : error
   }
 }
 

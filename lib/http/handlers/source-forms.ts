@@ -8,7 +8,7 @@ import { applyChanges } from '../../operations/edit-source.ts'
 import { completeNewSource } from '../../operations/sources.ts'
 import { DESCRIPTIONS, SETS } from '../../registry/descriptions.ts'
 import { html } from '../../web/html.ts'
-import { href, messagePage } from '../../web/layout.ts'
+import { messagePage } from '../../web/layout.ts'
 import {
   changesBetween,
   type FormValues,
@@ -20,7 +20,7 @@ import {
 } from '../../web/source-form.ts'
 import { type Admin, signInFirst } from '../admin.ts'
 import { type Exchange, type Handler, type Reply, requireSource } from '../exchange.ts'
-import { page, redirect } from '../replies.ts'
+import { page } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
 
@@ -33,7 +33,6 @@ export function sourceForms(services: Deps, admin: Admin): Handler {
   const { operations, registry, store, config } = services
   const show = (exchange: Exchange, form: SourceForm, status?: number) =>
     page(sourceFormPage(admin.site(exchange), form), status)
-  const goTo = (exchange: Exchange, path: string) => redirect(href(admin.site(exchange), path))
 
   async function valuesSent(exchange: Exchange): Promise<FormValues> {
     const form = await admin.readAdminForm(exchange)
@@ -77,7 +76,7 @@ export function sourceForms(services: Deps, admin: Admin): Handler {
       const { id, nextHarvest } = await operations.addSource(newSourceOf(form.values, config.defaults))
       // A source with a schedule is due at once anyway.
       if (!nextHarvest) operations.startHarvest({ sources: [id] })
-      return goTo(exchange, `/sources/${id}`)
+      return admin.goTo(exchange, `/sources/${id}`)
     })
   }
 
@@ -119,7 +118,7 @@ export function sourceForms(services: Deps, admin: Admin): Handler {
     return keepingValues(exchange, form, async () => {
       const warnings: string[] = []
       if (Object.keys(changes).length > 0) await operations.editSource({ source: id, changes }, gathering(warnings))
-      if (warnings.length === 0) return goTo(exchange, `/sources/${id}`)
+      if (warnings.length === 0) return admin.goTo(exchange, `/sources/${id}`)
       return page(
         messagePage(
           admin.site(exchange),

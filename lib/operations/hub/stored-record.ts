@@ -1,15 +1,15 @@
-import { itemOf } from '../../aggregate/identifiers.ts'
 import type { OaiRecord } from '../../oai/model.ts'
-import { nativePrefixOf, type Store, sourceOf } from '../../store/model.ts'
+import { nativePrefixOf, type Store } from '../../store/model.ts'
+import { entriesAtSource } from '../../views/source-entries.ts'
 import { toRecords } from '../../views/stored.ts'
 
 /** A live record of a mirror, by the prefixes in which its source sent it. */
 export function storedVersionsOf(store: Store, source: string, identifier: string): Promise<Map<string, OaiRecord>> {
   return store.read(async (snapshot) => {
     const versions = new Map<string, OaiRecord>()
-    for (const entry of await snapshot.entriesOf(itemOf(identifier))) {
+    for (const entry of await entriesAtSource(snapshot, source, identifier)) {
       const prefix = nativePrefixOf(entry)
-      if (!prefix || !entry.body || entry.identifier !== identifier || sourceOf(entry) !== source) continue
+      if (!prefix || !entry.body) continue
       const [payloads] = await snapshot.bodies([entry.body])
       for (const record of toRecords([{ ...entry, payloads }])) versions.set(prefix, record)
     }

@@ -5,7 +5,7 @@ import { href, type Site } from '../layout.ts'
 import { fields } from '../parts.ts'
 import { elementRows, provenanceChain } from '../record-parts.ts'
 import type { BrowseDeps } from './lists.ts'
-import type { ServiceFinder } from './services.ts'
+import type { ServiceFinder } from './service-finder.ts'
 import type { ShownRecord } from './shown-record.ts'
 
 export interface RecordContext {

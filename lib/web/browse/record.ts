@@ -7,9 +7,9 @@ import { presentationSection } from '../hub/presentation.ts'
 import { href, layout, type Site } from '../layout.ts'
 import { languageAttribute } from '../record-parts.ts'
 import type { BrowseDeps } from './lists.ts'
-import { machineReadable } from './markup.ts'
+import { machineReadable } from './machine-readable.ts'
 import { copies, description, formats, otherServices, provenance, type RecordSection, sets } from './record-sections.ts'
-import type { ServiceFinder } from './services.ts'
+import type { ServiceFinder } from './service-finder.ts'
 import { readShownRecord } from './shown-record.ts'
 
 /** The sections of the wide column and of the narrow one, from top to bottom. */

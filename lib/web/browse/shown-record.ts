@@ -1,4 +1,3 @@
-import { itemOf } from '../../aggregate/identifiers.ts'
 import { type Citation, citationOf } from '../../formats/citation.ts'
 import { urlsInDublinCore } from '../../formats/datastreams.ts'
 import { describeFromRichest, describeIfPossible } from '../../formats/describe.ts'
@@ -10,7 +9,8 @@ import { type Hop, splitProvenance } from '../../oai/provenance.ts'
 import { nameOf, SETS } from '../../registry/descriptions.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { COPIES, type Copy } from '../../resources/copies.ts'
-import { type Entry, nativePrefixOf, type Snapshot, sourceOf } from '../../store/model.ts'
+import { type Entry, nativePrefixOf, type Snapshot } from '../../store/model.ts'
+import { entriesAtSource } from '../../views/source-entries.ts'
 import { toRecords } from '../../views/stored.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { dublinCoreCollections } from './lists.ts'
@@ -48,9 +48,7 @@ export async function readShownRecord(
   source: RegisteredSource,
   identifier: string,
 ): Promise<ShownRecord | 'deleted' | undefined> {
-  const entries = (await snapshot.entriesOf(itemOf(identifier))).filter(
-    (entry) => entry.identifier === identifier && sourceOf(entry) === source.id,
-  )
+  const entries = await entriesAtSource(snapshot, source.id, identifier)
   const sent = entries.filter(nativePrefixOf)
   const live = sent.filter(({ deleted }) => !deleted)
   if (live[0] && isExcludedBy(source.config.exclude)(identifier)) return 'deleted'

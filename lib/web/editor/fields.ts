@@ -3,6 +3,7 @@ import { DC_FIELDS, type DcField } from '../../oai/dublin-core.ts'
 import type { DcValue } from '../../sources/archive.ts'
 import type { Violation } from '../../validation/rules.ts'
 import { type Content, exactText, type Html, html } from '../html.ts'
+import { capitalized } from '../parts.ts'
 
 const HINTS: Record<DcField, string> = {
   title: 'The name of the item.',
@@ -31,10 +32,8 @@ export interface FieldState {
   failures: Violation[]
 }
 
-export const labelOf = (field: DcField): string => field.charAt(0).toUpperCase() + field.slice(1)
-
 function valueRow(field: DcField, isInvalid: boolean, { value = '', lang }: Partial<DcValue> = {}): Html {
-  const label = labelOf(field)
+  const label = capitalized(field)
   const shared = html`name="${field}" aria-label="${label}" aria-describedby="${field}-help" placeholder=" " dir="auto"${isInvalid && html` aria-invalid="true"`}`
   // A one-line box would drop the line breaks of a value.
   const box =
@@ -50,7 +49,7 @@ function fieldGroup(field: DcField, state: FieldState): Html {
   const values = state.values.filter((it) => it.field === field)
   const failures = state.failures.filter((it) => it.field === field)
   const rows = (values.length > 0 ? values : [{}]).map((value) => valueRow(field, failures.length > 0, value))
-  return html`<fieldset id="${field}"><legend>${labelOf(field)}${isRequired(field, state) && html` <span class="badge partial">Required</span>`}</legend>
+  return html`<fieldset id="${field}"><legend>${capitalized(field)}${isRequired(field, state) && html` <span class="badge partial">Required</span>`}</legend>
 <div id="${field}-help"><small>${HINTS[field]}</small>${failures.map(({ message }) => html`<p class="failure sentence">${message}</p>`)}</div>
 ${rows}${values.length > 0 && html`<noscript>${valueRow(field, false)}</noscript>`}
 <button type="button" class="small" aria-label="Add another ${field}" data-add hidden>Add another</button></fieldset>`
@@ -58,7 +57,7 @@ ${rows}${values.length > 0 && html`<noscript>${valueRow(field, false)}</noscript
 
 const LANGUAGES = ['en', 'ar', 'de', 'es', 'fr', 'hi', 'it', 'ja', 'la', 'nl', 'pl', 'pt', 'ru', 'zh']
 
-export function dublinCoreFields(state: FieldState): Content {
+export function dublinCoreInputs(state: FieldState): Content {
   const isShown = (field: DcField) =>
     COMMON.has(field) ||
     isRequired(field, state) ||

@@ -5,21 +5,21 @@ import { type ImportReport, MOST_IMPORTED_ROWS } from '../../editor/import.ts'
 import { counted, number } from '../../oai/numbers.ts'
 import { type Html, html } from '../html.ts'
 import { type Site, tokenField } from '../layout.ts'
+import { bullets, capitalized } from '../parts.ts'
 import { editorHref, editorPage, fileField } from './parts.ts'
 
 const SHOWN_PROBLEMS = 200
 
-const bullets = (texts: string[]) =>
-  html`<ul>${texts.map((text) => html`<li>${text.charAt(0).toUpperCase()}${text.slice(1)}.</li>`)}</ul>`
+const sentences = (texts: string[]) => bullets(texts.map((text) => `${capitalized(text)}.`))
 
 function result({ created, changed, unchanged, problems, notes }: ImportReport, listUrl: string): Html {
   const reasons = problems.slice(0, SHOWN_PROBLEMS).map(({ reason }) => reason)
   return html`<p class="notice complete" role="status"><b>${counted(created, 'record')} added, ${number(changed)} changed, ${number(unchanged)} unchanged.</b> <a href="${listUrl}">See the records</a></p>
 ${
   problems.length > 0 &&
-  html`<div class="notice partial"><b>${counted(problems.length, 'row')} left out.</b>${problems.length > SHOWN_PROBLEMS && ` These are the first ${SHOWN_PROBLEMS}.`}${bullets(reasons)}</div>`
+  html`<div class="notice partial"><b>${counted(problems.length, 'row')} left out.</b>${problems.length > SHOWN_PROBLEMS && ` These are the first ${SHOWN_PROBLEMS}.`}${sentences(reasons)}</div>`
 }
-${notes.length > 0 && html`<div class="notice">${bullets(notes)}</div>`}`
+${notes.length > 0 && html`<div class="notice">${sentences(notes)}</div>`}`
 }
 
 export function importPage(site: Site, editor: Editor, outcome?: ImportReport | EditorError): Html {

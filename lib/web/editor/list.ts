@@ -5,7 +5,7 @@ import { counted } from '../../oai/numbers.ts'
 import { setNameOf } from '../../sources/archive.ts'
 import { type Content, type Html, html } from '../html.ts'
 import { layout, type Site } from '../layout.ts'
-import { baseUrl, paginate, sourceCrumbs, table, time } from '../parts.ts'
+import { copyableUrl, paginate, sourceCrumbs, table, time } from '../parts.ts'
 import { archiveName, editorHref } from './parts.ts'
 
 const RECORDS_PER_PAGE = 50
@@ -39,6 +39,6 @@ ${
 }
 ${records.length > 0 ? table(['Record', 'Sets', 'Files#', 'Changed'], shown.map(row)) : html`<p class="card empty">${none}</p>`}
 ${links}
-<section class="card">${baseUrl('For harvesters', `${site.baseUrl}/oai`)}</section>`
+<section class="card">${copyableUrl('For harvesters', `${site.baseUrl}/oai`)}</section>`
   return layout(site, { title: `Edit ${archiveName(editor)}`, section: 'sources', body })
 }

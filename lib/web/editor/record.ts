@@ -12,8 +12,8 @@ import { decodeLeniently } from '../../xml/decode.ts'
 import { Findings, visible } from '../../xml/repair/findings.ts'
 import { type Content, exactText, type Html, html } from '../html.ts'
 import { type Site, tokenField } from '../layout.ts'
-import { table } from '../parts.ts'
-import { dublinCoreFields, labelOf, setFields } from './fields.ts'
+import { capitalized, table } from '../parts.ts'
+import { dublinCoreInputs, setFields } from './fields.ts'
 import { editorHref, editorPage, fileField } from './parts.ts'
 
 const SHOWN_FILE_BYTES = 50_000
@@ -41,7 +41,7 @@ function differences(saved: RecordContent, typed: RecordContent): Content {
     values.filter(({ field }) => field === wanted).map(({ value, lang }) => (lang ? `${value} [${lang}]` : value))
   const pairs = [
     ...DC_FIELDS.map((field) => ({
-      label: labelOf(field),
+      label: capitalized(field),
       theirs: textsOf(saved, field),
       mine: textsOf(typed, field),
     })),
@@ -97,7 +97,7 @@ function form(site: Site, editor: Editor, view: RecordView, kept: string[]): Htm
   return html`${keptParts(kept)}
 <form class="card" method="post" enctype="multipart/form-data" action="${editorHref(site, editor, '/record', { name: stored?.location.name })}" data-record="${refused ? 'unsaved' : 'saved'}">
 ${tokenField(site)}<input type="hidden" name="version" value="${version}">
-${dublinCoreFields({ values, failures, rules: editor.config.validate })}
+${dublinCoreInputs({ values, failures, rules: editor.config.validate })}
 ${setFields(sets, setNames, folderSet)}${attachments(editor, stored)}${!stored && nameField(refused?.name)}
 <div class="actions save"><button class="primary">Save</button><a class="button" href="${editorHref(site, editor)}">Back to the list</a></div>
 </form>`
@@ -109,7 +109,7 @@ function fileView({ bytes, location }: StoredRecord, { message }: EditorError): 
 <section class="card"><h2>${location.file}</h2><pre>${visible(text)}${bytes.length > SHOWN_FILE_BYTES && '…'}</pre></section>`
 }
 
-export function recordPage(site: Site, editor: Editor, view: RecordView): Html {
+export function recordFormPage(site: Site, editor: Editor, view: RecordView): Html {
   const { stored, refused } = view
   const name = stored?.location.name
   const document = stored?.document

@@ -3,10 +3,11 @@ import { counted } from '../../oai/numbers.ts'
 import { type FormatHistory, historyOf, type Version } from '../../operations/history.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import type { Store } from '../../store/model.ts'
+import { recordPath } from '../browse/lists.ts'
 import { card, type RecordSection } from '../browse/record-sections.ts'
 import { differing } from '../differing.ts'
 import { type Content, type Html, html } from '../html.ts'
-import { href, layout, NOT_FOR_CRAWLERS, type Site } from '../layout.ts'
+import { layout, NOT_FOR_CRAWLERS, type Site } from '../layout.ts'
 import { sourceCrumbs } from '../parts.ts'
 import { readableDate, xmlSource } from '../record-parts.ts'
 import { changedFields, type FieldChange } from './fields.ts'
@@ -92,7 +93,7 @@ export async function versionsPage(
   const title = titleOf(all.find(({ metadata }) => metadata)) ?? identifier
   const isLive = formats.some(({ versions }) => !versions[0]?.deleted)
   const state = isLive
-    ? html`<a href="${href(site, `/browse/${source}/record`, { identifier })}">Show the current record.</a>`
+    ? html`<a href="${site.root + recordPath(source, identifier)}">Show the current record.</a>`
     : 'It is deleted.'
   const body = html`${sourceCrumbs(site, source, 'History')}
 <h1 dir="auto">${title}</h1>

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { type CommonOptions, operate } from '../connect.ts'
+import type { CommonOptions } from '../flags.ts'
+import { operate } from '../operate.ts'
 import { print, printJson } from '../output.ts'
 
 /** `source publish` and `source withdraw`. */

@@ -3,7 +3,7 @@ import { resolve } from '../../views/resolver.ts'
 import { recordPath } from '../../web/browse/lists.ts'
 import { isWebUrl } from '../../web/html.ts'
 import { withQuery } from '../../web/layout.ts'
-import { type Exchange, type Handler, HttpError, type Reply, readBody } from '../exchange.ts'
+import { argumentOf, type Exchange, type Handler, HttpError, type Reply, readBody } from '../exchange.ts'
 import { FOREIGN_CONTENT, json, redirect, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
@@ -64,9 +64,10 @@ async function openUrl(services: Deps, exchange: Exchange): Promise<Reply> {
   return redirectTo(services.baseUrl() + (source.config.mirror ? recordPath(source.id, identifier) : live))
 }
 
-export function identifiers(services: Deps): Handler {
-  async function resolveRoute({ url }: Exchange): Promise<Reply> {
-    const identifier = url.searchParams.get('identifier')?.trim()
+/** /resolve and /openurl. */
+export function resolver(services: Deps): Handler {
+  async function resolveRoute(exchange: Exchange): Promise<Reply> {
+    const identifier = argumentOf(exchange, 'identifier')
     if (!identifier) throw new HttpError(400, 'The argument identifier is missing')
     const resolution = await resolve(services, identifier)
     if (!resolution) throw new HttpError(404, `No source has a record known as ${identifier}`)

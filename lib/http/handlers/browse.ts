@@ -1,31 +1,31 @@
 import { toUri } from '../../oai/syntax.ts'
 import { recordsPage, ruleSetPage, setsPage, sourcesPage } from '../../web/browse/lists.ts'
 import { recordPage } from '../../web/browse/record.ts'
-import { ServiceFinder } from '../../web/browse/services.ts'
+import { ServiceFinder } from '../../web/browse/service-finder.ts'
 import { robots, sitemapFile, sitemapIndex } from '../../web/browse/sitemap.ts'
 import type { Admin } from '../admin.ts'
-import { type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
+import { argumentOf, type Exchange, type Handler, HttpError, requireSource } from '../exchange.ts'
 import { page, text, XML } from '../replies.ts'
 import { routes } from '../routes.ts'
 import type { Uses } from '../services.ts'
 
 type Deps = Uses<'config' | 'baseUrl' | 'store' | 'upstream' | 'registry'>
 
-export function crawlerPages(services: Deps, admin: Admin): Handler {
+export function browsePages(services: Deps, admin: Admin): Handler {
   const finder = new ServiceFinder(services)
-  const argument = ({ url }: Exchange, name: string) => url.searchParams.get(name) || undefined
-  const pageNumber = (exchange: Exchange) => Number(argument(exchange, 'page'))
+  const cursorOf = ({ url }: Exchange) => url.searchParams.get('after') || undefined
+  const pageNumber = (exchange: Exchange) => Number(argumentOf(exchange, 'page'))
 
   async function overview(exchange: Exchange) {
-    const set = argument(exchange, 'set')
+    const set = argumentOf(exchange, 'set')
     if (!set) return page(await sourcesPage(services, admin.site(exchange), pageNumber(exchange)))
-    const found = await ruleSetPage(services, admin.site(exchange), set, argument(exchange, 'after'))
+    const found = await ruleSetPage(services, admin.site(exchange), set, cursorOf(exchange))
     if (!found) throw new HttpError(404, `There is no set by rule called ${set}`)
     return page(found)
   }
 
   async function record(exchange: Exchange, id: string) {
-    const identifier = toUri(argument(exchange, 'identifier') ?? '')
+    const identifier = toUri(argumentOf(exchange, 'identifier') ?? '')
     const source = (await services.registry.all()).get(id)
     const found = source && (await recordPage(services, admin.site(exchange), finder, source, identifier))
     const isGone = source ? found === 'deleted' : (await services.registry.rows()).some((row) => row.id === id)
@@ -35,7 +35,7 @@ export function crawlerPages(services: Deps, admin: Admin): Handler {
   }
 
   async function records(exchange: Exchange, id: string) {
-    const selection = { set: argument(exchange, 'set'), after: argument(exchange, 'after') }
+    const selection = { set: argumentOf(exchange, 'set'), after: cursorOf(exchange) }
     return page(await recordsPage(services, admin.site(exchange), await requireSource(services, id), selection))
   }
 

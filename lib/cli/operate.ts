@@ -1,27 +1,15 @@
 import { statSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Command } from 'commander'
 import type { Config } from '../config/config.ts'
 import { type Call, type OperationName, type RequestOf, type ResultOf, summaryOf } from '../operations/calls.ts'
-import type { CallContext, Event } from '../operations/operations.ts'
+import type { CallContext, Event } from '../operations/context.ts'
 import type { Selection } from '../operations/status.ts'
 import { isLocked } from '../store/errors.ts'
-import { DEFAULT_FILE } from './flags.ts'
 import { warn } from './output.ts'
 import { stopSignal } from './signals.ts'
 
 /** How long the process that has the store may take to start answering, or to end. */
 const LOCK_TIMEOUT = 30_000
-
-export interface CommonOptions {
-  config: string
-  json?: boolean
-}
-
-export const withConfig = (command: Command): Command =>
-  command.option('--config <file>', 'the configuration file', DEFAULT_FILE)
-
-export const withJson = (command: Command): Command => command.option('--json', 'print the result as JSON')
 
 /** Does the work in this process. It throws a `StoreError` "locked" if another process has the data folder. */
 type PerformHere = (config: Config, call: Call, context: CallContext) => Promise<unknown>

@@ -5,7 +5,8 @@ import type { Repository } from '../oai/model.ts'
 import { OAI_DC } from '../oai/namespaces.ts'
 import { type ClientOptions, openProvider, standaloneSource } from './standalone.ts'
 
-const ONE_QUICK_TRY = { retries: 0, timeout: '15s' }
+/** A user is waiting. */
+export const ONE_QUICK_TRY = { retries: 0, timeout: '15s' }
 /** For all guesses at a base URL together. */
 const GUESSING_TIME = 20_000
 const LARGEST_PAGE = 5_000_000
@@ -51,7 +52,7 @@ const mayBeHomePage = (url: string, failure: Failure) =>
   failure.code === 'bot-wall' && !/oai/i.test(new URL(url).pathname)
 
 /** The URL without a password or the arguments of a request, for messages. */
-const baseUrlOf = (url: string) => standaloneSource(url, {}).url ?? url
+const shownUrlOf = (url: string) => standaloneSource(url, {}).url ?? url
 
 async function fetchPage(url: string, options: ClientOptions): Promise<{ html: string; url: URL }> {
   const { config, upstream } = openProvider(url, { ...options, ...ONE_QUICK_TRY })
@@ -77,7 +78,7 @@ async function findBaseUrl(url: string, options: ClientOptions): Promise<{ sugge
   for (const guess of guesses) {
     if (Date.now() > deadline) break
     if (await failureOf(guess, options)) continue
-    const suggestion = baseUrlOf(guess)
+    const suggestion = shownUrlOf(guess)
     return { suggestion, advice: `This site has one at ${suggestion}` }
   }
   if (elsewhere) return { advice: `The page links to ${elsewhere}, which may be one` }
@@ -102,7 +103,7 @@ export async function locateRepository(text: string, options: ClientOptions = {}
   const url = await withWorkingScheme(text, options)
   const failure = await failureOf(url, options)
   if (!failure) return { url, kind: 'repository' }
-  const shown = baseUrlOf(url)
+  const shown = shownUrlOf(url)
   const doubtful: Located = {
     url,
     kind: 'unknown',
