@@ -49,6 +49,12 @@ t.test('check reports the faults before the place where a file is cut off', asyn
   t.matchOnly(failures(report), [/the file is cut off/])
 })
 
+t.test('check finds records in another format that a provider offers as oai_dc', async (t) => {
+  const metadata = '<mods xmlns="http://www.loc.gov/mods/v3"><note>One</note></mods>'
+  const provider = await FakeProvider.start(t, [{ ...someItems(1)[0], metadata }])
+  t.match(failures(await check(provider.url)).join(), /1 of 1 records are not,the root must be <dc>/)
+})
+
 t.test('check knows a tape', async (t) => {
   const path = join(RELEASED, 'tape/harbour.xml.gz')
   const bytes = readFileSync(path)

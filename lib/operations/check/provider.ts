@@ -40,7 +40,7 @@ async function examineList(
     for await (const { items, setAside = [], size, next } of pagesOf((cursor) =>
       source.listRecords({ prefix }, cursor),
     )) {
-      examination.list(items, setAside)
+      examination.list(items, setAside, prefix)
       for (const record of items) {
         if (!seen.add(fingerprint(record.identifier))) found.repeated ??= record
         if (record.datestamp < (identity?.earliestDatestamp ?? '')) found.tooEarly ??= record
