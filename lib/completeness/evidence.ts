@@ -58,6 +58,8 @@ export interface ListAttempt {
   skipped: number
   /** Distinct records whose datestamp or sets lie outside the range that was asked for. */
   strays: number
+  /** A token has led to a page on which most records were strays. */
+  hasLeftRange?: boolean | undefined
   /** Records in its range that another attempt listed, that still exist, and that this one left out. */
   omitted: number
   times?: { earliest: number; latest: number; last: number } | undefined
@@ -205,6 +207,13 @@ export const hasEnded = ({ ending }: ListAttempt): boolean => ending === 'last-p
 
 /** Whether the relay left a range's first attempt, to read it as windows on several connections. */
 export const isReadInParallel = ({ attempts }: RangeEvidence): boolean => attempts[0]?.ending === 'abandoned'
+
+/**
+ * Whether a window may have been given the pages of another, with no size to show what it then lacks. Some sources
+ * keep one query for each client, and their tokens hold only a position.
+ */
+export const mayHaveSwappedPages = ({ hasLeftRange, lastSize }: ListAttempt): boolean =>
+  hasLeftRange === true && lastSize === undefined
 
 /** Whether any attempt at a range has stopped, in whatever way. */
 export const wasRead = ({ attempts }: RangeEvidence): boolean => attempts.some(({ ending }) => ending)

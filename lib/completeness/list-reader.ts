@@ -89,7 +89,9 @@ export class ListReader {
       while (!this.#failure) {
         const steps = nextSteps(this.evidence, this.#host.options())
         const step = steps.find(({ kind }) => kind !== 'wait')
-        if (step && (step.kind !== 'list' || this.#running.size < this.#host.width())) await this.#take(step)
+        // Lists that were read side by side, and given up, may have disturbed one another.
+        const width = this.evidence.root.discarded ? 1 : this.#host.width()
+        if (step && (step.kind !== 'list' || this.#running.size < width)) await this.#take(step)
         else if (this.#running.size === 0) break
         else
           await new Promise<void>((resolve) => {

@@ -116,6 +116,7 @@ export async function notePage(
   listener?: IdentifierListener,
 ): Promise<void> {
   const before = listedBy(attempt)
+  const straysBefore = attempt.strays
   noteSize(attempt, page)
   noteTimes(attempt, page)
   await noteIdentifiers(attempt, page, range, seen, listener)
@@ -123,6 +124,7 @@ export async function notePage(
   if (attempt.strays > 0 && page.responseDate && toTime(page.responseDate) < (range.from ?? 0))
     attempt.mayHaveShifted = true
   const length = listedBy(attempt) - before
+  if (attempt.pages > 0 && (attempt.strays - straysBefore) * 2 > length) attempt.hasLeftRange = true
   if (length > 0) {
     const wasShort = before > 0 && attempt.lastPage < Math.max(attempt.longestPage, length)
     if (wasShort) attempt.hasUnevenPages = true

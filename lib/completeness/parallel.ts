@@ -2,9 +2,12 @@
 import { toTime } from '../oai/dates.ts'
 import type { Header, Page } from '../oai/model.ts'
 import {
+  attemptsIn,
   type Evidence,
+  hasEnded,
   isReadInParallel,
   type ListAttempt,
+  mayHaveSwappedPages,
   type Range,
   type RangeEvidence,
   wasRead,
@@ -17,6 +20,8 @@ const WINDOWS_PER_CONNECTION = 4
 const FEWEST_PAGES = 3
 /** Windows are given up when they have listed this share of the records twice. */
 const MOST_WASTE = 0.25
+/** Fewer lost tokens than this may be a passing fault. */
+const FEWEST_LOST_TOKENS = 3
 
 const isFirstPage = ({ attempts }: RangeEvidence, attempt: ListAttempt) => attempt.pages === 0 && attempts.length === 1
 const wasSplit = (node: RangeEvidence) => isReadInParallel(node) && node.byDate !== undefined
@@ -50,16 +55,28 @@ export function windowsForConnections(
   return parallelWindows(node.range, { sample, size, windows }, { ...options, step: source.step })
 }
 
+/** Whether one of a window's first tokens was refused, or a token led into another list. */
+const hasLostToken = ({ ending, pages, hasLeftRange, hasSizeMoved }: ListAttempt) =>
+  (ending === 'failed' && pages > 0 && pages < FEWEST_PAGES) || (hasLeftRange && hasSizeMoved)
+
+/** Whether most windows have lost a token, as where a source keeps one list for each client. */
+function haveWindowsLostTokens(attempts: ListAttempt[]): boolean {
+  const lost = attempts.filter(hasLostToken)
+  const kept = attempts.filter((it) => !hasLostToken(it) && it.pages >= (hasEnded(it) ? 2 : FEWEST_PAGES))
+  return lost.length >= FEWEST_LOST_TOKENS && lost.length > kept.length
+}
+
 /**
- * Whether the windows keep listing each other's records, because the source ignores a date or its tokens forget one.
+ * Whether the windows lose their tokens, or keep listing each other's records because a date is ignored or forgotten.
  * Records outside a window are no waste by themselves: some sources filter by another date than the datestamp.
  */
 export function areWindowsWasteful({ root, identifiers }: Evidence): boolean {
   if (!wasSplit(root) || root.attempts.length > 1) return false
+  if (attemptsIn(root).some(mayHaveSwappedPages)) return true
   const ranges = parallelRanges(root)
   const attempts = ranges.slice(1).flatMap(({ attempts }) => attempts.slice(0, 1))
   const wasted = attempts.reduce((sum, { strays, distinct, gained }) => sum + Math.min(strays, distinct - gained), 0)
   // The first page of a range that was split is always listed again.
   const expected = ranges.filter(wasSplit).length * (root.attempts[0]?.longestPage ?? 0)
-  return wasted > expected + identifiers * MOST_WASTE
+  return wasted > expected + identifiers * MOST_WASTE || haveWindowsLostTokens(attempts)
 }

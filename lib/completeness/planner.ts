@@ -146,7 +146,8 @@ class RecoveryPlan {
 
     if (isReadInParallel(node)) {
       // If all its windows are proved and do not add up, the headers of the whole list are the cheapest check.
-      const byHeaders = () => byDate?.every((part) => this.#judge.proofOf(part)) && tryVerb('ListIdentifiers')
+      const byHeaders = () =>
+        byDate?.every((part) => this.#judge.proofOf(part)) && !this.#lacksMany(node) && tryVerb('ListIdentifiers')
       return [inWindows, byHeaders, byUsualVerb, byOtherVerb]
     }
     if (!this.#isBroken(node)) {
@@ -159,6 +160,14 @@ class RecoveryPlan {
     return haveWindowsAddedNothing && this.#bestOf(node).ending === 'last-page'
       ? [byUsualVerb, byOtherVerb, inWindows]
       : [byUsualVerb, inWindows, byOtherVerb]
+  }
+
+  /** Whether a GetRecord for each record that the windows lack would take more requests than the whole list. */
+  #lacksMany({ attempts: [first], byDate = [] }: RangeEvidence): boolean {
+    const { identifiers, isEmptyWithDates } = this.#evidence
+    const { firstSize = 0, longestPage = 1 } = first ?? {}
+    if (isEmptyWithDates || !Number.isFinite(firstListingIn(byDate))) return true
+    return firstSize - identifiers > firstSize / longestPage
   }
 
   /** The attempt that came furthest. */

@@ -14,6 +14,7 @@ import {
   isFiltered,
   isReadInParallel,
   type ListAttempt,
+  mayHaveSwappedPages,
   type Range,
   type RangeEvidence,
   type WholeList,
@@ -235,6 +236,7 @@ function provedWindows(node: RangeEvidence, judge: Judge): Found {
   const isShort = node === evidence.root && found < (declaredSizeOf(node, evidence) ?? 0)
   // Windows for several connections do not overlap, so only a reading of the whole list can excuse their shortfall.
   const mayHaveGaps = isReadInParallel(node) && !node.attempts.some(hasEnded)
+  if (isReadInParallel(node) && proof?.cover.some(({ attempt }) => mayHaveSwappedPages(attempt))) return undefined
   return isShort && (mayHaveGaps || !proof?.isOverstated) ? undefined : proof
 }
 

@@ -89,9 +89,12 @@ export function parallelWindows(range: Range, { sample, size, windows }: Paralle
   const clusters = clustersOf(sample.map((time) => time * direction).sort((a, b) => a - b))
   const cuts = clusters.flatMap((cluster, index) => {
     const [first = 0, last = 0] = [cluster[0], cluster.at(-1)]
-    if (first === last) return [first, first + step * direction]
+    // Windows without a size overlap, so a cut at a busy moment would have it listed twice.
+    if (first === last) return [size ? first : first - step * direction, first + step * direction]
     const count = Math.max(1, Math.round((windows * cluster.length) / sample.length))
-    const even = ((clusters[index + 1]?.[0] ?? (direction > 0 ? high : -low)) - first) / count
+    const end = clusters[index + 1]?.[0] ?? (direction > 0 ? high : -low)
+    // Datestamps in the future, or before earliestDatestamp, give no hint of where the list ends.
+    const even = end > first ? (end - first) / count : Number.POSITIVE_INFINITY
     const byDensity = size ? ((last - first) * size) / windows / cluster.length : even
     const spacing = Math.max(step, Math.min(even, byDensity))
     // Without a size, the rest may be a few pages or a million records, so windows grow quickly.

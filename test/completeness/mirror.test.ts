@@ -188,7 +188,39 @@ const ignoring =
   ({ args: { [name]: _, ...args } }, provider) =>
     xml(provider.reply(args))
 
+/** Only the token of its latest reply works. */
+function withOneList() {
+  let latest = ''
+  return ({ isList, args }, provider) => {
+    if (!isList) return undefined
+    if (args.resumptionToken && args.resumptionToken !== latest) return oaiError('badResumptionToken')
+    const reply = provider.reply(args)
+    latest = /([^>]*)<\/resumptionToken>/.exec(reply)?.[1]
+    return xml(reply)
+  }
+}
+
+/** Its tokens hold only a position, in whichever list it was last asked for. */
+function withOneQuery() {
+  let query = ''
+  return ({ isList, args }, provider) => {
+    if (!isList) return undefined
+    const { verb, resumptionToken: offset } = args
+    const reply = provider.reply(offset ? { verb, resumptionToken: `${query}offset=${offset}` } : args)
+    const [, listed = query] = /([^>]*)offset=\d+<\/resumptionToken>/.exec(reply) ?? []
+    query = listed
+    return xml(reply.replace(/[^>]*offset=(?=\d+<\/resumptionToken>)/, ''))
+  }
+}
+
+const emptyWithDates = (call) => (call.query.from || call.query.until ? noLists(call) : undefined)
+
 const WASTEFUL = {
+  'keeps one list at a time': { fault: withOneList() },
+  'keeps one query at a time': { fault: withOneQuery() },
+  'keeps one query at a time, and declares no size': { declare: () => 0, fault: withOneQuery() },
+  'lists nothing with dates': { fault: emptyWithDates },
+  'lists nothing with dates, and declares no size': { declare: () => 0, fault: emptyWithDates },
   'ignores until': { fault: ignoring('until') },
   'ignores from': { fault: ignoring('from') },
   'has tokens that forget their dates': { declare: () => 0, fault: rewriting(/(from|until)=[^|<]*\|/g, '') },
@@ -198,6 +230,20 @@ for (const [name, settings] of Object.entries(WASTEFUL)) {
     const { run, requests } = await (await mirrorOf(t, 600, settings, { connections: 4 })).requestsOf()
     t.match(run, { status: 'complete', records: 600 })
     t.ok(requests <= 150, `${requests} requests for 60 pages`)
+  })
+}
+
+const ODD_DATES = {
+  'one datestamp and no size': [() => '2021-03-04T05:06:07Z', { declare: () => 0 }],
+  'datestamps in the future': [(index) => secondsAgo(-86_400 * (index + 10)), {}],
+}
+for (const [name, [dateOf, settings]] of Object.entries(ODD_DATES)) {
+  t.test(`several connections waste little on a list with ${name}`, async (t) => {
+    const { items, requestsOf } = await mirrorOf(t, 600, settings, { connections: 4 })
+    for (const [index, item] of items.entries()) item.date = dateOf(index)
+    const { run, requests } = await requestsOf()
+    t.match(run, { status: 'complete', records: 600 })
+    t.ok(requests <= 120, `${requests} requests for 60 pages`)
   })
 }
 
