@@ -73,7 +73,7 @@ export interface ListAttempt {
    * many rows it has counted that were not sent.
    */
   cursor?: { base: number; at: number; step: number; hiddenRows: number } | undefined
-  /** A record was edited during the attempt, or the token never changes. Either can hide a skipped record. */
+  /** It may have skipped a record: one was edited under way, its token never changes, or it got another list's page. */
   mayHaveShifted?: boolean | undefined
   /** How many recent records there were at the start, and how many it has listed. */
   recent?: (RecentRecords & { listed: number }) | undefined
@@ -209,7 +209,7 @@ export const hasEnded = ({ ending }: ListAttempt): boolean => ending === 'last-p
 export const isReadInParallel = ({ attempts }: RangeEvidence): boolean => attempts[0]?.ending === 'abandoned'
 
 /**
- * Whether a window may have been given the pages of another, with no size to show what it then lacks. Some sources
+ * Whether a list may have been given the pages of another, with no size to show what it then lacks. Some sources
  * keep one query for each client, and their tokens hold only a position.
  */
 export const mayHaveSwappedPages = ({ hasLeftRange, lastSize }: ListAttempt): boolean =>

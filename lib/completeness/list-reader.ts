@@ -10,6 +10,7 @@ import {
   isFiltered,
   type ListAttempt,
   type ListVerb,
+  mayHaveSwappedPages,
   newAttempt,
   newRange,
   type Range,
@@ -18,7 +19,7 @@ import {
 } from './evidence.ts'
 import { LoopGuard } from './loop-guard.ts'
 import { describeWholeList, type IdentifierListener, notePage, rangeTest } from './pages.ts'
-import { areWindowsWasteful, windowsForConnections } from './parallel.ts'
+import { mustGiveUpWindows, mustReadOneAtATime, windowsForConnections } from './parallel.ts'
 import { nextSteps, type RecoveryOptions, type Step } from './planner.ts'
 import { countRecent, firstRecentDay } from './recent.ts'
 import { keyOfCover, type Proof } from './verdict.ts'
@@ -84,13 +85,12 @@ export class ListReader {
     if (attempts === 0 && !source.isIncrement) await this.#countRecent()
     if (identifiers > 0) this.#identifiers = await this.#host.identifiersOf(attemptsIn(root))
     for (const node of rangesIn(root))
-      for (const attempt of node.attempts) if (!attempt.ending) this.#start(node, attempt)
+      for (const attempt of node.attempts) if (!attempt.ending) this.#start(node, attempt, { isAlone: false })
     try {
       while (!this.#failure) {
         const steps = nextSteps(this.evidence, this.#host.options())
         const step = steps.find(({ kind }) => kind !== 'wait')
-        // Lists that were read side by side, and given up, may have disturbed one another.
-        const width = this.evidence.root.discarded ? 1 : this.#host.width()
+        const width = mustReadOneAtATime(this.evidence) ? 1 : this.#host.width()
         if (step && (step.kind !== 'list' || this.#running.size < width)) await this.#take(step)
         else if (this.#running.size === 0) break
         else
@@ -110,7 +110,7 @@ export class ListReader {
     if (step.kind === 'list') {
       const attempt = newAttempt(evidence.attempts++, step.verb)
       step.node.attempts.push(attempt)
-      this.#start(step.node, attempt)
+      this.#start(step.node, attempt, { isAlone: mustReadOneAtATime(evidence) })
     } else if (step.kind === 'add-ranges')
       step.node[step.as] = [...(step.node[step.as] ?? []), ...step.ranges.map(newRange)]
     else if (step.kind === 'discard-windows') {
@@ -193,8 +193,10 @@ export class ListReader {
     evidence.accountedBy = keyOfCover(cover)
   }
 
-  #start(node: RangeEvidence, attempt: ListAttempt): void {
-    const running = this.#readAttempt(node, attempt)
+  /** `isAlone`: no other attempt will run beside it, however many connections the source allows. */
+  #start(node: RangeEvidence, attempt: ListAttempt, { isAlone }: { isAlone: boolean }): void {
+    const mayRunBesideOthers = !isAlone && this.#host.connections > 1 && node !== this.evidence.root
+    const running = this.#readAttempt(node, attempt, mayRunBesideOthers)
       .catch((error) => {
         this.#failure ??= { error }
       })
@@ -205,7 +207,7 @@ export class ListReader {
     this.#running.add(running)
   }
 
-  async #readAttempt(node: RangeEvidence, attempt: ListAttempt): Promise<void> {
+  async #readAttempt(node: RangeEvidence, attempt: ListAttempt, mayRunBesideOthers: boolean): Promise<void> {
     const { evidence } = this
     const { range } = node
     const seen = attempt.distinct > 0 ? await this.#host.identifiersOf([attempt]) : new IdentifierSet()
@@ -241,9 +243,10 @@ export class ListReader {
           const before = attempt.distinct
           await this.#note(node, attempt, page, seen, listener)
           guard.check(attempt, page, attempt.distinct - before)
+          if (mayRunBesideOthers && mayHaveSwappedPages(attempt)) attempt.mayHaveShifted = true
           if (stops) attempt.ending ??= 'abandoned'
           if (windows) node.byDate = windows.map(newRange)
-          if (areWindowsWasteful(evidence)) evidence.hasWastefulWindows = true
+          if (mustGiveUpWindows(evidence)) evidence.hasWastefulWindows = true
         })
       }
     } catch (error) {

@@ -67,10 +67,10 @@ function haveWindowsLostTokens(attempts: ListAttempt[]): boolean {
 }
 
 /**
- * Whether the windows lose their tokens, or keep listing each other's records because a date is ignored or forgotten.
+ * Whether the windows swap pages, lose tokens, or list each other's records because a date is ignored or forgotten.
  * Records outside a window are no waste by themselves: some sources filter by another date than the datestamp.
  */
-export function areWindowsWasteful({ root, identifiers }: Evidence): boolean {
+export function mustGiveUpWindows({ root, identifiers }: Evidence): boolean {
   if (!wasSplit(root) || root.attempts.length > 1) return false
   if (attemptsIn(root).some(mayHaveSwappedPages)) return true
   const ranges = parallelRanges(root)
@@ -80,3 +80,7 @@ export function areWindowsWasteful({ root, identifiers }: Evidence): boolean {
   const expected = ranges.filter(wasSplit).length * (root.attempts[0]?.longestPage ?? 0)
   return wasted > expected + identifiers * MOST_WASTE || haveWindowsLostTokens(attempts)
 }
+
+/** Whether lists that were read side by side may have disturbed one another. */
+export const mustReadOneAtATime = ({ root }: Evidence): boolean =>
+  root.discarded !== undefined || attemptsIn(root).some(mayHaveSwappedPages)

@@ -286,7 +286,8 @@ const expiresAfterHiddenRow = (call, provider) =>
       ? undefined
       : replacingRecord(15, '$1')(call, provider)
 
-const onlyBySet = (otherwise) => (call, provider) => (call.query.set ? otherwise(call, provider) : noLists(call))
+const onlyBySet = (otherwise) => (call, provider) =>
+  call.query.set || call.args.resumptionToken ? otherwise(call, provider) : noLists(call)
 const emptyWithFrom = (call) => (call.query.from ? noLists(call) : undefined)
 
 const RECOVERED = {
@@ -298,6 +299,11 @@ const RECOVERED = {
   'one empty answer for a set, where lists need a set': [
     25,
     { fault: onlyBySet(striking(({ query }) => query.set === 'maps', noLists)) },
+  ],
+  'sets that swap their pages on several connections, where lists need a set': [
+    150,
+    { declare: () => 0, fault: onlyBySet(withOneQuery()) },
+    { connections: 4 },
   ],
   'windows that are empty for any from, on several connections': [
     150,
