@@ -1,4 +1,4 @@
-import { rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { NS } from '../../lib/oai/namespaces.ts'
@@ -115,4 +115,18 @@ t.test('a harvest reads only the files that have changed since the last one', as
   t.has(await relay.harvest(), { status: 'partial', fetched: 0, missing: 1 })
   relay.write('many/4.xml', dc('Edited too'))
   t.has(await relay.harvest(), { status: 'partial', fetched: 1, changed: 1, deleted: 0, missing: 1 })
+})
+
+t.test('a subfolder that was away while a harvest read it is read when it is back', async (t) => {
+  const many = Object.fromEntries(Array.from({ length: 60 }, (_, n) => [`many/${n}.xml`, dc(`Title ${n}`)]))
+  const relay = await startArchive(t, { ...many, 'zones/north.xml': dc('North') }, {}, { pageSize: 5 })
+  const [here, away] = [relay.path('zones'), relay.path('.zones')]
+  let isAway = false
+  const onProgress = () => {
+    if (!isAway) renameSync(here, away)
+    isAway = true
+  }
+  t.has(await relay.harvest({ onProgress }), { status: 'complete', records: 60 })
+  renameSync(away, here)
+  t.has(await relay.harvest(), { status: 'complete', records: 61 })
 })

@@ -99,13 +99,25 @@ export class FolderIndex {
     return this.#latest?.listing ?? this.fresh()
   }
 
+  /**
+   * Like `readBytesAt`. A file that has gone no longer counts as unchanged, since it would come back with the same
+   * signature if its folder was only moved away for a while.
+   */
+  bytesAt(location: RecordLocation): Buffer | undefined {
+    const bytes = readBytesAt(location)
+    if (!bytes) this.#signatures.delete(location.name)
+    return bytes
+  }
+
   summaryOf(location: RecordLocation): FileSummary {
     const known = this.#summaries.get(location.file)
     if (known?.signature === location.signature) return known
     const { signature } = location
     let summary: FileSummary
     try {
-      const file = readRecordFile(readBytesAt(location) ?? Buffer.alloc(0))
+      const bytes = this.bytesAt(location)
+      if (!bytes) return { signature: '', sets: setsOf(location), problem: 'it has just been removed' }
+      const file = readRecordFile(bytes)
       const format = this.#overview?.formats.find(({ namespace }) => namespace === file.root.uri)
       // The format's own string is shared, where each file would keep a copy.
       const namespace = format?.namespace ?? file.root.uri
@@ -172,7 +184,9 @@ export class FolderIndex {
       summaries.set(location.file, summary)
       if (!summary.namespace || inUse.has(summary.namespace)) return
       inUse.add(summary.namespace)
-      const bytes = formats.some(({ namespace }) => namespace === summary.namespace) ? undefined : readBytesAt(location)
+      const bytes = formats.some(({ namespace }) => namespace === summary.namespace)
+        ? undefined
+        : this.bytesAt(location)
       if (bytes) formats.push(newFormatOf(readRecordFile(bytes).root, formats))
     })
     this.#summaries = summaries

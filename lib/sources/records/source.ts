@@ -26,7 +26,7 @@ import { cannotRead, fileDatestamp, PAGE_BYTES } from '../files.ts'
 import { isSelected } from '../in-memory.ts'
 import type { FileOptions } from '../open-file.ts'
 import type { Held, Source, UnchangedHeader } from '../source.ts'
-import { ATTACHMENTS_ENDING, FILES_PER_TURN, RecordFolder, type RecordLocation, readBytesAt } from './folder.ts'
+import { ATTACHMENTS_ENDING, FILES_PER_TURN, RecordFolder, type RecordLocation } from './folder.ts'
 import { FolderIndex, type Overview, setsOf, titleOf } from './folder-index.ts'
 import { type RecordFile, readRecordFile, UnusableFile } from './record-file.ts'
 
@@ -221,7 +221,7 @@ export class RecordsSource implements Source {
     const datestamp = datestampOf(location)
     let original: Buffer | undefined
     try {
-      original = readBytesAt(location)
+      original = this.index.bytesAt(location)
       if (!original) return undefined
       const file = readRecordFile(original, this.#options.config.fixMojibake)
       const isDublinCore = format.namespace === NS.oai_dc
