@@ -62,3 +62,17 @@ t.test('a file that disappears is a deletion, and a folder that does is a failur
   renameSync(root, `${root}-gone`)
   t.match(await relay.harvest(), { status: 'partial', deleted: 0, reasons: [/no such file or folder/] })
 })
+
+t.test('a folder whose name is not UTF-8 is reported', { skip: process.platform !== 'linux' }, async (t) => {
+  const path = scratchFolder()
+  for (const name of [Buffer.from('K\xf6ln', 'latin1'), Buffer.from('marked \ufffd')]) {
+    const folder = Buffer.concat([Buffer.from(`${path}/`), name])
+    mkdirSync(folder)
+    writeFileSync(Buffer.concat([folder, Buffer.from('/map.txt')]), 'map')
+  }
+  const named = [{ identifier: /K%EF%BF%BDln\/$/, reason: 'its name is not UTF-8' }]
+  for (const source of [{}, { set: 'mime:text' }]) {
+    const relay = await startRelay(t, { a: { type: 'directory', path, ...source } })
+    t.match(await relay.harvest(), { status: 'partial', records: 1, missing: 1, named })
+  }
+})

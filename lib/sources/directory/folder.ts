@@ -1,4 +1,4 @@
-import type { Stats } from 'node:fs'
+import { existsSync, type Stats } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join, relative, sep } from 'node:path'
 import { LRUCache } from 'lru-cache'
@@ -23,6 +23,9 @@ const listings = new LRUCache<string, string[]>({
   ttl: 60_000,
 })
 
+/** Whether a path from `Folder.paths` is that of a folder that cannot be opened. It may have files of any type. */
+export const isUnreadableFolder = (path: string[]): boolean => path.at(-1) === ''
+
 /** The visible files of a folder: no dot files, and nothing that a link or path would reach outside it. */
 export class Folder {
   readonly #root: string
@@ -40,7 +43,10 @@ export class Folder {
     return Promise.all(paths.map((path) => this.#findBelow(root, path)))
   }
 
-  /** The paths after `after`, in a fixed order. Links to folders are not followed, so the walk cannot loop. */
+  /**
+   * The paths after `after`, in a fixed order. Links to folders are not followed, so the walk cannot loop. A folder
+   * whose name is not UTF-8 cannot be opened, so its own path stands for its files: see `isUnreadableFolder`.
+   */
   async *paths(after: string[] = [], parent: string[] = [], mayBeCached = after.length > 0): AsyncGenerator<string[]> {
     const names = await this.#list(parent, mayBeCached)
     const [first = '', ...rest] = after
@@ -48,9 +54,11 @@ export class Folder {
     const start = firstIndexWhere(names.length, (index) => (names[index] as string) >= resumeAt)
     for (let index = start; index < names.length; index++) {
       const name = names[index] as string
-      if (name.endsWith('/'))
-        yield* this.paths(name === resumeAt ? rest : [], [...parent, name.slice(0, -1)], mayBeCached)
-      else if (name !== resumeAt) yield [...parent, name]
+      if (name.endsWith('/')) {
+        const folder = [...parent, name.slice(0, -1)]
+        if (name.includes('\ufffd') && !existsSync(join(this.#root, ...folder))) yield [...folder, '']
+        else yield* this.paths(name === resumeAt ? rest : [], folder, mayBeCached)
+      } else if (name !== resumeAt) yield [...parent, name]
     }
   }
 

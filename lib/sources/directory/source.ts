@@ -15,7 +15,7 @@ import { isInSet, withAncestors } from '../../oai/syntax.ts'
 import { cannotRead, PAGE_BYTES } from '../files.ts'
 import { isSelected } from '../in-memory.ts'
 import type { Source } from '../source.ts'
-import { Folder, type FoundFile } from './folder.ts'
+import { Folder, type FoundFile, isUnreadableFolder } from './folder.ts'
 import { FileRecords, setOf } from './records.ts'
 
 const FILES_AT_ONCE = 64
@@ -60,7 +60,7 @@ export class DirectorySource implements Source {
 
   async listSets(): Promise<Page<OaiSet>> {
     const specs = new Set(['mime'])
-    for await (const path of this.folder.paths()) specs.add(setOf(path))
+    for await (const path of this.folder.paths()) if (!isUnreadableFolder(path)) specs.add(setOf(path))
     const nameOf = (spec: string) =>
       spec.slice('mime:'.length).replace(':', '/').replaceAll('~2B', '+') || 'Media types'
     return { items: withAncestors([...specs].sort()).map((spec) => ({ spec, name: nameOf(spec), descriptions: [] })) }
@@ -106,7 +106,7 @@ export class DirectorySource implements Source {
       while (!isDone && batch.length < FILES_AT_ONCE) {
         const { done, value: path } = await paths.next()
         if (done) isDone = true
-        else if (!query.set || isInSet([setOf(path)], query.set)) batch.push(path)
+        else if (!query.set || isUnreadableFolder(path) || isInSet([setOf(path)], query.set)) batch.push(path)
       }
       for (const [index, file] of (await this.folder.findAll(batch)).entries()) {
         const path = batch[index] ?? []
