@@ -56,7 +56,7 @@ interface Scope {
 
 const WAIT: Step[] = [{ kind: 'wait' }]
 
-export const otherVerb = (verb: ListVerb): ListVerb => (verb === 'ListRecords' ? 'ListIdentifiers' : 'ListRecords')
+const otherVerb = (verb: ListVerb): ListVerb => (verb === 'ListRecords' ? 'ListIdentifiers' : 'ListRecords')
 
 const hasGained = (node: RangeEvidence) => attemptsIn(node).some(({ gained }) => gained > 0)
 const hasTried = (node: RangeEvidence, verb: ListVerb) =>

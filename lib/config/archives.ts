@@ -1,14 +1,13 @@
 import { hash } from 'node:crypto'
 import * as z from 'zod'
 import { DC_FIELDS } from '../oai/dublin-core.ts'
+import { DOMAIN_NAME } from '../oai/syntax.ts'
 import { SOURCE_TYPES, type SourceTypeName } from './source-types.ts'
 import { sizeUpTo } from './units.ts'
 
 export const DEFAULT_MAX_UPLOAD_SIZE = 50_000_000
 export const DELIMITERS = [',', ';', '\t'] as const
 
-/** The form that the oai-identifier scheme requires. */
-const DOMAIN_NAME = /^[a-zA-Z][a-zA-Z0-9-]*(?:\.[a-zA-Z][a-zA-Z0-9-]*)+$/
 const COLUMN_TARGET = new RegExp(`^(?:id|sets|ignore|(?:dc[:.])?(?:${DC_FIELDS.join('|')})(?:\\[[\\w-]+\\])?)$`)
 
 /** The keys of a source that is a folder of records or a spreadsheet. */
@@ -16,7 +15,10 @@ export const archiveKeys = {
   repositoryIdentifier: z
     .string()
     .max(200)
-    .regex(DOMAIN_NAME, 'must be a domain name such as "museum.example.org", with a letter at the start of each part')
+    .regex(
+      new RegExp(`^${DOMAIN_NAME}$`),
+      'must be a domain name such as "museum.example.org", with a letter at the start of each part',
+    )
     .optional()
     .describe('The middle part of the identifiers of a "records" or "csv" source: oai:{repositoryIdentifier}:{name}.'),
   columns: z

@@ -3,6 +3,9 @@ const MAX_SET_LEVELS = 24
 export const PREFIX = new RegExp(`^${SEGMENT}$`)
 export const SET_SPEC = new RegExp(`^${SEGMENT}(?::${SEGMENT})*$`)
 
+/** The pattern of a `repositoryIdentifier` in the oai-identifier scheme. */
+export const DOMAIN_NAME = '[a-zA-Z][a-zA-Z0-9-]*(?:\\.[a-zA-Z][a-zA-Z0-9-]*)+'
+
 export const isPrefix = (text: string): boolean => PREFIX.test(text)
 export const isSetSpec = (text: string): boolean => SET_SPEC.test(text)
 

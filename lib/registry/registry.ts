@@ -246,7 +246,7 @@ export class SourceRegistry {
   #change(work: (transaction: Transaction) => Promise<void>): Promise<void> {
     return this.#store.write(async (transaction) => {
       await work(transaction)
-      // Every command reconciles. LevelDB would make a table of each one's write, and soon have to merge them.
+      // Every command calls `reconcile`. If it always wrote, each would leave LevelDB one more small file to merge.
       if (!transaction.hasChanges) return transaction.rollBack()
       transaction.put(REVISION, [], ((await transaction.get(REVISION, [])) ?? 0) + 1)
     })

@@ -1,5 +1,6 @@
 import { readDate } from '../../oai/dates.ts'
 import { NS } from '../../oai/namespaces.ts'
+import { DOMAIN_NAME } from '../../oai/syntax.ts'
 import { oaiDcFaults } from '../../validation/oai-dc.ts'
 import type { Element } from '../../xml/element.ts'
 import {
@@ -14,7 +15,6 @@ import {
 
 type Check = (root: Element, report: OnViolation) => void
 
-const DOMAIN = '[a-zA-Z][a-zA-Z0-9-]*(?:\\.[a-zA-Z][a-zA-Z0-9-]*)+'
 const XSD_DATE = /^\s*\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?\s*$/
 const DATE: ValueRule = { expected: 'a date', test: (text) => XSD_DATE.test(text) && !!readDate(text.trim()) }
 
@@ -24,9 +24,9 @@ const checkDublinCore: Check = (root, report) => {
 
 const OAI_IDENTIFIER_PATTERNS = {
   scheme: /^oai$/,
-  repositoryIdentifier: new RegExp(`^${DOMAIN}$`),
+  repositoryIdentifier: new RegExp(`^${DOMAIN_NAME}$`),
   delimiter: /^:$/,
-  sampleIdentifier: new RegExp(`^oai:${DOMAIN}:[\\w\\-.!~*'();/?:@&=+$,%]+$`),
+  sampleIdentifier: new RegExp(`^oai:${DOMAIN_NAME}:[\\w\\-.!~*'();/?:@&=+$,%]+$`),
 }
 
 const checkOaiIdentifier: Check = (root, report) => {
