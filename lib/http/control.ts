@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { json } from 'node:stream/consumers'
 import { ConfigError } from '../config/messages.ts'
+import { escapeJsonControls } from '../export/json.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { CallContext, Event } from '../operations/context.ts'
 import { listen, stopListening } from './listening.ts'
@@ -36,7 +37,8 @@ async function serveCall<Call>(
     .on('close', () => caller.abort())
     .writeHead(200)
     .flushHeaders()
-  const write = (message: Message) => response.write(`${JSON.stringify(message)}\n`)
+  // In Node 24, readline also ends a line at U+2028 and U+2029, which JSON leaves as they are.
+  const write = (message: Message) => response.write(`${escapeJsonControls(JSON.stringify(message))}\n`)
   const emit = async (event: Event) => {
     if (!write({ event }) && event.type === 'output') await once(response, 'drain', { signal: caller.signal })
   }
