@@ -12,6 +12,8 @@ export interface Form {
   holdsSeveralFormats: boolean
   /** Whether deleted records are written when the user does not say. */
   keepsDeleted: boolean
+  /** Whether its writer leaves out the records that the form cannot hold. */
+  mayLeaveOut?: boolean
   /** A writer is loaded with its libraries only when it is used. */
   load(): Promise<Writer>
 }
@@ -61,6 +63,7 @@ export const FILE_FORMS = {
     isText: true,
     holdsSeveralFormats: true,
     keepsDeleted: false,
+    mayLeaveOut: true,
     load: async () => (await import('./static.ts')).asStaticRepository,
   },
 } satisfies Record<string, Form>
@@ -71,9 +74,11 @@ export type FormName = FileFormName | 'folder'
 export const FILE_FORM_NAMES = Object.keys(FILE_FORMS) as [FileFormName, ...FileFormName[]]
 export const FORM_NAMES: FormName[] = [...FILE_FORM_NAMES, 'folder']
 
-const FOLDER = { holdsSeveralFormats: false, keepsDeleted: false }
+type Traits = Pick<Form, 'holdsSeveralFormats' | 'keepsDeleted' | 'mayLeaveOut'>
 
-export const traitsOf = (form: FormName): typeof FOLDER => (form === 'folder' ? FOLDER : FILE_FORMS[form])
+const FOLDER: Traits = { holdsSeveralFormats: false, keepsDeleted: false }
+
+export const traitsOf = (form: FormName): Traits => (form === 'folder' ? FOLDER : FILE_FORMS[form])
 
 export const isGzipped = (file: string): boolean => /\.gz$/i.test(file)
 

@@ -39,14 +39,18 @@ export async function* asStaticRepository({ label, batches, tally, baseURL }: Du
   for (const format of formats) writeFormat(out, format)
   out.markup('</sr:ListMetadataFormats>\n')
   let open: string | undefined
+  let firstRefusal: string | undefined
   for await (const { prefix, records } of batches) {
     for (const record of records) {
       const reason = record.metadata && faultIn([record.metadata, ...record.about])
-      if (reason)
+      if (reason) {
+        const { identifier } = record
         tally.missing.push({
-          identifier: record.identifier,
+          identifier,
           reason: `left out, because a gateway would refuse a file that has it: ${reason}`,
         })
+        firstRefusal ??= `${identifier}: ${reason}`
+      }
       if (!record.metadata || reason) {
         tally.records--
         continue
@@ -61,6 +65,10 @@ export async function* asStaticRepository({ label, batches, tally, baseURL }: Du
     yield out.toBuffer()
     out = new XmlWriter()
   }
+  if (!open && firstRefusal)
+    throw new NothingToWrite(
+      `Every record is left out, because a gateway would refuse it. The first is ${firstRefusal}`,
+    )
   if (!open) throw new NothingToWrite('The source has no live records, and a Static Repository needs at least one')
   yield out.markup('</sr:ListRecords>\n</sr:Repository>\n').toBuffer()
 }

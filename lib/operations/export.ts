@@ -28,10 +28,19 @@ async function dumpFor(deps: DumpDeps, request: ExportRequest, signal: AbortSign
 
 export type DownloadRequest = ExportRequest & { format: FileFormName }
 
-/** An export as a stream of bytes. `isComplete` is what is known before the first of them. */
+/** Writes the export once without keeping it, as far as the first record that is left out. */
+async function leavesOutRecords(deps: DumpDeps, request: DownloadRequest, signal: AbortSignal): Promise<boolean> {
+  if (!traitsOf(request.format).mayLeaveOut) return false
+  const dump = await dumpFor(deps, request, signal)
+  for await (const _ of bytesOf(dump, request.format)) if (dump.tally.missing.length > 0) return true
+  return false
+}
+
+/** An export as a stream of bytes. `isComplete` is known before the first of them, since HTTP headers must say it. */
 export async function openDownload(deps: DumpDeps, request: DownloadRequest, signal: AbortSignal) {
   const dump = await dumpFor(deps, request, signal)
-  return { chunks: bytesOf(dump, request.format, request.gzip), isComplete: dump.tally.reasons.length === 0 }
+  const isComplete = dump.tally.reasons.length === 0 && !(await leavesOutRecords(deps, request, signal))
+  return { chunks: bytesOf(dump, request.format, request.gzip), isComplete }
 }
 
 export async function exportSource(

@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib'
 import t from 'tap'
-import { someItems } from '../support/documents.ts'
+import { dc, someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { markTime, startRelay } from '../support/relay.ts'
 import { eventually } from '../support/scratch.ts'
@@ -101,6 +101,20 @@ t.test('a mirror can be downloaded, and a partial one says so', async (t) => {
   for (const query of ['format=xls', 'set=none', 'prefix=none', 'from=soon', 'format=folder'])
     t.equal(await relay.status(`/sources/a/download?${query}`), 400, query)
   t.equal(await relay.status('/sources/a/download', { method: 'HEAD' }), 200)
+})
+
+t.test('a Static Repository that leaves out a record is partial, and one that leaves out all says why', async (t) => {
+  const refused = { id: 'oai:x:odd', sets: ['odd'], metadata: dc('Odd', '<dc:date kind="issued">1905</dc:date>') }
+  const relay = await startRelay(t, { a: await FakeProvider.start(t, [...someItems(12), refused]) })
+  t.match(await relay.harvest(), { status: 'complete' })
+  const download = async (query) => {
+    const response = await relay.get(`/sources/a/download?${query}`)
+    return [response.headers.get('x-harvest-status'), (await response.text()).match(/<record>/g).length]
+  }
+  t.same(await download('format=xml'), ['complete', 13])
+  t.same(await download('format=static'), ['partial', 12])
+  t.same(await download('format=static&set=maps'), ['complete', 6])
+  t.match(await relay.text('/sources/a/download?format=static&set=odd'), /Every record is left out.*oai:x:odd/)
 })
 
 t.test('the table of sources is sorted and filtered', async (t) => {
