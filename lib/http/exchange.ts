@@ -89,3 +89,10 @@ export async function requireSource({ registry }: Uses<'registry'>, id: string |
   if (!source) throw new HttpError(404, `There is no source "${id}"`)
   return source
 }
+
+/** A source that is not mirrored has an empty mirror, which must not pass for a repository without records. */
+export async function requireMirrored(services: Uses<'registry'>, id: string): Promise<RegisteredSource> {
+  const source = await requireSource(services, id)
+  if (!source.config.mirror) throw new HttpError(404, `The source ${id} is not mirrored; it is live at /proxy/${id}`)
+  return source
+}

@@ -93,3 +93,15 @@ t.test('a source that is removed is gone from the API and the metrics', async (t
   t.equal(await relay.status('/api/sources/a', as('sesame', 'DELETE')), 200)
   t.same([await relay.status('/api/sources/a'), (await relay.text('/metrics')).includes('source="a"')], [404, false])
 })
+
+t.test('a source that is not mirrored does not pass for an empty one', async (t) => {
+  const relay = await startRelay(t, { live: { url: provider.url, mirror: false } })
+  for (const path of [
+    '/oai/live?verb=Identify',
+    '/api/records?source=live',
+    '/api/record?source=live&identifier=a:1',
+  ]) {
+    const response = await relay.get(path)
+    t.match([response.status, await response.text()], [404, /is not mirrored/], path)
+  }
+})

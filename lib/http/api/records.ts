@@ -2,7 +2,7 @@ import * as z from 'zod'
 import { isDatestamp, toDatestamp } from '../../oai/dates.ts'
 import { isPrefix, isSetSpec, toUri } from '../../oai/syntax.ts'
 import { toJson } from '../../views/json.ts'
-import { requireSource } from '../exchange.ts'
+import { requireMirrored } from '../exchange.ts'
 import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'
 
@@ -15,7 +15,9 @@ const inView = {
 }
 
 async function viewOf(services: Deps, source: string | undefined) {
-  return source === undefined ? services.views.aggregate : services.views.mirror(await requireSource(services, source))
+  return source === undefined
+    ? services.views.aggregate
+    : services.views.mirror(await requireMirrored(services, source))
 }
 
 export const RECORD_ENDPOINTS: Endpoint<Deps>[] = [

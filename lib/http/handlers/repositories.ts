@@ -1,5 +1,5 @@
 import type { Repository } from '../../oai/model.ts'
-import { type Handler, HttpError, requireSource } from '../exchange.ts'
+import { type Handler, requireMirrored, requireSource } from '../exchange.ts'
 import type { OaiResponder } from '../oai-responder.ts'
 import type { Uses } from '../services.ts'
 
@@ -27,10 +27,7 @@ export function repositories(services: Deps, responder: OaiResponder): Handler {
     }
     const repository = whole.get(view)
     if (id === undefined) return repository && respond(repository)
-    if (view !== 'oai' && view !== 'proxy') return undefined
-    const source = await requireSource(services, id)
-    if (view === 'oai' && !source.config.mirror)
-      throw new HttpError(404, `The source ${id} is not mirrored; it is live at /proxy/${id}`)
-    return respond(view === 'oai' ? views.mirror(source) : views.proxy(source))
+    if (view === 'oai') return respond(views.mirror(await requireMirrored(services, id)))
+    return view === 'proxy' ? respond(views.proxy(await requireSource(services, id))) : undefined
   }
 }
