@@ -30,8 +30,13 @@ export async function readShown(snapshot: Snapshot, identifiers: readonly string
   return shown
 }
 
-/** The source on whose pages a record is shown, and the identifier that it has there. */
-export function homeOf({ identifier, forms, originals }: Shown): { source: string; identifier: string } {
+/**
+ * The source on whose pages a record is shown, and the identifier that it has there. Its formats may come from
+ * different sources; with `collection`, only that format counts.
+ */
+export function homeOf(record: Shown, collection?: string): { source: string; identifier: string } {
+  const { identifier, originals } = record
+  const forms = record.forms.filter((form) => form.collection === (collection ?? form.collection))
   const original = originals.find(({ body }) => forms.some((form) => form.body === body)) ?? originals[0]
   if (original) return { source: sourceOf(original), identifier: original.identifier }
   return unqualify(identifier) ?? { source: forms.flatMap(sourcesOf)[0] ?? '', identifier }

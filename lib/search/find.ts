@@ -80,7 +80,7 @@ export function readHits(store: Store, identifiers: string[]): Promise<StoredHit
   return store.read(async (snapshot) => {
     const live = [...(await readShown(snapshot, identifiers)).values()].flatMap((record) => {
       const form = record.forms.find(({ collection }) => collection === SEARCHED_COLLECTION)
-      return form ? { form, home: homeOf({ ...record, forms: [form] }) } : []
+      return form ? { form, home: homeOf(record, SEARCHED_COLLECTION) } : []
     })
     const bodies = await snapshot.bodies(live.flatMap(({ form }) => form.body ?? []))
     return live.map(({ form: { identifier, body }, home }) => ({

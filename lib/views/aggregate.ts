@@ -8,7 +8,7 @@ import type { Store } from '../store/model.ts'
 import { collections } from '../store/model.ts'
 import { setsOf } from './mirror.ts'
 import { referencesFormat } from './references.ts'
-import { comesAfter, completeSets, setsBelow, splitSpec } from './source-sets.ts'
+import { comesAfter, ruleSetsOf, setsBelow, splitSpec } from './source-sets.ts'
 import { StoredRepository } from './stored.ts'
 
 interface AggregateDeps {
@@ -21,7 +21,7 @@ interface AggregateDeps {
 
 /** `/oai`: every mirrored source as one repository. */
 export function aggregate({ store, config, registry, crosswalks, baseUrl }: AggregateDeps): Repository {
-  const byRule = completeSets(config.sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))
+  const byRule = ruleSetsOf(config)
   return new StoredRepository(
     store,
     {

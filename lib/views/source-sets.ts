@@ -1,3 +1,4 @@
+import type { Config } from '../config/config.ts'
 import { writeDublinCore } from '../oai/dublin-core.ts'
 import type { OaiSet } from '../oai/model.ts'
 import { withAncestors } from '../oai/syntax.ts'
@@ -29,3 +30,7 @@ export function completeSets(listed: OaiSet[], inUse: string[] = []): OaiSet[] {
     .sort()
     .map((spec) => known.get(spec) ?? { spec, name: spec, descriptions: [] })
 }
+
+/** The sets by rule, and those that they lie below. */
+export const ruleSetsOf = ({ sets }: Pick<Config, 'sets'>): OaiSet[] =>
+  completeSets(sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))

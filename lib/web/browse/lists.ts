@@ -1,5 +1,5 @@
-import { itemOf } from '../../aggregate/identifiers.ts'
 import type { Config } from '../../config/config.ts'
+import { homeOf, readShown } from '../../followers/shown.ts'
 import { publicationDateAmong } from '../../formats/dates.ts'
 import { describeIfPossible } from '../../formats/describe.ts'
 import { textsOf } from '../../formats/statements.ts'
@@ -11,9 +11,9 @@ import { statusOf } from '../../operations/status.ts'
 import { nameOf } from '../../registry/descriptions.ts'
 import type { RegisteredSource, SourceRegistry } from '../../registry/registry.ts'
 import type { Store } from '../../store/model.ts'
-import { collections, type Snapshot, sourceOf } from '../../store/model.ts'
+import { collections, type Snapshot } from '../../store/model.ts'
 import { formatsOf, setsOf } from '../../views/mirror.ts'
-import { completeSets } from '../../views/source-sets.ts'
+import { ruleSetsOf } from '../../views/source-sets.ts'
 import { toRecords } from '../../views/stored.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { type Content, type Html, html } from '../html.ts'
@@ -66,10 +66,6 @@ const tile = (url: string, name: string, records: number) =>
 
 const AGGREGATE = collections.aggregate(OAI_DC.prefix)
 
-/** The sets by rule, and those that they lie below. */
-const ruleSetsOf = ({ sets }: Config) =>
-  completeSets(sets.map(({ spec, name = spec }) => ({ spec, name, descriptions: [] })))
-
 async function ruleSetTiles({ store, config }: BrowseDeps, site: Site, below = ''): Promise<Content> {
   const sets = ruleSetsOf(config).filter(({ spec }) => spec.startsWith(below))
   const tiles = await store.read((snapshot) =>
@@ -95,15 +91,17 @@ export async function ruleSetPage(
   return deps.store.read(async (snapshot) => {
     const selection = { collection: AGGREGATE, set, after, limit: RECORDS_PER_PAGE, withBodies: true }
     const { entries, next } = await snapshot.list(selection)
-    const items: Html[] = []
-    for (const record of toRecords(entries).filter(({ deleted }) => !deleted)) {
-      // The aggregate shares the body of the record that it shows.
-      const held = await snapshot.entriesOf(itemOf(record.identifier))
-      const shown = held.find((it) => it.collection === AGGREGATE && it.identifier === record.identifier)
-      const atSources = held.filter((it) => sourceOf(it) && it.body)
-      const origin = atSources.find(({ body }) => body === shown?.body) ?? atSources[0]
-      if (origin) items.push(recordItem(site, sourceOf(origin), { ...record, identifier: origin.identifier }))
-    }
+    const records = toRecords(entries)
+    const shown = await readShown(
+      snapshot,
+      records.map(({ identifier }) => identifier),
+    )
+    const items = records.flatMap((record) => {
+      const live = shown.get(record.identifier)
+      if (!live) return []
+      const { source, identifier } = homeOf(live, AGGREGATE)
+      return recordItem(site, source, { ...record, identifier })
+    })
     const body = html`<p class="crumbs"><a href="${href(site, '/browse')}">Browse</a></p>
 <h1>${title}</h1><p class="lead">${counted((await snapshot.count(AGGREGATE, set)).live, 'record')}</p>
 ${items.length > 0 && html`<ul class="card flush records">${items}</ul>`}${pager(false, next && href(site, '/browse', { set, after: next }))}${subsets}`
