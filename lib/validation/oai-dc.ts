@@ -1,8 +1,7 @@
+import { isLanguageTag } from '../formats/language-tags.ts'
 import { isDcField } from '../oai/dublin-core.ts'
 import { isSchemaHint, NS } from '../oai/namespaces.ts'
 import type { Element } from '../xml/element.ts'
-
-const LANGUAGE = /^\s*[a-z]{1,8}(?:-[a-z0-9]{1,8})*\s*$|^$/i
 
 export interface Fault {
   element: Element
@@ -15,7 +14,7 @@ function* attributeFaults(element: Element, mayHaveLanguage: boolean): Generator
     if (isSchemaHint(uri, local)) continue
     if (qualified !== 'xml:lang' || !mayHaveLanguage) {
       yield { element, message: `${tag} may not have the attribute ${qualified}` }
-    } else if (!LANGUAGE.test(value)) {
+    } else if (value !== '' && !isLanguageTag(value.trim())) {
       yield { element, message: `xml:lang="${value}" on ${tag} is not a language code` }
     }
   }

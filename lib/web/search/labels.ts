@@ -1,4 +1,5 @@
 import type { Config } from '../../config/config.ts'
+import { toLanguageTag } from '../../formats/language-tags.ts'
 import { nameOf, SETS } from '../../registry/descriptions.ts'
 import type { SourceRegistry } from '../../registry/registry.ts'
 import type { Filter, SearchRequest } from '../../search/request.ts'
@@ -12,7 +13,7 @@ export type LabelOf = (filter: Filter) => string
 const languages = new Intl.DisplayNames('en', { type: 'language', fallback: 'none' })
 
 function languageName(code: string): string {
-  const tag = code.replace('_', '-')
+  const tag = toLanguageTag(code)
   const name = /^[a-z]{2,3}(?:-[a-z]{2})?$/i.test(tag) && languages.of(tag)
   return name ? `${name} (${code})` : code
 }
