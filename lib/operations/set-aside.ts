@@ -20,17 +20,3 @@ export async function* setAsideOf({ store }: { store: Store }, id: string): Asyn
       .map(({ value: { identifier, reason, attempts } }) => ({ identifier, reason, attempts }))
   }
 }
-
-export async function sliceOf<Item>(
-  items: Iterable<Item> | AsyncIterable<Item>,
-  offset: number,
-  limit: number,
-): Promise<Item[]> {
-  const found: Item[] = []
-  let position = 0
-  for await (const item of items) {
-    if (position++ >= offset) found.push(item)
-    if (found.length >= limit) break
-  }
-  return found
-}

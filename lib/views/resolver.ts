@@ -1,5 +1,5 @@
 import { itemOf, unqualify } from '../aggregate/identifiers.ts'
-import { normalizeContentIdentifier } from '../formats/content-identifiers.ts'
+import { normalizeContentIdentifier } from '../formats/identifier-schemes.ts'
 import { isExcludedBy } from '../ingest/steps/validation.ts'
 import { toUri } from '../oai/syntax.ts'
 import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { sliceOf } from '../../operations/set-aside.ts'
+import { sliceOf } from '../../operations/slice.ts'
 import { requireSource } from '../exchange.ts'
 import type { Uses } from '../services.ts'
 import { type Endpoint, endpoint } from './endpoint.ts'

@@ -4,7 +4,7 @@ import { recordParameters, withoutDeclaration } from '../../formats/xslt/model.t
 import { isExcludedBy } from '../../ingest/steps/validation.ts'
 import { messageOf } from '../../oai/errors.ts'
 import { toUri } from '../../oai/syntax.ts'
-import { storedVersionsOf } from '../../operations/hub/stored-record.ts'
+import { storedRecordByPrefix } from '../../operations/hub/stored-record.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { headerOf } from '../../upstream/headers.ts'
 import { html } from '../../web/html.ts'
@@ -63,9 +63,9 @@ export function presentations(services: Deps): Handler {
   async function present({ url }: Exchange, id: string): Promise<Reply> {
     const source = await requireSource(services, id)
     const identifier = toUri(url.searchParams.get('identifier') ?? '')
-    const versions = await storedVersionsOf(store, id, identifier)
-    const { presentation } = await presentationOf(store, source, [...versions.keys()])
-    const record = presentation && versions.get(presentation.format.prefix)
+    const byPrefix = await storedRecordByPrefix(store, id, identifier)
+    const { presentation } = await presentationOf(store, source, [...byPrefix.keys()])
+    const record = presentation && byPrefix.get(presentation.format.prefix)
     if (!record || isExcludedBy(source.config.exclude)(identifier))
       throw new HttpError(404, `The source ${id} has no presentation of ${identifier}`)
     if (waiting >= MOST_WAITING) return failedFrame('too many requests are waiting; reload the page', 503)

@@ -7,7 +7,7 @@ import { DESCRIPTIONS, mirroredFormats } from '../../registry/descriptions.ts'
 import type { RegisteredSource } from '../../registry/registry.ts'
 import { collections, type Store } from '../../store/model.ts'
 import { entriesIn } from '../../store/paging.ts'
-import { storedVersionsOf } from './stored-record.ts'
+import { storedRecordByPrefix } from './stored-record.ts'
 
 export interface SampleDeps {
   store: Store
@@ -40,9 +40,9 @@ async function firstLive(pages: AsyncIterable<readonly { identifier: string; del
 async function fromMirror(store: Store, source: RegisteredSource, wanted?: string): Promise<Sample | undefined> {
   const { formats } = mirroredFormats(source, await store.get(DESCRIPTIONS, [source.id]))
   const identifier = wanted ?? (await firstLive(entriesIn(store, collections.mirror(source.id, mainPrefixOf(formats)))))
-  const versions = identifier ? await storedVersionsOf(store, source.id, identifier) : undefined
-  if (!identifier || !versions?.size) return undefined
-  return { identifier, isFromMirror: true, formats, recordIn: async (prefix) => versions.get(prefix) }
+  const byPrefix = identifier ? await storedRecordByPrefix(store, source.id, identifier) : undefined
+  if (!identifier || !byPrefix?.size) return undefined
+  return { identifier, isFromMirror: true, formats, recordIn: async (prefix) => byPrefix.get(prefix) }
 }
 
 async function fromSource(live: Repository, { id, config }: RegisteredSource, wanted?: string): Promise<Sample> {

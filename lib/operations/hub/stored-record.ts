@@ -4,15 +4,19 @@ import { entriesAtSource } from '../../views/source-entries.ts'
 import { toRecords } from '../../views/stored.ts'
 
 /** A live record of a mirror, by the prefixes in which its source sent it. */
-export function storedVersionsOf(store: Store, source: string, identifier: string): Promise<Map<string, OaiRecord>> {
+export function storedRecordByPrefix(
+  store: Store,
+  source: string,
+  identifier: string,
+): Promise<Map<string, OaiRecord>> {
   return store.read(async (snapshot) => {
-    const versions = new Map<string, OaiRecord>()
+    const byPrefix = new Map<string, OaiRecord>()
     for (const entry of await entriesAtSource(snapshot, source, identifier)) {
       const prefix = nativePrefixOf(entry)
       if (!prefix || !entry.body) continue
       const [payloads] = await snapshot.bodies([entry.body])
-      for (const record of toRecords([{ ...entry, payloads }])) versions.set(prefix, record)
+      for (const record of toRecords([{ ...entry, payloads }])) byPrefix.set(prefix, record)
     }
-    return versions
+    return byPrefix
   })
 }
