@@ -236,7 +236,12 @@ export class ListReader {
           connections: this.#host.connections,
         })
         const stops = windows !== undefined || evidence.hasWastefulWindows
-        if (attempt.pages === 0 && page.next !== undefined && !stops) await this.#countRecent()
+        const hasCounted = attempt.pages === 0 && page.next !== undefined && !stops && (await this.#countRecent())
+        if (hasCounted && page.size === undefined) {
+          // A source that keeps one query for each client would go on with the counted list, and no size would show it.
+          coming = fetch(undefined)
+          continue
+        }
         // The next page is asked for at once, so that the source works while this one is stored.
         coming = page.next === undefined || stops ? undefined : fetch(page.next)
         await this.#host.accept(page, attempt, range, async (listener) => {
@@ -259,15 +264,23 @@ export class ListReader {
     }
   }
 
-  /** Counts once for the whole range. Only the first list of a run pays for that before anything has gone wrong. */
-  async #countRecent(): Promise<void> {
+  /**
+   * Counts once for the whole range, and returns whether it sent a request. Only the first list of a run pays for that
+   * before anything has gone wrong.
+   */
+  async #countRecent(): Promise<boolean> {
     const { evidence } = this
     const { source, root, attempts } = evidence
-    if (source.step !== DAY || source.isFile || evidence.recentAtStart !== undefined) return
-    if (!source.isFirstList && attempts <= 1) return
+    if (source.step !== DAY || source.isFile || evidence.recentAtStart !== undefined) return false
+    if (!source.isFirstList && attempts <= 1) return false
     evidence.recentAtStart = null
-    const firstPageOf = (range: Range) => this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
+    let hasAsked = false
+    const firstPageOf = (range: Range) => {
+      hasAsked = true
+      return this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
+    }
     evidence.recentAtStart = (await countRecent(root.range, this.#host.options().now, firstPageOf)) ?? null
+    return hasAsked
   }
 
   #note(

@@ -1,5 +1,6 @@
 import t from 'tap'
 import { CHECKPOINTS } from '../../lib/harvest/checkpoint.ts'
+import { formatStateOf, updateState } from '../../lib/harvest/state.ts'
 import { openStore, storeLocation } from '../../lib/store/open.ts'
 import { envelope, record, secondsAgo, someItems } from '../support/documents.ts'
 import { cappedAt, replacingRecord } from '../support/list-faults.ts'
@@ -232,6 +233,23 @@ for (const [name, settings] of Object.entries(WASTEFUL)) {
     t.ok(requests <= 150, `${requests} requests for 60 pages`)
   })
 }
+
+t.test('counting recent records does not lead an increment into another list', async (t) => {
+  const { relay, items } = await mirrorOf(t, 5, { inDays: true, declare: () => 0, fault: withOneQuery() })
+  await relay.harvest()
+  await relay.relay.close()
+  const store = await openStore(storeLocation(relay.dataDir))
+  await store.write((transaction) =>
+    updateState(transaction, 'a', (state) => {
+      formatStateOf(state, 'oai_dc').syncedAt = secondsAgo(10 * 86_400)
+    }),
+  )
+  await store.close()
+  await relay.restart()
+  for (let n = 0; n < 45; n++)
+    items.push({ id: `oai:example.org:new-${n}`, title: 'New', date: secondsAgo(n < 30 ? 5 * 86_400 : 0) })
+  t.match(await relay.harvest(), { status: 'complete', kind: 'incremental', records: 50 })
+})
 
 const ODD_DATES = {
   'one datestamp and no size': [() => '2021-03-04T05:06:07Z', { declare: () => 0 }],
