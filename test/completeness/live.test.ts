@@ -2,7 +2,7 @@ import t from 'tap'
 import { listRecords } from '../../lib/index.ts'
 import { readPosition } from '../../lib/sources/live/position.ts'
 import { secondsAgo, someItems } from '../support/documents.ts'
-import { cappedAt, replacingRecord } from '../support/list-faults.ts'
+import { cappedAt, replacingRecord, withOneList, withOneQuery } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { markTime, startRelay } from '../support/relay.ts'
 import { xml } from '../support/site.ts'
@@ -80,6 +80,15 @@ for (const [name, [expected, settings, options]] of Object.entries(WHOLE))
   t.test(`a list ends normally when ${name}`, async (t) =>
     t.equal(await identifiersOf(t, 45, settings, options), expected),
   )
+
+for (const [name, fault] of Object.entries({ list: withOneList, query: withOneQuery })) {
+  t.test(`counting recent records does not disturb a source that keeps one ${name} at a time`, async (t) => {
+    const items = [...someItems(30), ...Array.from({ length: 15 }, (_, n) => fresh(`new-${n}`))]
+    const provider = await FakeProvider.start(t, items, { inDays: true, declare: () => 0, fault: fault() })
+    const relay = await startRelay(t, { a: provider }, { search: false })
+    for (const path of ['/proxy/a', '/federation']) t.same(await relay.titles(path), provider.titles, path)
+  })
+}
 
 t.test('a cursor of the first release is still read', async (t) => {
   t.match(readPosition('["next",2,20,45,10,[1,2,2]]'), {

@@ -3,7 +3,7 @@ import { CHECKPOINTS } from '../../lib/harvest/checkpoint.ts'
 import { formatStateOf, updateState } from '../../lib/harvest/state.ts'
 import { openStore, storeLocation } from '../../lib/store/open.ts'
 import { envelope, record, secondsAgo, someItems } from '../support/documents.ts'
-import { cappedAt, replacingRecord } from '../support/list-faults.ts'
+import { cappedAt, replacingRecord, withOneList, withOneQuery } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { status, xml } from '../support/site.ts'
@@ -188,31 +188,6 @@ const ignoring =
   (name) =>
   ({ args: { [name]: _, ...args } }, provider) =>
     xml(provider.reply(args))
-
-/** Only the token of its latest reply works. */
-function withOneList() {
-  let latest = ''
-  return ({ isList, args }, provider) => {
-    if (!isList) return undefined
-    if (args.resumptionToken && args.resumptionToken !== latest) return oaiError('badResumptionToken')
-    const reply = provider.reply(args)
-    latest = /([^>]*)<\/resumptionToken>/.exec(reply)?.[1]
-    return xml(reply)
-  }
-}
-
-/** Its tokens hold only a position, in whichever list it was last asked for. */
-function withOneQuery() {
-  let query = ''
-  return ({ isList, args }, provider) => {
-    if (!isList) return undefined
-    const { verb, resumptionToken: offset } = args
-    const reply = provider.reply(offset ? { verb, resumptionToken: `${query}offset=${offset}` } : args)
-    const [, listed = query] = /([^>]*)offset=\d+<\/resumptionToken>/.exec(reply) ?? []
-    query = listed
-    return xml(reply.replace(/[^>]*offset=(?=\d+<\/resumptionToken>)/, ''))
-  }
-}
 
 const emptyWithDates = (call) => (call.query.from || call.query.until ? noLists(call) : undefined)
 

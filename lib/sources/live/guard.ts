@@ -14,6 +14,8 @@ export type Fetch<Item> = (cursor: string | undefined) => Promise<Page<Item>>
 /** How one kind of list is guarded. */
 export interface Guard<Item> {
   keyOf(item: Item): string
+  /** Sees the first page before it is noted. Returns whether it has asked the source for another list. */
+  prepare?(page: Page<Item>): Promise<boolean>
   /** Adds a page to the position's attempt. */
   note(position: Position, page: Page<Item>): Promise<void> | void
   /** What is given out of a page that has been noted. By default, all of it. */
@@ -54,7 +56,9 @@ function withPageHash([first, , atPowerOfTwo]: number[], hash: number, { pages }
 /** Reads and notes the next page that has items. Undefined if the list is starting again after its end. */
 async function readPage<Item>(fetch: Fetch<Item>, guard: Guard<Item>, position: Position) {
   const { attempt } = position
-  const page = await firstWithItems(fetch, attempt.token)
+  let page = await firstWithItems(fetch, attempt.token)
+  // Some sources keep one list for each client, so the token from before another list is of no use.
+  if (attempt.pages === 0 && (await guard.prepare?.(page))) page = await firstWithItems(fetch, undefined)
   const hash = hashOf(page, guard)
   if (page.items.length > 0 && position.pageHashes.includes(hash)) {
     // Some providers start again after their last page.

@@ -1,3 +1,4 @@
+import type { RecentRecords } from '../../completeness/evidence.ts'
 import type { NotePage } from '../../completeness/list-reader.ts'
 import { notePage } from '../../completeness/pages.ts'
 import { toRange } from '../../completeness/queries.ts'
@@ -29,14 +30,18 @@ const setGuard: Guard<OaiSet> = {
 
 function recordGuard(source: Repository, query: ListQuery, options: GuardOptions): Guard<Header> {
   const { checkListSize = true, patience = Number.POSITIVE_INFINITY } = options
+  let recent: RecentRecords | undefined
   return {
     keyOf: ({ identifier, deleted }) => `${identifier} ${deleted}`,
-    async note(position, page) {
+    async prepare(page) {
+      const counted = checkListSize ? await countRecentOf(source, query, page) : undefined
+      recent = counted?.recent
+      return counted?.hasAsked ?? false
+    },
+    note(position, page) {
       const note: NotePage = (listener) =>
         notePage(position.attempt, page, toRange(query), new IdentifierSet(page.items.length), listener)
-      if (!checkListSize) return note()
-      const recent = position.attempt.pages === 0 ? await countRecentOf(source, query, page) : undefined
-      return rememberPage(position, recent, note)
+      return checkListSize ? rememberPage(position, recent, note) : note()
     },
     select: (position, page) => withoutOutsiders(source, query, position, page),
     doubtAtEnd: (position) => (checkListSize ? doubtAtEnd(source, query, position, patience) : undefined),
