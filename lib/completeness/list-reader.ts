@@ -44,6 +44,8 @@ export interface ListHost {
    * as soon as it returns.
    */
   accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: NotePage): Promise<void>
+  /** A number that grows whenever `accept` asks the source for another list. */
+  interruptions?(): number
   /** Hears of a failed attempt. It may throw, to stop reading a source that is down. */
   failed?(error: OaiError | SourceError, attempt: ListAttempt): Promise<void>
   /** The identifiers that these attempts have listed. */
@@ -63,6 +65,20 @@ export interface ListHost {
 const isTooHeavy = (error: unknown) =>
   error instanceof SourceError &&
   (['timeout', 'too-large'].includes(error.code) || [408, 504, 524].includes(error.httpStatus ?? 0))
+
+/** Asks for an attempt's pages again, up to its `last`, and gives the token that follows them now. */
+async function tokenAfterRereading(
+  attempt: ListAttempt,
+  last: Page<Header>,
+  fetch: (token: string | undefined) => Promise<Page<Header>>,
+): Promise<string> {
+  let page = await fetch(undefined)
+  for (let pages = 1; pages < attempt.pages && page.next !== undefined; pages++) page = await fetch(page.next)
+  const identifiersOn = ({ items }: Page<Header>) => items.map(({ identifier }) => identifier).join(' ')
+  if (page.next === undefined || identifiersOn(page) !== identifiersOn(last))
+    throw new SourceError('broken-list', 'the list had changed when its first pages were read again')
+  return page.next
+}
 
 /** Reads one range of a source until it is proved complete, or nothing is left to try. */
 export class ListReader {
@@ -244,6 +260,7 @@ export class ListReader {
         }
         // The next page is asked for at once, so that the source works while this one is stored.
         coming = page.next === undefined || stops ? undefined : fetch(page.next)
+        const interruptions = this.#host.interruptions?.()
         await this.#host.accept(page, attempt, range, async (listener) => {
           const before = attempt.distinct
           await this.#note(node, attempt, page, seen, listener)
@@ -253,6 +270,12 @@ export class ListReader {
           if (windows) node.byDate = windows.map(newRange)
           if (mustGiveUpWindows(evidence)) evidence.hasWastefulWindows = true
         })
+        const wasInterrupted = this.#host.interruptions?.() !== interruptions
+        if (wasInterrupted && coming && !attempt.ending && attempt.lastSize === undefined) {
+          // As after the count, the source may now go on with another list.
+          await coming.catch(() => {})
+          coming = fetch(await tokenAfterRereading(attempt, page, fetch))
+        }
       }
     } catch (error) {
       if (!isRecoverable(error)) throw error

@@ -108,6 +108,10 @@ export class MirrorHost implements ListHost {
     })
   }
 
+  interruptions(): number {
+    return this.#selection.tests
+  }
+
   async failed(error: OaiError | SourceError, { id, pages }: ListAttempt): Promise<void> {
     const { session } = this.#pass
     if (id === 0 && pages === 0 && isOaiError(error, 'cannotDisseminateFormat')) throw new FormatNotServed()

@@ -42,6 +42,8 @@ export function doubtOfSelection({ kind, selectionDoubt, ignoresSets, hasSetSpec
 
 /** Selects among the records of lists. A set's own list says what is in it, unless the source has not applied `set`. */
 export class ListSelection {
+  /** How many tests it has begun. Each asks the source for other lists. */
+  tests = 0
   readonly #pass: Pass
   #ignoresSets: Promise<boolean | undefined> | undefined
   /** By attempt. */
@@ -76,6 +78,7 @@ export class ListSelection {
 
   async #ignoresSet(set: string): Promise<boolean | undefined> {
     const { session, format, checkpoint } = this.#pass
+    if (!this.#ignoresSets) this.tests++
     this.#ignoresSets ??= ignoresSets(session.connection.quick, format.prefix, [set, ...session.sets])
     const answer = await this.#ignoresSets
     if (answer) {
@@ -91,6 +94,7 @@ export class ListSelection {
     const outsider = items.find((header) => !namesConfiguredSet(pass, header))
     if (pages === 0 || !outsider) this.#lostSets.set(id, false)
     else if (!this.#lostSets.has(id)) {
+      this.tests++
       const { identifier, datestamp } = outsider
       const moment = pass.queryOf(momentOf(pass.session, datestamp, set))
       this.#lostSets.set(

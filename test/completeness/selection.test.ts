@@ -1,6 +1,7 @@
 import t from 'tap'
 import { listRecords } from '../../lib/index.ts'
 import { secondsAgo, someItems } from '../support/documents.ts'
+import { withOneQuery } from '../support/list-faults.ts'
 import { FakeProvider, oaiError } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { status, xml } from '../support/site.ts'
@@ -124,4 +125,50 @@ t.test('a source without sets is not asked about them', async (t) => {
   const { relay, provider } = await mirrorOf(t, 5, { fault })
   t.match(await relay.harvest(), { status: 'complete', records: 5 })
   t.notOk(provider.site.log.some(({ args }) => args.set))
+})
+
+/** A source without sizes that keeps one query for each client. Its headers name no sets from an offset on. */
+function oneQueryWithoutSets(start) {
+  const oneQuery = withOneQuery()
+  return (call, provider) => {
+    const reply = (args) =>
+      provider.listOf(args).offset < start ? provider.reply(args) : stripSets(provider.reply(args))
+    return oneQuery(call, { reply })
+  }
+}
+
+const listsAllForUnknownSet = (fault) => (call, provider) =>
+  fault(call.args.set?.includes('no-such') ? { ...call, args: { ...call.args, set: '' } } : call, provider)
+
+/** "maps" has 55 records and the first page of the whole list. 35 of them, from its second page on, share a datestamp. */
+async function withCrowdedMoment(t, fault, source) {
+  const mirror = await mirrorOf(t, 100, { declare: () => 0, fault }, source)
+  for (const item of mirror.items.slice(0, 10)) item.sets = ['maps']
+  for (const item of mirror.items.slice(10, 80)) item.date = mirror.items[10].date
+  return mirror
+}
+
+const INTERRUPTED = {
+  'an ignored set': () => listsAllForUnknownSet(oneQueryWithoutSets(0)),
+  'a forgotten set': () => oneQueryWithoutSets(10),
+}
+for (const [name, fault] of Object.entries(INTERRUPTED)) {
+  t.test(`the test for ${name} does not lead a harvest into another list`, async (t) => {
+    const { relay, items } = await withCrowdedMoment(t, fault(), { set: 'maps' })
+    t.match(await relay.harvest(), { status: 'complete', records: 55 })
+    const maps = items.filter(({ sets }) => sets[0] === 'maps').map(({ id }) => id)
+    t.same(new Set(Object.keys(await relay.titles('/oai/a'))), new Set(maps))
+  })
+}
+
+t.test('a live list that the test for a forgotten set has led into another list fails', async (t) => {
+  const { relay } = await withCrowdedMoment(t, oneQueryWithoutSets(10))
+  await t.rejects(relay.list('/proxy/a', { set: 'maps' }), /HTTP 502/)
+})
+
+t.test('if the source keeps its lists apart, that live list ends normally', async (t) => {
+  const { relay } = await withCrowdedMoment(t, (call, provider) =>
+    call.offset > 0 ? withoutSets(call, provider) : undefined,
+  )
+  t.equal((await relay.list('/proxy/a', { set: 'maps' })).length, 55)
 })

@@ -20,6 +20,9 @@ export async function withoutOutsiders<Item extends Header>(
     const identity = await source.identify().catch(tolerate)
     const moment = toQuery(prefix, rangeAt(outsider.datestamp, stepOf(identity), set), identity?.granularity)
     position.hasLostItsSet = await hasLostItsSet(source, { ...outsider, moment, firstSize, size: page.size })
+    // A source that keeps one query for each client goes on with the list of that test. Without a size, only a second
+    // reading shows that. The pages so far are not read again here, since a harvester is waiting for this one.
+    if (page.next !== undefined && position.attempt.lastSize === undefined) position.attempt.mayHaveShifted = true
   }
   if (!position.hasLostItsSet) return page
   return { ...page, items: page.items.filter((header) => namesSet(header, set)), size: firstSize, offset: undefined }
