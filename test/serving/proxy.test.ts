@@ -94,6 +94,16 @@ t.test('an answer about another record is not passed off as the right one', asyn
   t.match((await relay.json('/api/sources/a/repairs')).items, [{ code: 'wrong-record' }])
 })
 
+for (const path of ['/proxy/a', '/federation']) {
+  t.test(`${path} reports the records of a last page on which none can be repaired`, async (t) => {
+    const { relay } = await proxied(t, {}, {}, [...someItems(20), { id: 'oai:x:cut', metadata: '<a b="' }])
+    t.equal((await relay.list(path)).length, 20)
+    t.match((await relay.json('/api/sources/a/repairs')).items, [
+      { code: 'set-aside', count: 1, examples: [{ identifier: 'oai:x:cut' }] },
+    ])
+  })
+}
+
 t.test('a record that cannot be repaired in a list is fetched again, from a source that gzips unasked', async (t) => {
   const cut = ({ args }, provider) =>
     xml(gzipSync(provider.reply(args).replace(/<metadata>.*?<\/metadata>/, '<metadata><oai_dc:dc a="</metadata>')))
