@@ -25,7 +25,8 @@ async function refreshFormat(session: Session, format: MetadataFormat, identifie
       for (const prepared of records) {
         const { identifier, deleted } = prepared.record
         transaction.delete(MISSING, [source.id, prefix, identifier])
-        if (deleted && !writer.find(prefix, identifier)) continue
+        const isHeld = source.config.mirror ? writer.find(prefix, identifier) : writer.isLocated(identifier)
+        if (deleted && !isHeld) continue
         const change = source.config.mirror ? writer.write(prefix, prepared) : writer.locate(prepared.record)
         if (change !== 'moved' && change !== 'unchanged') progress[change]++
         if (change !== 'unchanged' && source.config.resources && source.config.mirror)

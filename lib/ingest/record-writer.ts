@@ -108,6 +108,11 @@ export class RecordWriter {
     }
   }
 
+  /** Whether `locate` has noted the identifier. */
+  isLocated(identifier: string): boolean {
+    return this.#entries.find(collections.identifiers(this.#source), identifier) !== undefined
+  }
+
   /** Notes where an identifier lives, for a source that is not mirrored. */
   locate({ identifier, deleted }: Header): Change {
     const collection = collections.identifiers(this.#source)

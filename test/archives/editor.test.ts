@@ -52,6 +52,17 @@ t.test('what the API writes is in /oai when it answers', async (t) => {
   t.has(await relay.harvest(), { status: 'complete', new: 0, changed: 0, deleted: 0 })
 })
 
+t.test('without a mirror, a save and a deletion count at once', async (t) => {
+  const relay = await startEditor(t, { 'a.xml': dc('A'), 'm.xml': mods('M') }, { mirror: false })
+  const count = async () => (await relay.relay.status(['a']))[0].records
+  await relay.harvest()
+  await relay.put('b', 'B')
+  t.equal(await count(), 3)
+  await relay.api('DELETE', 'a')
+  t.equal(await count(), 2)
+  t.has(await relay.harvest(), { status: 'complete', new: 0, deleted: 0 })
+})
+
 t.test('a record from the editor whose file is removed by hand becomes a deletion', async (t) => {
   const relay = await startEditor(t, { 'a.xml': dc('A') })
   await relay.harvest()
