@@ -98,6 +98,15 @@ t.test('only attached files are served, and as foreign content', async (t) => {
     t.equal(await relay.status(`/files/a/${path}`), 404, path)
 })
 
+t.test('of files that give one name only the first is used, whatever sorts between them', async (t) => {
+  const files = { 'a.XML': dc('First'), 'a.Xml': dc('Second'), 'a.b.xml': dc('Between'), 'a.xml': dc('Third') }
+  const relay = await startArchive(t, files, {}, { pageSize: 2 })
+  const words = wordsOf(await relay.harvest())
+  for (const twin of ['a.Xml', 'a.xml']) t.match(words, `a.XML and ${twin} give the same name`)
+  for (const path of ['/oai/a', '/proxy/a'])
+    t.same(await relay.titles(path), { [id('a')]: 'First', [id('a.b')]: 'Between' }, path)
+})
+
 t.test('a harvest reads only the files that have changed since the last one', async (t) => {
   const many = Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`many/${n}.xml`, dc(`Title ${n}`)]))
   const relay = await startArchive(t, { ...many, 'twin.XML': dc('First twin'), 'twin.xml': dc('Second twin') })

@@ -26,6 +26,8 @@ export interface RecordLocation {
   attachments: string[]
   /** Changes whenever the file or the list of its attachments does. */
   signature: string
+  /** In a listing, the earlier file that gives the same name and is used instead, as "a.XML" is for "a.xml". */
+  twin?: string | undefined
 }
 
 /** The record files of the folder at one moment, in the order of their paths. */
@@ -85,7 +87,14 @@ export class RecordFolder {
     const digest = createHash('sha256')
     await this.#collect('', locations, digest)
     locations.sort((a, b) => (a.file < b.file ? -1 : 1))
-    await inTurns(locations, ({ file, signature }) => void digest.update(`${file}\0${signature}\0`))
+    const firstFiles = new Map<string, string>()
+    await inTurns(locations, (location) => {
+      const { name, file, signature } = location
+      digest.update(`${file}\0${signature}\0`)
+      if (firstFiles.has(name)) location.twin = firstFiles.get(name)
+      // The usual ending sorts last, so such a file is never the first of two.
+      else if (!file.endsWith(RECORD_ENDING)) firstFiles.set(name, file)
+    })
     return { locations, version: digest.digest('base64url').slice(0, 16) }
   }
 

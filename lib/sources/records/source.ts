@@ -155,11 +155,10 @@ export class RecordsSource implements Source {
     for (let at = positionAfter(locations, cursor ?? ''); at < locations.length; at++) {
       const [location, previous] = [locations[at] as RecordLocation, locations[at - 1]]
       if (at % FILES_PER_TURN === 0) await setImmediate()
-      if (!this.#isListed(location, query, format)) continue
+      if (location.twin || !this.#isListed(location, query, format)) continue
       const readCount = page.items.length + page.setAside.length - unread
       const isFull = readCount >= this.#options.pageSize || bytes > PAGE_BYTES || unread >= MOST_UNCHANGED
       if (isFull) return { ...page, next: previous?.file }
-      if (previous?.name === location.name) continue
       const item = substitute(location)
       if (item) {
         page.items.push(item)
@@ -184,10 +183,9 @@ export class RecordsSource implements Source {
 
   /** Files such as "a.XML" and "a.xml". The first page of a list names them all. */
   #duplicatesIn(locations: RecordLocation[], query: ListQuery, format: MetadataFormat): SetAside[] {
-    return locations.flatMap((location, at) => {
-      const previous = locations[at - 1]
-      if (previous?.name !== location.name || !this.#isListed(location, query, format)) return []
-      const reason = `the files ${previous.file} and ${location.file} give the same name. Only the first is used`
+    return locations.flatMap((location) => {
+      if (!location.twin || !this.#isListed(location, query, format)) return []
+      const reason = `the files ${location.twin} and ${location.file} give the same name. Only the first is used`
       return { identifier: this.identifiers.of(location.name), reason }
     })
   }
