@@ -50,6 +50,9 @@ export function isBrowser({ request }: Exchange): boolean {
   return /^text\/html\s*(?:,|$)/.test(accept) && !/text\/xml|image\/gif, image\/jpeg, \*/.test(accept)
 }
 
+/** Whether the connection has closed on the client's side. A pipeline that fails destroys the response with its error. */
+export const hasClientLeft = ({ response }: Exchange): boolean => response.destroyed && !response.errored
+
 /** The value of an argument in the URL. An empty one counts as absent. */
 export const argumentOf = ({ url }: Exchange, name: string): string | undefined =>
   url.searchParams.get(name)?.trim() || undefined

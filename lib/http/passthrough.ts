@@ -7,7 +7,7 @@ import { type Headers, headerOf, listIn } from '../upstream/headers.ts'
 import { resolveLocation } from '../upstream/redirects.ts'
 import type { Call, Upstream } from '../upstream/upstream.ts'
 import { SESSION_COOKIE } from './admin.ts'
-import { type Exchange, HttpError, type Reply, readBytes, SENT } from './exchange.ts'
+import { type Exchange, HttpError, hasClientLeft, type Reply, readBytes, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { FOREIGN_CONTENT } from './replies.ts'
 
@@ -94,7 +94,7 @@ export async function passThrough(
       return pipeline(body, response, { signal })
     })
   } catch (error) {
-    if (clientLeft.signal.aborted) return SENT
+    if (hasClientLeft(exchange)) return SENT
     const { status, message } = failureOf(connectionFailure(error, target))
     throw new HttpError(status, `${id}: ${message}`)
   }

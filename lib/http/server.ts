@@ -7,7 +7,7 @@ import { messagePage } from '../web/layout.ts'
 import { visible } from '../xml/repair/findings.ts'
 import { Admin, rootOf } from './admin.ts'
 import { api } from './api/api.ts'
-import { type Exchange, type Handler, HttpError, isBrowser, type Reply, SENT } from './exchange.ts'
+import { type Exchange, type Handler, HttpError, hasClientLeft, isBrowser, type Reply, SENT } from './exchange.ts'
 import { failureOf } from './failures.ts'
 import { browsePages } from './handlers/browse.ts'
 import { dashboardPages } from './handlers/dashboard.ts'
@@ -100,6 +100,8 @@ function chainOf(services: Services, admin: Admin, metrics: Metrics): Handler[] 
   ]
 }
 
+const isOwnFault = (error: unknown) => error instanceof StoreError || failureOf(error).status === 500
+
 /** Passes each request down the chain of handlers, and turns whatever they throw into a reply that names the cause. */
 export function createHttpServer(services: Services): Server {
   const { log } = services
@@ -115,10 +117,21 @@ export function createHttpServer(services: Services): Server {
     throw new HttpError(404, `There is nothing at ${exchange.path}`)
   }
 
+  function logOwnFault({ path }: Exchange, error: unknown): void {
+    if (error instanceof StoreError) log.error({ cause: error.message, path }, 'store failed')
+    else log.error({ err: error, path }, 'request failed')
+  }
+
+  /** The client gets no message with a broken reply, so only the log can name the cause. */
+  function logAborted(exchange: Exchange, error: unknown): void {
+    const level = hasClientLeft(exchange) && !(error instanceof StoreError) ? 'debug' : 'warn'
+    if (level === 'warn' && isOwnFault(error)) logOwnFault(exchange, error)
+    else log[level]({ cause: messageOf(error), path: exchange.path }, 'response aborted')
+  }
+
   function explain(exchange: Exchange, error: unknown): Reply {
     const { status, message, headers } = failureOf(error)
-    if (error instanceof StoreError) log.error({ cause: error.message }, 'store failed')
-    else if (status === 500) log.error({ err: error, path: exchange.path }, 'request failed')
+    if (isOwnFault(error)) logOwnFault(exchange, error)
     const shown = visible(message)
     const asPage = () => page(messagePage(admin.site(exchange), STATUS_CODES[status] ?? 'Error', shown), status)
     const reply =
@@ -140,7 +153,7 @@ export function createHttpServer(services: Services): Server {
       )
       if (reply !== SENT) await send(request, response, reply)
     } catch (error) {
-      log.debug({ cause: messageOf(error), path: exchange.path }, 'response aborted')
+      logAborted(exchange, error)
       response.destroy()
     }
     const seconds = (performance.now() - began) / 1000

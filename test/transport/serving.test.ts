@@ -1,10 +1,15 @@
 import { utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { pino } from 'pino'
 import t from 'tap'
+import { parseConfig } from '../../lib/config/config.ts'
+import { Runtime } from '../../lib/relay.ts'
+import { StoreError } from '../../lib/store/store.ts'
 import { someItems } from '../support/documents.ts'
 import { FakeProvider } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
-import { scratchFolder } from '../support/scratch.ts'
+import { eventually, freePort, scratchFolder } from '../support/scratch.ts'
 import { rawSite, site, status } from '../support/site.ts'
 
 const manual = { redirect: 'manual' }
@@ -83,4 +88,54 @@ t.test('an OpenURL may be posted as a form', async (t) => {
     await relay.status('/openurl', { method: 'POST', body: '{}', headers: { 'content-type': 'application/json' } }),
     415,
   )
+})
+
+/** A relay whose source "a" is passed through. `warningsOf` waits until a request has been answered. */
+async function startLogging(t, url) {
+  const lines = []
+  const config = { port: await freePort(), dataDir: scratchFolder(), search: false }
+  const runtime = await Runtime.open(
+    parseConfig({ ...config, sources: [{ id: 'a', url, repair: false, every: 'manual' }] }, process.cwd()),
+    pino({ level: 'debug' }, { write: (line) => lines.push(JSON.parse(line)) }),
+  )
+  t.teardown(() => runtime.close())
+  await runtime.listen()
+  const get = (path) => fetch(runtime.baseUrl() + path)
+  await eventually(async () => (await get('/healthz')).ok)
+  async function warningsOf(path) {
+    await eventually(() => lines.some((line) => line.msg === 'request' && line.path === path))
+    return lines.splice(0).filter(({ level }) => level >= 40)
+  }
+  return { runtime, get, warningsOf }
+}
+
+t.test('a reply that breaks off is logged, unless its client has hung up', async (t) => {
+  let breakOff = () => {}
+  const source = await rawSite(t, (_, response) => {
+    response.write('begun')
+    breakOff = () => response.destroy()
+  })
+  const { runtime, get, warningsOf } = await startLogging(t, source.url)
+  let fault = null
+  async function* chunks() {
+    while (!fault) yield await sleep(5, Buffer.from('begun'))
+    throw fault
+  }
+  runtime.operations.openDownload = async () => ({ chunks: chunks(), isComplete: true })
+  const download = '/sources/a/download'
+  for (const path of [download, '/proxy/a']) {
+    await (await get(path)).body.cancel()
+    t.same(await warningsOf(path), [], path)
+  }
+  for (const [path, fail, expected] of [
+    [download, () => (fault = new StoreError('unavailable', 'no disk')), { level: 50, cause: 'no disk' }],
+    [download, () => (fault = new TypeError('a bug')), { level: 50, err: { message: 'a bug' } }],
+    ['/proxy/a', () => breakOff(), { level: 40, msg: 'response aborted' }],
+  ]) {
+    fault = null
+    const response = await get(path)
+    fail()
+    await t.rejects(response.text())
+    t.match(await warningsOf(path), { length: 1, 0: expected })
+  }
 })
