@@ -11,6 +11,8 @@ const SCHEMATRON = new Set(['http://purl.oclc.org/dsdl/schematron', 'http://www.
 const MAX_NESTING = 20
 /** Rules and their parts, counted each time that they are used, since `extends` and `is-a` multiply them. */
 const MAX_PARTS = 50_000
+/** The text of patterns and rules, counted in the same way, since one part may be long. */
+const MAX_USED_MEGABYTES = 100
 /** Schemas often use these without declaring the query binding "xslt2". */
 const XPATH_2 =
   /(?<![\w.:-])(?:matches|exists|empty|ends-with|upper-case|lower-case|tokenize|replace|string-join|distinct-values)\s*\(|\s(?:satisfies|castable as|eq|ne|gt|lt|ge|le)\s/
@@ -26,22 +28,32 @@ export interface Translation {
   files: string[]
 }
 
+interface SchemaFile {
+  root: Element
+  /** The first element with each id. */
+  byId: Map<string, Element>
+}
+
 /** Turns ISO Schematron into a stylesheet, since the standard defines its queries as those of XSLT. */
 export class SchematronTranslator {
   readonly #fileByBytes = new Map<Buffer, string>()
+  /** By path. Undefined while the files that it includes are being read. */
+  readonly #files = new Map<string, SchemaFile | undefined>()
   /** What each `include`, and each `extends` with an href, stands for. */
   readonly #included = new Map<Element, Element>()
   readonly #all: Element[] = []
   readonly #lines: { text: string; source: Element }[] = []
   readonly #readText = schemaReader()
   #parts = 0
+  #usedBytes = 0
   #usesXPath2 = false
 
   async translate(file: string): Promise<Translation> {
-    const schema = await this.#read(file, 0)
+    const { root: schema } = await this.#read(file, 0)
     if (schema.local !== 'schema' || !SCHEMATRON.has(schema.uri))
       this.#refuse(schema, 'this is not a Schematron schema')
     const phase = this.#defaultPhase(schema)
+    for (const parent of phase ? [schema, phase] : [schema]) this.#countUse(parent)
     const active = phase && this.#children(phase, 'active').map((element) => element.attribute('pattern'))
     const patterns = this.#children(schema, 'pattern').filter(
       (pattern) => !isAbstract(pattern) && (!active || active.includes(pattern.attribute('id'))),
@@ -65,7 +77,10 @@ export class SchematronTranslator {
     }
   }
 
-  async #read(file: string, depth: number): Promise<Element> {
+  async #read(file: string, depth: number): Promise<SchemaFile> {
+    const known = this.#files.get(file)
+    if (known) return known
+    this.#files.set(file, undefined)
     const bytes = Buffer.from(await this.#readText(file))
     if (bytes.length === 0) throw new ConfigError(`${file}: the file is missing or empty`)
     this.#fileByBytes.set(bytes, file)
@@ -75,16 +90,33 @@ export class SchematronTranslator {
     } catch (error) {
       throw new ConfigError(`${file}, ${(error as Error).message}`)
     }
-    for (const element of [root, ...root.descendants()].filter(({ uri }) => SCHEMATRON.has(uri))) {
+    const elements = [root, ...root.descendants()]
+    const read: SchemaFile = { root, byId: new Map() }
+    for (const element of elements) {
+      const id = element.attribute('id')
+      if (id && !read.byId.has(id)) read.byId.set(id, element)
+    }
+    for (const element of elements.filter(({ uri }) => SCHEMATRON.has(uri))) {
       this.#all.push(element)
       const [href, id] = element.attribute('href')?.split('#') ?? []
       if (href === undefined || !['include', 'extends'].includes(element.local)) continue
-      if (depth > MAX_NESTING) this.#refuse(element, 'the files include one another without end')
-      const other = href ? await this.#read(resolveReference(href, file) ?? href, depth + 1) : root
-      const target = id ? [other, ...other.descendants()].find((it) => it.attribute('id') === id) : other
+      const path = href && (resolveReference(href, file) ?? href)
+      const isCircular = this.#files.has(path) && !this.#files.get(path)
+      if (isCircular || depth > MAX_NESTING) this.#refuse(element, 'the files include one another without end')
+      const other = path ? await this.#read(path, depth + 1) : read
+      const target = id ? other.byId.get(id) : other.root
       this.#included.set(element, target ?? this.#refuse(element, `there is no element with the id "${id}"`))
     }
-    return root
+    this.#files.set(file, read)
+    return read
+  }
+
+  /** A file is read once, so this is what bounds the time and the stylesheet when it is used many times. */
+  #countUse(element: Element): void {
+    const included = element.children('include').flatMap((child) => this.#included.get(child) ?? [])
+    for (const { start, end } of [element, ...included]) this.#usedBytes += end - start
+    if (this.#usedBytes > MAX_USED_MEGABYTES * 1e6)
+      this.#refuse(element, `the schema has more than ${MAX_USED_MEGABYTES} MB, if each use of a part is counted`)
   }
 
   #children(parent: Element, local?: string): Element[] {
@@ -115,6 +147,7 @@ export class SchematronTranslator {
   #writePattern(given: Element, mode: string): void {
     const base = given.attribute('is-a')
     const pattern = base ? this.#byId('pattern', base, given) : given
+    for (const element of new Set([given, pattern])) this.#countUse(element)
     const nameOf = (element: Element) => element.attribute('name') ?? ''
     const values: Arguments = new Map([
       // A pattern's variables become global ones, and another pattern may use the same names.
@@ -137,6 +170,7 @@ export class SchematronTranslator {
     if (depth > MAX_NESTING) this.#refuse(rule, 'the rules extend one another without end')
     this.#parts += 1 + rule.children().length
     if (this.#parts > MAX_PARTS) this.#refuse(rule, `the schema has more than ${MAX_PARTS} rules and assertions`)
+    this.#countUse(rule)
     this.#writeVariables(rule, values)
     for (const child of this.#children(rule)) {
       if (child.local === 'extends') {

@@ -141,3 +141,17 @@ t.test('a schema is refused past 10 MB with what it includes, or past 50,000 rul
   const file = write(scratchFolder(), { 'a.sch': schematron(`<pattern>${rules}</pattern>`) })
   await t.rejects(open({ schematron: file }), { name: 'ConfigError', message: /more than 50000 rules/ })
 })
+
+t.test('a file counts once towards 10 MB however often it is included, and its uses are bounded', async (t) => {
+  const library = (padding) =>
+    schematron(
+      `<pattern id="p"><rule id="r" context="/*"><assert test="dc:title">no title</assert></rule>${padding}</pattern>`,
+    )
+  const uses = `<include href="b.sch#p"/><pattern><rule context="/*"><extends href="b.sch#r"/></rule></pattern>`
+  const schemaOf = (count, included) => ({
+    schematron: write(scratchFolder(), { 'a.sch': schematron(uses.repeat(count)), 'b.sch': included }),
+  })
+  t.same(new Set((await faults(schemaOf(100, library(' '.repeat(100_000))), dc(''))).flat()), new Set(['no title']))
+  await t.rejects(open(schemaOf(2000, library('<p/>'.repeat(250_000)))), { name: 'ConfigError', message: /100 MB/ })
+  await t.rejects(open(schemaOf(1, library(`<include href="a.sch"/>${' '.repeat(1e6)}`))), /without end/)
+})
