@@ -1,6 +1,6 @@
 import { SOURCE_ID } from '../config/source.ts'
 import { tolerate } from '../oai/errors.ts'
-import { pagesOf } from '../oai/model.ts'
+import { NONE, pagesOf, type SetAside } from '../oai/model.ts'
 import { NS } from '../oai/namespaces.ts'
 import { withGuardedLists } from '../sources/live/lists.ts'
 import { INDEX_NAMESPACE } from '../views/repository-index.ts'
@@ -16,12 +16,18 @@ export interface Discovered {
   id?: string | undefined
 }
 
+const hasHttpUrl = ({ url }: Discovered) => /^https?:\/\/[^/]/i.test(url) && URL.canParse(url)
+
 function checkCount({ length }: Discovered[], url: string): void {
   if (length > MOST_SOURCES) throw new Error(`${url} lists more than ${MOST_SOURCES} sources, so none was added`)
 }
 
-/** The base URLs in another relay's Repository Index, or among the friends in an Identify. */
-export async function discover(url: string, options: ClientOptions): Promise<Discovered[]> {
+/** The base URLs in another relay's Repository Index, or among the friends in an Identify. `onUnusable` hears of the rest. */
+export async function discover(
+  url: string,
+  options: ClientOptions,
+  onUnusable: (entry: SetAside) => Promise<void> | void,
+): Promise<Discovered[]> {
   const { provider, upstream } = openProvider(await withWorkingScheme(url, options), options)
   try {
     const { descriptions } = await provider.identify()
@@ -32,9 +38,10 @@ export async function discover(url: string, options: ClientOptions): Promise<Dis
     checkCount(found, url)
     const index = (await provider.listMetadataFormats().catch(tolerate))?.find(({ prefix }) => prefix === 'INDEX')
     const source = withGuardedLists(provider)
-    for await (const { items } of index
+    for await (const { items, setAside = NONE } of index
       ? pagesOf((cursor) => source.listRecords({ prefix: index.prefix }, cursor))
       : []) {
+      for (const entry of setAside) await onUnusable(entry)
       for (const { identifier, metadata } of items.filter(({ deleted }) => !deleted)) {
         const root = metadata && index?.namespace === INDEX_NAMESPACE ? parseDocument(metadata) : undefined
         const id = root?.child('id')?.text
@@ -42,7 +49,9 @@ export async function discover(url: string, options: ClientOptions): Promise<Dis
         checkCount(found, url)
       }
     }
-    return found.filter((it) => /^https?:\/\/[^/]/i.test(it.url) && URL.canParse(it.url))
+    for (const entry of found)
+      if (!hasHttpUrl(entry)) await onUnusable({ identifier: entry.url, reason: 'it is not an HTTP URL' })
+    return found.filter(hasHttpUrl)
   } finally {
     await upstream.close()
   }

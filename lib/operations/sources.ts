@@ -68,10 +68,12 @@ export async function addAndTrySource(
 export async function addDiscovered(
   deps: SourcesDeps,
   { url, settings }: { url: string; settings: Omit<NewSource, 'id' | 'url'> },
-  { signal }: CallContext,
+  { signal, emit }: CallContext,
 ): Promise<SourceStatus[]> {
   const { registry, config, harvester, baseUrl } = deps
-  const found = await discover(url, { email: config.adminEmail, retries: 1, signal })
+  const found = await discover(url, { email: config.adminEmail, retries: 1, signal }, ({ identifier, reason }) =>
+    emit({ type: 'warning', text: `${identifier || 'An entry'} is not added: ${reason}` }),
+  )
   if (found.length === 0)
     throw new Error(`${url} lists no sources: it is not a Repository Index, and its Identify names no friends`)
   const known = [...(await registry.all()).values()]

@@ -170,6 +170,19 @@ t.test("source add --from takes an Identify's friends, and another relay's index
   )
 })
 
+t.test('source add --from names the entries that it cannot use', async (t) => {
+  const friend = await FakeProvider.start(t, [])
+  const items = [
+    { id: friend.url, title: 'Good' },
+    { id: `${friend.url}/cut`, metadata: '<a b="' },
+    { id: 'urn:no-address', title: 'No address' },
+  ]
+  const index = await FakeProvider.start(t, items, { formats: { INDEX: NS.oai_dc } })
+  const { status, stdout, stderr } = await (await project(t)).run('source', 'add', '--from', index.url, '--json')
+  t.same([status, JSON.parse(stdout).map(({ url }) => url)], [0, [items[0].id]])
+  for (const { id } of items.slice(1)) t.match(stderr, `${id} is not added`)
+})
+
 t.test('source add --from refuses a list of more than 100,000 sources', async (t) => {
   const provider = await FakeProvider.start(t, [])
   const friends = Array.from({ length: 100_001 }, (_, n) => `<baseURL>${provider.url}${n}</baseURL>`).join('')
