@@ -42,7 +42,9 @@ export async function send(
 ): Promise<void> {
   const encoding = status === 200 && body.length > 0 ? acceptedEncoding(request.headers['accept-encoding']) : undefined
   const bytes = encoding ? await COMPRESSORS[encoding](body, FASTEST) : body
-  writeHead(response, { status, type, headers: { 'content-length': Buffer.byteLength(bytes), ...headers } }, encoding)
+  // RFC 9110 forbids Content-Length with 204. With 304, it would have to be that of the full reply.
+  const length = status === 204 || status === 304 ? {} : { 'content-length': Buffer.byteLength(bytes) }
+  writeHead(response, { status, type, headers: { ...length, ...headers } }, encoding)
   response.end(bytes)
 }
 
