@@ -1,6 +1,6 @@
+// Pauses the updates of derived indexes while the main thread is busy. A worker's low priority is not enough, since the
+// main thread reads the store for it and also answers every request.
 import { setTimeout as sleep } from 'node:timers/promises'
-
-// A worker's priority does not cover the main thread, which reads the store for it and also answers every request.
 
 /** In milliseconds. So an index keeps about a tenth of its speed in a relay that is never idle. */
 const WORK_BETWEEN_PAUSES = 200

@@ -2,9 +2,10 @@
 import { type Evidence, newEvidence } from '../completeness/evidence.ts'
 import { toRange, withDates } from '../completeness/queries.ts'
 import { typeOf } from '../config/source-types.ts'
+import { collectionOf } from '../ingest/source-writer.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'
 import type { Checkpoint } from './checkpoint.ts'
-import { collectionOf, windowStepOf } from './pass.ts'
+import { windowStepOf } from './pass.ts'
 import type { Session } from './session.ts'
 import type { FormatState, PassKind } from './state.ts'
 
@@ -28,7 +29,7 @@ interface Holdings {
 
 export function holdingsOf(session: Session, prefix: string): Promise<Holdings> {
   const { mirror, sets } = session.source.config
-  const collection = collectionOf(session, prefix)
+  const collection = collectionOf(session.source, prefix)
   return session.store.read(async (snapshot) => {
     const counts = await Promise.all([undefined, ...sets].map((set) => snapshot.count(collection, set)))
     const [whole, ...bySet] = counts

@@ -1,9 +1,10 @@
 import type { Range } from '../completeness/evidence.ts'
 import { rangeAt, stepOf, toQuery } from '../completeness/queries.ts'
+import { collectionOf } from '../ingest/source-writer.ts'
 import { DAY } from '../oai/dates.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { ListQuery, MetadataFormat } from '../oai/model.ts'
-import { collections, type Transaction } from '../store/model.ts'
+import type { Transaction } from '../store/model.ts'
 import { deleteBelow, documentsBelow } from '../store/paging.ts'
 import type { Table } from '../store/store.ts'
 import { CHECKPOINTS, type Checkpoint, DEFERRED, DISPUTED, SEEN, type SeenChunk } from './checkpoint.ts'
@@ -11,9 +12,6 @@ import type { Session } from './session.ts'
 import { type FormatState, formatStateOf, MISSING } from './state.ts'
 
 const CHUNKS_PER_READ = 200
-
-export const collectionOf = ({ source: { id, config } }: Session, prefix: string): string =>
-  config.mirror ? collections.mirror(id, prefix) : collections.identifiers(id)
 
 /** The smallest window that a source can be asked for, in seconds. */
 export const windowStepOf = ({ identity, connection }: Session): number =>
@@ -45,7 +43,7 @@ export class Pass {
     this.format = format
     this.checkpoint = checkpoint
     this.path = [session.source.id, format.prefix]
-    this.collection = collectionOf(session, format.prefix)
+    this.collection = collectionOf(session.source, format.prefix)
   }
 
   static async open(session: Session, format: MetadataFormat, checkpoint: Checkpoint): Promise<Pass> {

@@ -2,7 +2,7 @@ import { itemOf } from '../aggregate/identifiers.ts'
 import type { Config } from '../config/config.ts'
 import { currentTime, toDatestamp } from '../oai/dates.ts'
 import { type MetadataFormat, NONE, type OaiRecord } from '../oai/model.ts'
-import type { SourceRegistry } from '../registry/registry.ts'
+import type { RegisteredSource, SourceRegistry } from '../registry/registry.ts'
 import type { RepairLog } from '../registry/repair-log.ts'
 import { collections, type Entry, type Lease, type Store, type Transaction } from '../store/model.ts'
 import type { Listed } from '../store/store.ts'
@@ -33,6 +33,10 @@ export interface CommitOptions {
 }
 
 export type CommitWork<Result> = (writer: RecordWriter, transaction: Transaction) => Promise<Result> | Result
+
+/** Where a source's records in one format are held. Without a mirror, only their identifiers are. */
+export const collectionOf = ({ id, config }: RegisteredSource, prefix: string): string =>
+  config.mirror ? collections.mirror(id, prefix) : collections.identifiers(id)
 
 /** Takes one source's records through the pipeline and into the store, while holding the source's lease. */
 export class SourceWriter {
@@ -72,8 +76,7 @@ export class SourceWriter {
 
   /** What the mirror has committed under these identifiers. */
   async heldEntries(prefix: string, headers: readonly { identifier: string }[]): Promise<(Entry | undefined)[]> {
-    const { id, config } = this.plan.source
-    const collection = config.mirror ? collections.mirror(id, prefix) : collections.identifiers(id)
+    const collection = collectionOf(this.plan.source, prefix)
     const items = headers.map(({ identifier }) => itemOf(identifier))
     const found = await this.#deps.store.read((snapshot) => snapshot.entriesOfAll(items))
     return headers.map(({ identifier }, index) => findEntry(found[index] ?? NONE, collection, identifier))

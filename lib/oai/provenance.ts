@@ -70,12 +70,6 @@ export function splitProvenance(about: readonly Buffer[]): { hops: readonly Hop[
   return { hops: NONE, others: about }
 }
 
-/** The `about` containers of a record that has made one more hop. */
-export function withHop(about: readonly Buffer[], hop: Hop): Buffer[] {
-  const { hops, others } = splitProvenance(about)
-  return [writeProvenance([hop, ...hops]), ...others]
-}
-
 /** The same `about` containers, with the newest hop marked as altered. */
 export function markedAltered([provenance, ...others]: readonly Buffer[]): Buffer[] {
   return provenance ? [Buffer.from(provenance.toString().replace(/ altered="\w+"/, ' altered="true"')), ...others] : []

@@ -14,7 +14,7 @@ import {
   type Repository,
   SECONDS,
 } from '../oai/model.ts'
-import type { Snapshot, Store } from '../store/model.ts'
+import type { Entry, Snapshot, Store } from '../store/model.ts'
 import type { Listed } from '../store/store.ts'
 
 export interface StoredFormat extends MetadataFormat {
@@ -43,6 +43,12 @@ export function toRecords(entries: readonly Listed[]): OaiRecord[] {
       about: payloads?.slice(1) ?? NONE,
     }
   })
+}
+
+/** The record of one entry, with its payloads. */
+export async function readRecord(snapshot: Snapshot, entry: Entry): Promise<OaiRecord> {
+  const [payloads] = entry.body ? await snapshot.bodies([entry.body]) : []
+  return toRecords([{ ...entry, payloads }])[0] as OaiRecord
 }
 
 /** Pages take turns, so that fifty harvesters cannot fill the event loop and the threads ahead of a GetRecord. */
@@ -105,8 +111,7 @@ export class StoredRepository implements Repository {
       const forms = await this.#formsOf(snapshot, identifier, await this.#view.formats(snapshot))
       const entry = forms.find(({ format }) => format.prefix === prefix)?.entry
       if (!entry) throw unknownFormat(prefix)
-      const [payloads] = entry.body ? await snapshot.bodies([entry.body]) : []
-      return toRecords([{ ...entry, payloads }])[0] as OaiRecord
+      return readRecord(snapshot, entry)
     })
   }
 

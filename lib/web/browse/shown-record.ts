@@ -11,7 +11,7 @@ import type { RegisteredSource } from '../../registry/registry.ts'
 import { COPIES, type Copy } from '../../resources/copies.ts'
 import { type Entry, nativePrefixOf, type Snapshot } from '../../store/model.ts'
 import { entriesAtSource } from '../../views/source-entries.ts'
-import { toRecords } from '../../views/stored.ts'
+import { readRecord } from '../../views/stored.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { dublinCoreCollections } from './lists.ts'
 import { withholds } from './visibility.ts'
@@ -54,29 +54,25 @@ export async function readShownRecord(
   if (live[0] && isExcludedBy(source.config.exclude)(identifier)) return 'deleted'
   if (!live[0]) return sent.length > 0 ? 'deleted' : undefined
 
-  const recordOf = async (entry: Entry) => {
-    const [payloads] = entry.body ? await snapshot.bodies([entry.body]) : []
-    return toRecords([{ ...entry, payloads }])[0]
-  }
   const [inDublinCore = live[0]] = dublinCoreCollections(source).flatMap((name) =>
     entries.filter(({ collection, body }) => body && collection === name),
   )
-  const shown = await recordOf(inDublinCore)
-  const statements = shown?.metadata ? describeIfPossible(parseDocument(shown.metadata)) : []
+  const shown = await readRecord(snapshot, inDublinCore)
+  const statements = shown.metadata ? describeIfPossible(parseDocument(shown.metadata)) : []
   const dublinCore = toDublinCore(statements)
   // Where a stylesheet has cleaned the oai_dc, the cleaned form stands in for the one that was sent.
   const isReplaced = (entry: Entry) => nativePrefixOf(entry) === OAI_DC.prefix
-  const forms = await Promise.all(live.map((entry) => (isReplaced(entry) ? shown : recordOf(entry))))
-  const richest = describeFromRichest(forms.flatMap((form) => form?.metadata ?? []))
-  const setNames = shown?.sets.length ? ((await snapshot.get(SETS, [source.id])) ?? []) : []
+  const forms = await Promise.all(live.map((entry) => (isReplaced(entry) ? shown : readRecord(snapshot, entry))))
+  const richest = describeFromRichest(forms.flatMap((form) => form.metadata ?? []))
+  const setNames = shown.sets.length ? ((await snapshot.get(SETS, [source.id])) ?? []) : []
   return {
     identifier,
     source,
     isPublic: source.isPublished && !live.some(withholds),
     sourceName: await nameOf(snapshot, source),
     prefixes: live.map((entry) => nativePrefixOf(entry) ?? ''),
-    sets: shown?.sets.map((spec) => ({ spec, name: setNames.find((set) => set.spec === spec)?.name ?? spec })) ?? [],
-    provenance: splitProvenance(shown?.about ?? []).hops,
+    sets: shown.sets.map((spec) => ({ spec, name: setNames.find((set) => set.spec === spec)?.name ?? spec })),
+    provenance: splitProvenance(shown.about).hops,
     elements: byElement(statements),
     dublinCore,
     // Only an operator's own crosswalk can read a format that says nothing to the built-in ones.
