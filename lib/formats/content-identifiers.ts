@@ -10,8 +10,6 @@ import { identifiersOfMets } from './objects/mets.ts'
 import { type Statement, type Term, textsOf } from './statements.ts'
 import { recognize } from './to-dc/descriptive-formats.ts'
 
-export { normalizeContentIdentifier }
-
 /** A release that changes which identifiers are found raises this, so that stored records are read again. */
 export const CONTENT_IDENTIFIERS_VERSION = 4
 
@@ -62,6 +60,7 @@ function fromParsedRecord(payload: Buffer, namespace: string): string[] {
 
 /** "identifier" and "altIdentifier" both end in these letters, which are rare in other words. */
 const NAME_END = 'fier'
+const USUAL_END_TAG = '</dc:identifier'
 const IDENTIFIER_TAG = /fier(?<=<(?:[\w-]+:)?identifier)(\s[^<>]*)?>(?:\s*<!\[CDATA\[([^<&\]]*)\]\]>\s*|([^<]*))(<\/)?/y
 const ALTERNATIVE_VALUE =
   /fier(?<=:relation([^<>]{0,200})>\s{0,50}info:eu-repo\/semantics\/altIdentifier)\/()([^<]*)(<\/)?/y
@@ -80,6 +79,7 @@ function fromPlainDublinCore(payload: Buffer): string[] | undefined {
   const text = payload.toString('latin1')
   const found: string[] = []
   for (let at = text.indexOf(NAME_END); at >= 0; at = text.indexOf(NAME_END, at + NAME_END.length)) {
+    if (text.endsWith(USUAL_END_TAG, at + NAME_END.length)) continue
     const isAlternative = text[at + NAME_END.length] === '/'
     const pattern = isAlternative ? ALTERNATIVE_VALUE : IDENTIFIER_TAG
     pattern.lastIndex = at

@@ -17,6 +17,8 @@ const URN_RESOLVER =
 export const INVISIBLE = /[\u00ad\u200b\u2060\ufeff]/g
 /** Angle brackets around a URL, and the label that PubMed writes after a DOI. */
 const WRAPPED = /^(?:<(.+)>|(\S+) \[doi\])$/i
+/** Printable ASCII without a space or "<", so it has none of the above. */
+const BARE = /^[!-;=-~]*$/
 
 const DOI = /^10\.\d{4,9}(?:\.\d+)*\/\S+$/
 const HANDLE = /^[^\s/:]+\/\S+$/
@@ -40,7 +42,7 @@ function nameIn(scheme: string, name: string): string | undefined {
 /** One spelling for the many that a DOI, Handle, URN or arXiv id has. Anything else gives nothing. */
 export function normalizeContentIdentifier(given: string): string | undefined {
   if (given.length > LONGEST_IDENTIFIER) return undefined
-  let name = given.replace(INVISIBLE, '').trim().replace(WRAPPED, '$1$2')
+  let name = BARE.test(given) ? given : given.replace(INVISIBLE, '').trim().replace(WRAPPED, '$1$2')
   let scheme = ''
   for (let label = LABEL.exec(name); label; label = LABEL.exec(name)) {
     scheme = (label[1] ?? label[2] ?? '').toLowerCase()

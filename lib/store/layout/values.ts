@@ -20,7 +20,7 @@ async function loadLz4() {
 }
 
 function checksumOf(key: string, content: Buffer | string): string {
-  const sum = typeof content === 'string' ? crc32(key + content) : crc32(content, crc32(key))
+  const sum = crc32(content, crc32(key))
   return String.fromCharCode(sum >>> 28, (sum >>> 21) & 127, (sum >>> 14) & 127, (sum >>> 7) & 127, sum & 127)
 }
 
