@@ -55,6 +55,15 @@ const targetOf = (step: Crosswalk) => (isFilter(step) ? `${step.from} ${step.to.
 
 const costOf = ({ from, cost = 1 }: Crosswalk) => (from === ANY_NAMESPACE ? COST_OF_LAST_RESORT : cost)
 
+/** The text is made on demand, since the built-in crosswalks read only the tree. */
+const inputOf = (root: Element, identifier: string): CrosswalkInput => ({
+  get xml() {
+    return detach(root).toString()
+  },
+  root,
+  identifier,
+})
+
 async function apply({ to, convert }: Crosswalk, input: CrosswalkInput): Promise<Element> {
   const output = await convert(input)
   const root = parseDocument(typeof output === 'string' ? Buffer.from(output.trim()) : output)
@@ -126,7 +135,7 @@ export class CrosswalkTable {
       let root = parseDocument(payload)
       for (const step of this.#stepsFor(root, path)) {
         to = step.to
-        root = await apply(step, { xml: detach(root).toString(), root, identifier })
+        root = await apply(step, inputOf(root, identifier))
       }
       return detach(root)
     } catch (error) {

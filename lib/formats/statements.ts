@@ -59,12 +59,16 @@ const WITHOUT_LANGUAGE = new Set<Term>([...TERMS_OF_ELEMENT.date, 'identifier', 
 /** A list of one statement, or an empty list if there is no text. Only descriptions and rights keep line breaks. */
 export function statement(term: Term, given: string | undefined, language?: string): Statement[] {
   const keepsLines = term === 'abstract' || term === 'description' || term === 'rights'
-  const text = (keepsLines ? given : given?.replace(/[ \t\r\n]+/g, ' '))?.trim()
-  return text ? [{ term, text, language: WITHOUT_LANGUAGE.has(term) ? undefined : languageTagIn(language) }] : []
+  const text = (keepsLines ? given : given?.replace(/[ \t\r\n]{2,}|[\t\r\n]/g, ' '))?.trim()
+  const hasLanguage = language !== undefined && !WITHOUT_LANGUAGE.has(term)
+  return text ? [{ term, text, language: hasLanguage ? languageTagIn(language) : undefined }] : []
 }
 
-export const textsOf = (statements: readonly Statement[], ...terms: Term[]): string[] =>
-  terms.flatMap((term) => statements.filter((it) => it.term === term).map(({ text }) => text))
+export function textsOf(statements: readonly Statement[], ...terms: Term[]): string[] {
+  const texts: string[] = []
+  for (const term of terms) for (const it of statements) if (it.term === term) texts.push(it.text)
+  return texts
+}
 
 export const joined = (parts: (string | false | undefined)[], separator: string): string =>
   parts.filter(Boolean).join(separator)
@@ -112,9 +116,11 @@ export function byElement(statements: readonly Statement[]): Map<DcField, Statem
 export const toDublinCore = (statements: readonly Statement[]): DublinCore =>
   Object.fromEntries([...byElement(statements)].map(([element, values]) => [element, values.map(({ text }) => text)]))
 
-export const toOaiDc = (statements: readonly Statement[]): Buffer =>
-  wrapDublinCore(
-    [...byElement(statements)].flatMap(([element, values]) =>
-      values.map(({ text, language }) => leaf(`dc:${element}`, text, { 'xml:lang': language })),
-    ),
-  )
+export function toOaiDc(statements: readonly Statement[]): Buffer {
+  const fields: string[] = []
+  for (const [element, values] of byElement(statements)) {
+    for (const { text, language } of values)
+      fields.push(leaf(`dc:${element}`, text, language ? { 'xml:lang': language } : undefined))
+  }
+  return wrapDublinCore(fields)
+}

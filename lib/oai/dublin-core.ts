@@ -1,5 +1,5 @@
 import type { Element } from '../xml/element.ts'
-import { branch, leaf } from '../xml/escape.ts'
+import { leaf, writeAttributes } from '../xml/escape.ts'
 import { NS, OAI_DC, schemaLocation } from './namespaces.ts'
 
 export const DC_FIELDS = [
@@ -26,9 +26,10 @@ export type DublinCore = Partial<Record<DcField, string[]>>
 export const isDcField = (name: string): name is DcField => (DC_FIELDS as readonly string[]).includes(name)
 
 const ROOT_ATTRIBUTES = { 'xmlns:oai_dc': NS.oai_dc, 'xmlns:dc': NS.dc, ...schemaLocation(NS.oai_dc, OAI_DC.schema) }
+const START_TAG = `<oai_dc:dc${writeAttributes(ROOT_ATTRIBUTES)}>`
 
 /** An oai_dc payload around fields that are already written, with the prefix `dc`. */
-export const wrapDublinCore = (fields: string[]): Buffer => Buffer.from(branch('oai_dc:dc', ROOT_ATTRIBUTES, fields))
+export const wrapDublinCore = (fields: string[]): Buffer => Buffer.from(`${START_TAG}${fields.join('')}</oai_dc:dc>`)
 
 /** Leaves out empty and repeated values. */
 export function writeDublinCore(values: DublinCore): Buffer {

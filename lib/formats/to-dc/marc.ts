@@ -3,22 +3,19 @@ import { withScheme } from '../identifier-schemes.ts'
 import { joined, type Statement, statement, textsOf } from '../statements.ts'
 import type { Reader } from './mapping.ts'
 import {
-  applyFieldRows,
   each,
-  type Field,
   has,
   heading,
   LETTERS,
-  type MarcRecord,
-  parseMarc,
   phrase,
-  fieldRow as row,
   sentence,
   subfieldsOf,
   title,
   verbatim,
   withoutIsbdMark,
 } from './marc-fields.ts'
+import { type Field, type MarcRecord, parseMarc } from './marc-record.ts'
+import { FieldTable, fieldRow as row } from './marc-table.ts'
 import { isCreator, isCreatorAsMainEntry } from './roles.ts'
 import { isUnimarc, UNIMARC } from './unimarc.ts'
 
@@ -110,7 +107,7 @@ const linksElsewhere = (field: Field) =>
   )
 
 /** After the Library of Congress's "MARC to Dublin Core Crosswalk". A field 880 counts as the field that it repeats. */
-const MARC21 = [
+const MARC21 = new FieldTable([
   row('title', '245', fullTitle),
   row('alternative', '242 246 247', fullTitle),
   row('alternative', '130 210 222 240 243', uniformTitle),
@@ -189,7 +186,7 @@ const MARC21 = [
   row('isbn', '020', each('a')),
   row('isbn', '773', each('z')),
   row('reportNumber', '027 088', each('a')),
-]
+])
 
 /** The year and language in control field 008, where the other fields give none. */
 function fromFixedData({ fixedData }: MarcRecord, found: Statement[]): Statement[] {
@@ -205,7 +202,7 @@ export const readMarc: Reader = (root, only) => {
   const record = parseMarc(root)
   const types = [TYPES[record.leader.charAt(6)], record.leader[7] === 'c' ? 'Collection' : undefined]
   const fromLeader = types.flatMap((type) => statement('type', type))
-  if (isUnimarc(record)) return [...fromLeader, ...applyFieldRows(UNIMARC, record, only)]
-  const found = applyFieldRows(MARC21, record, only)
+  if (isUnimarc(record)) return [...fromLeader, ...UNIMARC.apply(record, only)]
+  const found = MARC21.apply(record, only)
   return [...fromLeader, ...found, ...fromFixedData(record, found)]
 }

@@ -1,16 +1,7 @@
 import { withScheme } from '../identifier-schemes.ts'
-import {
-  each,
-  type Field,
-  heading,
-  type MarcRecord,
-  phrase,
-  fieldRow as row,
-  sentence,
-  subfieldsOf,
-  title,
-  verbatim,
-} from './marc-fields.ts'
+import { each, heading, phrase, sentence, subfieldsOf, title, verbatim } from './marc-fields.ts'
+import type { Field, MarcRecord } from './marc-record.ts'
+import { FieldTable, fieldRow as row } from './marc-table.ts'
 import { isCreator } from './roles.ts'
 
 /** MARC 21 has its title in 245 and no field 200. */
@@ -27,7 +18,7 @@ const numberIn = (scheme?: string) => (field: Field) =>
   subfieldsOf(field, 'a').map((number) => withScheme(scheme ?? subfieldsOf(field, '2')[0], number))
 
 /** MarcXchange also carries UNIMARC, whose tags mean other things than those of MARC 21. */
-export const UNIMARC = [
+export const UNIMARC = new FieldTable([
   row('title', '200', fullTitle),
   row('alternative', '500 51X 53X 54X', fullTitle),
   row('creator', '700 701 710 711 720 721', name, namesCreator),
@@ -55,4 +46,4 @@ export const UNIMARC = [
   row('isbn', '010', each('a')),
   row('issn', '461', each('x')),
   row('numbering', '461 463', each('v')),
-]
+])
