@@ -8,15 +8,6 @@ import { HOW_TO_GO_ON } from './signals.ts'
 
 const READ_MANY_PAGES = new Set(['get', 'harvest', 'serve'])
 
-/**
- * The objects of a page outlive one young collection and no more. V8 takes them for long-lived and allocates their like
- * in the old generation, where they keep each page's memory until a full collection. The library leaves flags alone.
- */
-async function keepPagesInYoungGeneration(): Promise<void> {
-  const { setFlagsFromString } = await import('node:v8')
-  setFlagsFromString('--no-allocation-site-pretenuring')
-}
-
 function exitStatusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.complete : EXIT.usage
   if ((error as Error).name === 'AbortError') {
@@ -46,7 +37,7 @@ export async function main(argv: string[]): Promise<void> {
   try {
     const [, , command = ''] = argv
     const program = await programFor(command)
-    if (READ_MANY_PAGES.has(command)) await keepPagesInYoungGeneration()
+    if (READ_MANY_PAGES.has(command)) (await import('./garbage-collector.ts')).tuneForPages()
     await program.parseAsync(argv)
   } catch (error) {
     process.exitCode = exitStatusOf(error)
