@@ -8,6 +8,8 @@ import type { ListAttempt, Range, WholeList } from './evidence.ts'
 
 /** Other requests get a turn after so many headers of a huge page. */
 const HEADERS_PER_TURN = 5000
+/** Of sets, kept from the first page of the whole list. */
+const MOST_COMBINATIONS = 20
 
 /** Hears of each identifier on a page. */
 export type IdentifierListener = (print: number, header: Partial<Header>) => void
@@ -34,8 +36,11 @@ function timesOf(items: readonly Header[]) {
 
 export function describeWholeList({ items, size }: Page<Header>): WholeList | null {
   const times = timesOf(items)
-  const sets = [...new Map(items.map((header) => [header.sets.join(' '), header.sets])).values()].slice(0, 20)
-  return times ? { size, earliest: times.earliest, latest: times.latest, sets } : null
+  const combinations = new Map<string, Header['sets']>()
+  for (const { sets } of items) {
+    if (combinations.set(sets.join(' '), sets).size === MOST_COMBINATIONS) break
+  }
+  return times ? { size, earliest: times.earliest, latest: times.latest, sets: [...combinations.values()] } : null
 }
 
 /** All that the attempt has listed, repeats included. */
@@ -96,7 +101,7 @@ async function noteIdentifiers(
     listener?.(print, header)
   }
   for (let start = 0; start < page.items.length; start += HEADERS_PER_TURN) {
-    if (start > 0) await setImmediate()
+    if (page.items.length > HEADERS_PER_TURN) await setImmediate()
     for (const header of page.items.slice(start, start + HEADERS_PER_TURN))
       note(header.identifier, header, !isInRange(header))
   }

@@ -19,7 +19,9 @@ import { type Duplicates, MISSING } from './state.ts'
 /** Records fetched one by one are committed this many at a time. */
 const RECORDS_PER_FETCH = 100
 /** A huge page is committed in slices, so that it neither fills the memory nor holds up other requests. */
-const SLICE = { records: 1000, bytes: 8_000_000 }
+const SLICE = { records: 400, bytes: 8_000_000 }
+/** A page of this many records is common, and still commits in one piece. */
+const LONGEST_WHOLE_PAGE = 1000
 const LIVE_EXAMPLES = 3
 
 /** The source lists a format and does not serve it. */
@@ -27,9 +29,10 @@ export class FormatNotServed extends Error {}
 
 function slicesOf(records: readonly OaiRecord[]): (readonly OaiRecord[])[] {
   const slices: (readonly OaiRecord[])[] = []
+  const length = records.length > LONGEST_WHOLE_PAGE ? SLICE.records : LONGEST_WHOLE_PAGE
   let [start, bytes] = [0, 0]
   for (const [index, { metadata }] of records.entries()) {
-    if (index - start >= SLICE.records || bytes >= SLICE.bytes) {
+    if (index - start >= length || bytes >= SLICE.bytes) {
       slices.push(records.slice(start, index))
       ;[start, bytes] = [index, 0]
     }
