@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util'
 import { directory, gateway, tape } from './sections/files.ts'
 import { largeReply } from './sections/large-reply.ts'
 import { load, manySources, scale } from './sections/scale.ts'
+import { startUp } from './sections/start-up.ts'
 import { marc, postgres, repair, slow, throughput, writerLock } from './sections/throughput.ts'
 import { xslt } from './sections/xslt.ts'
 import { startProvider, withCleanUp } from './support/measure.ts'
@@ -12,6 +13,7 @@ const SECTIONS = {
   slow,
   marc,
   xslt,
+  startUp,
   largeReply,
   repair,
   scale,

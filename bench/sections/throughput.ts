@@ -9,8 +9,8 @@ import {
   download,
   finishIndexing,
   median,
+  mediansInTurn,
   milliseconds,
-  percentile,
   sizeOf,
   succeeds,
   walkAll,
@@ -33,14 +33,7 @@ async function harvestOf({ folder }) {
 const timeOfPeer = (peer, url) =>
   milliseconds(() => succeeds(launch(['sh', '-c', `${peer.replace('{}', url)} >/dev/null`]).ended))
 
-/** The lists take turns, so that a busy moment of the machine hits them all. */
-async function mediansOf(urls, records, options) {
-  const times = urls.map(() => [])
-  for (let round = 0; round < 5; round++)
-    for (const [index, url] of urls.entries())
-      times[index].push(await milliseconds(() => walkAll(url, records, options)))
-  return times.map((list) => percentile(list, 0.5))
-}
+const mediansOf = (urls, records, options) => mediansInTurn(5, urls, (url) => walkAll(url, records, options))
 
 export async function throughput({ t, provider, records, peer }) {
   const url = provider('ready', records)

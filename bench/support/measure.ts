@@ -73,6 +73,14 @@ export async function timesOf(rounds, work) {
 
 export const median = async (rounds, work) => percentile(await timesOf(rounds, work), 0.5)
 
+/** A median time for each subject. They take turns, so that a busy moment of the machine hits them all. */
+export async function mediansInTurn(rounds, subjects, work) {
+  const times = subjects.map(() => [])
+  for (let round = 0; round < rounds; round++)
+    for (const [index, subject] of subjects.entries()) times[index].push(await milliseconds(() => work(subject)))
+  return times.map((list) => percentile(list, 0.5))
+}
+
 export async function succeeds(ended) {
   const result = await ended
   if (result.status !== 0) throw new Error(`a command ended with ${result.status}: ${result.stderr}${result.stdout}`)
