@@ -8,6 +8,8 @@ const FIRST_WIDTH = 4
 const ANSWERS_TO_WIDEN = { first: 16, factor: 4, most: 1024 }
 /** Latency is the median of `sample` answers. It has risen if it grew by both `factor` and `milliseconds`. */
 const LATENCY = { sample: 8, factor: 2, milliseconds: 250 }
+/** The load is not the cause of a rise if the load falls to this share, and the latency stays above that one. */
+const RELIEF = { load: 0.8, latency: 0.85 }
 
 export interface LimiterOptions {
   /** The most requests to have open at once. */
@@ -22,6 +24,14 @@ interface Answer {
   status: number
   headers: Headers
 }
+
+interface Timing {
+  latency: number
+  /** How many requests were open when it was sent, itself included. */
+  load: number
+}
+
+const medianOf = (values: number[]) => values.sort((a, b) => a - b)[Math.floor(values.length / 2)] ?? 0
 
 /** Limits the requests open to one source. It allows fewer as soon as the source is overloaded, and more slowly. */
 export class AdaptiveLimiter {
@@ -38,8 +48,10 @@ export class AdaptiveLimiter {
   #answersToWiden = ANSWERS_TO_WIDEN.first
   #hasWidened = false
   #wasOverloaded = false
-  #latencies: number[] = []
+  #timings: Timing[] = []
   #usualLatency = Number.POSITIVE_INFINITY
+  /** A rise in latency that fewer requests may yet undo, and when they were last made fewer. */
+  #rise: (Timing & { narrowedAt: number }) | undefined
 
   constructor(options: LimiterOptions) {
     this.#options = options
@@ -54,11 +66,11 @@ export class AdaptiveLimiter {
   /** Sends a request when its turn comes, and adapts to the answer. */
   async run<Result extends Answer>(send: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
     await this.#turn(signal)
-    const started = Date.now()
+    const [started, load] = [Date.now(), this.#open]
     try {
       const answer = await send()
       if (answer.status === 429 || answer.status === 503) this.#noteRefusal(retryAfterOf(answer.headers))
-      else if (answer.status < 400) this.#noteSuccess(Date.now() - started)
+      else if (answer.status < 400) this.#noteSuccess(started, load)
       return answer
     } catch (error) {
       if (error instanceof SourceError && error.code === 'timeout') this.#narrowTo(this.#width / 2)
@@ -118,9 +130,9 @@ export class AdaptiveLimiter {
     this.#narrowTo(this.#width / 2)
   }
 
-  #noteSuccess(latency: number): void {
-    this.#latencies.push(latency)
-    if (this.#latencies.length === LATENCY.sample) this.#judgeLatency()
+  #noteSuccess(started: number, load: number): void {
+    if (started >= (this.#rise?.narrowedAt ?? started)) this.#timings.push({ latency: Date.now() - started, load })
+    if (this.#timings.length === LATENCY.sample) this.#judgeLatency()
     this.#goodAnswers++
     const mayWiden = this.#wasOverloaded ? this.#goodAnswers >= this.#answersToWiden : this.#open >= this.#width
     if (!mayWiden || this.#width === this.#options.connections) return
@@ -130,13 +142,19 @@ export class AdaptiveLimiter {
   }
 
   #judgeLatency(): void {
-    const median = this.#latencies.sort((a, b) => a - b)[LATENCY.sample / 2] ?? 0
-    const usual = this.#usualLatency
-    const hasRisen = median > usual * LATENCY.factor && median > usual + LATENCY.milliseconds
-    if (hasRisen) this.#narrowTo(this.#width * 0.75)
-    // Later pages are often slower whatever the load, so one rise narrows only once.
-    this.#usualLatency = hasRisen ? median : Math.min(usual, median)
-    this.#latencies = []
+    const timings = this.#timings.splice(0)
+    const latency = medianOf(timings.map((it) => it.latency))
+    const load = medianOf(timings.map((it) => it.load))
+    const [usual, rise] = [this.#usualLatency, this.#rise]
+    const hasRisen = latency > usual * LATENCY.factor && latency > usual + LATENCY.milliseconds
+    const hasLessLoad = rise !== undefined && load <= Math.max(1, rise.load * RELIEF.load)
+    // Later pages are often slower whatever the load. Only such a rise becomes the usual latency.
+    const isRegardlessOfLoad = hasRisen && hasLessLoad && latency > rise.latency * RELIEF.latency
+    this.#usualLatency = isRegardlessOfLoad ? latency : Math.min(usual, latency)
+    this.#rise = undefined
+    if (!hasRisen || isRegardlessOfLoad) return
+    this.#narrowTo(this.#width * 0.75)
+    this.#rise = { ...(rise && !hasLessLoad ? rise : { latency, load }), narrowedAt: Date.now() }
   }
 
   #narrowTo(width: number): void {

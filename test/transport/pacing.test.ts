@@ -63,6 +63,35 @@ t.test('rising latency narrows once for each rise', async (t) => {
   t.same(widths, [4, 4, 3, 3])
 })
 
+/** The median number of requests open during the second half of a long harvest, on a simulated clock. */
+async function settledLoad(t, latencyOf, clients = 8) {
+  let [now, sent] = [0, 0]
+  t.capture(Date, 'now', () => now)
+  const [limiter, open, loads] = [limiterOf(8), [], []]
+  const send = () =>
+    new Promise((resolve) => {
+      open.push({ ends: now + latencyOf(open.length + 1, sent++), resolve })
+      if (sent > 300) loads.push(open.length)
+    })
+  const client = async () => {
+    while (sent < 600) await limiter.run(send)
+  }
+  const all = Promise.all(Array.from({ length: clients }, client))
+  for (await tick(); open.length > 0; await tick()) {
+    const { ends, resolve } = open.sort((a, b) => a.ends - b.ends).shift()
+    now = ends
+    resolve(answer(200))
+  }
+  await all
+  return loads.sort((a, b) => a - b)[Math.floor(loads.length / 2)]
+}
+
+t.test('latency that the load causes does not become the usual one', async (t) => {
+  const underLoad = (open, sent) => (sent < 40 ? 100 : 100 + Math.max(0, open - 2) * 150)
+  for (const clients of [8, 5]) t.ok((await settledLoad(t, underLoad, clients)) <= 3, `${clients} lists`)
+  t.equal(await settledLoad(t, (_, sent) => (sent < 40 ? 100 : 900)), 8, 'slow whatever the load')
+})
+
 t.test('delay separates the starts, and follows the end on one connection', async (t) => {
   for (const [connections, least] of [
     [3, 30],
