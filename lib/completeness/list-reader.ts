@@ -240,6 +240,8 @@ export class ListReader {
       return page
     }
     let coming: Promise<Page<Header>> | undefined = fetch(attempt.token)
+    // The run that was stopped may have sent this token already.
+    if (attempt.token !== undefined) coming = coming.then((page) => ({ ...page, isRetried: true }))
     try {
       while (coming && !attempt.ending && !this.#failure) {
         const page: Page<Header> = await coming

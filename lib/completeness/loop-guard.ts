@@ -39,8 +39,6 @@ export class LoopGuard {
     if (next === undefined) return
     // Some providers keep the position on their side and give one token throughout, so a repeat alone is no loop.
     const isSameToken = !this.#tokens.add(fingerprint(next))
-    // With such a token, a request that is retried skips a page.
-    if (isSameToken && attempt.lastSize === undefined) attempt.mayHaveShifted = true
     const isLoop = (isSameToken && fresh === 0) || this.#stalePages >= MOST_STALE_PAGES
     if (!isLoop && this.#emptyPages <= this.#mostEmptyPages) return
     attempt.ending = 'failed'

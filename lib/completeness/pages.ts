@@ -77,6 +77,15 @@ function noteTimes(attempt: ListAttempt, { items, responseDate }: Page<Header>):
   if (items.some(({ datestamp }) => datestamp > startedAt && datestamp <= responseDate)) attempt.mayHaveShifted = true
 }
 
+/**
+ * Some sources keep the position on their side, under one token, so a request that is retried skips a page. A list that
+ * ends right after its first token has not shown whether it is such a one.
+ */
+function mayHaveSkippedPage({ token, pages, lastSize }: ListAttempt, { next, isRetried = false }: Page<Header>) {
+  if (token === undefined || lastSize !== undefined) return false
+  return next === token || (isRetried && pages === 1 && next === undefined)
+}
+
 async function noteIdentifiers(
   attempt: ListAttempt,
   page: Page<Header>,
@@ -124,6 +133,7 @@ export async function notePage(
   const straysBefore = attempt.strays
   noteSize(attempt, page)
   noteTimes(attempt, page)
+  if (mayHaveSkippedPage(attempt, page)) attempt.mayHaveShifted = true
   await noteIdentifiers(attempt, page, range, seen, listener)
   // An answer from before the range began comes from a cache.
   if (attempt.strays > 0 && page.responseDate && toTime(page.responseDate) < (range.from ?? 0))

@@ -87,6 +87,8 @@ export interface Page<Item> {
   skipped?: number | undefined
   /** How many items the source says came before this page: the `cursor` attribute of its token. */
   offset?: number | undefined
+  /** An earlier request with the same cursor may have reached the source, and its answer was lost. */
+  isRetried?: boolean | undefined
 }
 
 /**

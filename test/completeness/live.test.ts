@@ -2,7 +2,7 @@ import t from 'tap'
 import { listRecords } from '../../lib/index.ts'
 import { readPosition } from '../../lib/sources/live/position.ts'
 import { secondsAgo, someItems } from '../support/documents.ts'
-import { cappedAt, replacingRecord, withOneList, withOneQuery } from '../support/list-faults.ts'
+import { cappedAt, replacingRecord, withOneList, withOneQuery, withOneToken } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { markTime, startRelay } from '../support/relay.ts'
 import { xml } from '../support/site.ts'
@@ -119,4 +119,12 @@ t.test('a member that was never a repository is left out, and joins whole at its
     (await relay.list('/federation')).every(({ date }) => date >= from),
     'its records are stamped as of then',
   )
+})
+
+t.test('a retry does not skip a page unnoticed where one token serves the whole list', async (t) => {
+  const read = (count, lostOffset) =>
+    identifiersOf(t, count, { declare: () => 0, fault: withOneToken(lostOffset) }, { retries: 1, retryDelay: '1ms' })
+  await t.rejects(read(45, 20), /changed while it was read/)
+  await t.rejects(read(25, 10), /changed while it was read/, 'the token is never seen twice')
+  t.equal(await read(45), 45)
 })

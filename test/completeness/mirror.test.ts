@@ -3,7 +3,7 @@ import { CHECKPOINTS } from '../../lib/harvest/checkpoint.ts'
 import { formatStateOf, updateState } from '../../lib/harvest/state.ts'
 import { openStore, storeLocation } from '../../lib/store/open.ts'
 import { envelope, record, secondsAgo, someItems } from '../support/documents.ts'
-import { cappedAt, replacingRecord, withOneList, withOneQuery } from '../support/list-faults.ts'
+import { cappedAt, replacingRecord, withOneList, withOneQuery, withOneToken } from '../support/list-faults.ts'
 import { FakeProvider, oaiError, striking } from '../support/provider.ts'
 import { startRelay } from '../support/relay.ts'
 import { status, xml } from '../support/site.ts'
@@ -393,4 +393,12 @@ t.test('one empty answer does not take a set from records whose headers omit it'
   }
   t.match(await relay.harvest({ audit: true }), { status: 'complete', changed: 0 })
   t.ok(asked > 2, 'the set is asked again')
+})
+
+t.test('a retry that skips to the last page is noticed, although the one token was never seen twice', async (t) => {
+  const { relay, provider } = await mirrorOf(t, 25, { declare: () => 0, fault: withOneToken(10) }, { retries: 1 })
+  // The probe of a set would show the gap.
+  for (const item of provider.items) item.sets = []
+  t.match(await relay.harvest(), { status: 'complete' })
+  t.same(await relay.titles('/oai'), provider.titles)
 })

@@ -48,3 +48,20 @@ export function withOneQuery() {
     return xml(reply.replace(/[^>]*offset=(?=\d+<\/resumptionToken>)/, ''))
   }
 }
+
+/** It keeps each list's position itself, under one token, and the first reply at `lostOffset` never arrives whole. */
+export function withOneToken(lostOffset) {
+  const lists = []
+  let isLost = false
+  return ({ isList, args }, provider) => {
+    if (!isList) return undefined
+    const list = Number(args.resumptionToken ?? lists.push(args) - 1)
+    const { offset } = provider.listOf(lists[list])
+    const reply = provider.reply(lists[list])
+    const [token] = /[^>]+(?=<\/resumptionToken>)/.exec(reply) ?? []
+    if (token) lists[list] = { verb: args.verb, resumptionToken: token }
+    if (offset !== lostOffset || isLost) return xml(token ? reply.replace(token, list) : reply)
+    isLost = true
+    return xml(reply.slice(0, -200))
+  }
+}

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache'
 import type { SourceConfig } from '../../config/source.ts'
 import { isOaiError, OAI_ERROR_CODES, OaiError, SourceError, staleToken, tolerate } from '../../oai/errors.ts'
 import type { ReadOptions, Reply } from '../../oai/read/reply.ts'
@@ -15,6 +16,7 @@ import { COOKIES, LENIENT_HTTP, type Request, toUrl, VARIATIONS, type Variation 
 
 /** The start of a page is enough to recognise a bot wall. */
 const BOT_WALL_BYTES = 100_000
+const MOST_LOST_PAGES = 1000
 
 export interface ClientOptions {
   config: SourceConfig
@@ -82,6 +84,8 @@ export class OaiClient {
   readonly #options: ClientOptions
   readonly #baseUrl: string
   readonly #early = new EarlyRequests<Received>()
+  /** The tokens whose last request brought no usable reply. */
+  readonly #lost = new LRUCache<string, true>({ max: MOST_LOST_PAGES })
 
   constructor(options: ClientOptions) {
     this.#options = options
@@ -93,6 +97,11 @@ export class OaiClient {
     const answer = await this.#negotiate(request, send, Math.min(this.#options.policy.retries, mostRetries))
     if (answer instanceof OaiError) throw answer
     return answer
+  }
+
+  /** Whether a token that has now been answered had failed before. It says so once. */
+  wasRetried(token: string): boolean {
+    return this.#lost.delete(token)
   }
 
   /** Sends the request in the form that is known to work, and looks for another if the provider refuses that. */
@@ -159,8 +168,12 @@ export class OaiClient {
       if (reply.token && reply.token !== askedFor) this.#early.forget(reply.token)
       return reply
     }
+    const noteLoss = (error: unknown) => {
+      if (resumptionToken && error instanceof SourceError) this.#lost.set(resumptionToken, true)
+      throw error
+    }
     try {
-      return await withRetries(attempt, url.host, waits, { ...policy, retries })
+      return await withRetries(() => attempt().catch(noteLoss), url.host, waits, { ...policy, retries })
     } catch (error) {
       if (error instanceof SourceError && error.code === 'too-large') memory.oversized.set(url.href, error)
       throw error

@@ -122,7 +122,8 @@ export class Provider implements Source {
       const { prefix, from, until, set } = list
       const given = cursor === undefined ? { metadataPrefix: prefix, from, until, set } : { resumptionToken: cursor }
       try {
-        return this.#pageOf(await this.#client.ask({ arguments: { verb, ...given }, list }, read), query)
+        const page = this.#pageOf(await this.#client.ask({ arguments: { verb, ...given }, list }, read), query)
+        return cursor !== undefined && this.#client.wasRetried(cursor) ? { ...page, isRetried: true } : page
       } catch (error) {
         const isEmpty =
           isOaiError(error, 'noRecordsMatch') || (cursor === undefined && (await this.#meansNoRecords(error, list)))
