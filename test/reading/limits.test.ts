@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import t from 'tap'
 import { readReply } from '../../lib/oai/read/reply.ts'
 import { originalSetSpec } from '../../lib/oai/syntax.ts'
@@ -94,4 +95,17 @@ t.test('a reply may have 1,000 formats, and 250,000 elements beside its records'
 t.test('a text with thousands of faults is mended whole', async (t) => {
   const title = times(10_000, (n) => `${n} & `)
   t.equal(parseDocument(read(record({ id: 'a:1', title })).records[0].metadata).text, title)
+})
+
+t.test('repair does not keep an object for each tag of a huge record', async (t) => {
+  const script = `
+    import { readReply } from './lib/oai/read/reply.ts'
+    import { listOf, record } from './test/support/documents.ts'
+    const payload = (stray, value) =>
+      '<r xmlns="urn:r">' + ('x' + stray).repeat(1_000_000) + ('<a b=' + value + '>y</a>').repeat(50_000) + '</r>'
+    const [{ metadata }] = readReply(Buffer.from(listOf(record({ id: 'a:1', metadata: payload('</c>', '1') }))))
+      .lists.get('oai_dc').records
+    console.log(metadata.equals(Buffer.from(payload('&lt;/c&gt;', '"1"'))))`
+  const flags = ['--max-old-space-size=128', '--import', 'tsx', '--input-type=module']
+  t.equal(spawnSync(process.execPath, [...flags, '-e', script], { encoding: 'utf8' }).stdout, 'true\n')
 })

@@ -23,7 +23,7 @@ export interface Token {
 
 /** End tags, comments, CDATA sections and processing instructions: enough for two of them in every element. */
 const MAX_OTHER_MARKUP = 2 * MAX_ELEMENTS
-const NO_ATTRIBUTES: readonly LooseAttribute[] = []
+export const NO_ATTRIBUTES: readonly LooseAttribute[] = []
 const TAG_NAME = new RegExp(`</?(${QUALIFIED_NAME})`, 'uy')
 const SIMPLE_ELEMENT = /<([A-Za-z_][\w.-]*(?::[A-Za-z_][\w.-]*)?)>[^<>&]*<\/\1>/y
 const TAG_END = /[ \t\r\n]*\/?>/y
@@ -103,8 +103,7 @@ function sectionAt(text: string, start: number, ends: SectionEnds): Token | unde
 }
 
 /** Splits any text into tokens, without gaps. Whatever cannot be read as markup becomes a text token. */
-export function lex(text: string): Token[] {
-  const tokens: Token[] = []
+export function lex(text: string, onToken: (token: Token) => void): void {
   const ends = new SectionEnds(text)
   let covered = 0
   let elements = 0
@@ -114,8 +113,8 @@ export function lex(text: string): Token[] {
     const markup =
       marker === '!' || marker === '?' ? sectionAt(text, at, ends) : (simpleElementAt(text, at) ?? tagAt(text, at))
     if (!markup) continue
-    if (at > covered) tokens.push(token('text', covered, at))
-    tokens.push(markup)
+    if (at > covered) onToken(token('text', covered, at))
+    onToken(markup)
     if (opensElement(markup)) elements++
     else otherMarkup++
     if (elements > MAX_ELEMENTS) throw tooManyElements()
@@ -123,6 +122,5 @@ export function lex(text: string): Token[] {
       throw new LimitExceeded(`there are more than ${MAX_OTHER_MARKUP} end tags and sections`)
     covered = markup.end
   }
-  if (covered < text.length) tokens.push(token('text', covered, text.length))
-  return tokens
+  if (covered < text.length) onToken(token('text', covered, text.length))
 }

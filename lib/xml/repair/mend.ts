@@ -5,10 +5,11 @@ import { QUALIFIED_NAME } from '../names.ts'
 import { EMPTY_SCOPE, type Scope } from '../scope.ts'
 import { mendCharacters } from './characters.ts'
 import { Findings, type XmlFindings, type XmlRepairCode } from './findings.ts'
-import { lex, opensElement, type Token } from './lexer.ts'
+import { opensElement, type Token } from './lexer.ts'
 import { pairTags, UNPAIRED } from './pairing.ts'
 import { localOf, mendStartTag, type Namespaces, prefixOf, type TagContext } from './start-tag.ts'
 import { mendText } from './text.ts'
+import { Tokens } from './tokens.ts'
 
 export interface ExpandedName {
   uri: string
@@ -21,6 +22,9 @@ export interface Vocabulary extends Namespaces {
 }
 
 const LEGAL_INSTRUCTION = new RegExp(`^<\\?(?![^\\s?]*:)${QUALIFIED_NAME}(?:[ \\t\\r\\n]|\\?>$)`, 'u')
+
+/** Small strings take many times the memory of their text, so this many are joined into one. */
+const MOST_PIECES = 10_000
 
 const lineBreaksIn = (text: string) => text.match(/\r\n?|\n/g)?.length ?? 0
 
@@ -35,9 +39,11 @@ class Mender implements TagContext {
   readonly findings: XmlFindings
   readonly namespaces: Vocabulary
   readonly undeclared = new Map<string, string>()
-  readonly #tokens: Token[]
+  readonly #tokens: Tokens
   readonly #partners: number[]
   readonly #output: string[] = []
+  /** How many pieces of the output stay as they are. The first, the root's start tag, may yet get declarations. */
+  #joined = 1
   #lastUnclosedEnd = -1
   /** Whether to keep the line breaks inside start tags, so that every element stays on its line. */
   keepsLines = false
@@ -46,15 +52,15 @@ class Mender implements TagContext {
     this.source = source
     this.findings = findings
     this.namespaces = vocabulary
-    this.#tokens = lex(source)
+    this.#tokens = new Tokens(source)
     this.#partners = pairTags(this.#tokens)
   }
 
   run(scope: Scope): string | undefined {
-    if (this.#tokens[0]?.kind !== 'start' && this.#tokens[0]?.kind !== 'empty') return undefined
+    if (this.#tokens.get(0)?.kind !== 'start' && this.#tokens.get(0)?.kind !== 'empty') return undefined
     // The caller has decided where the element ends, so the root extends to the last token however tags were paired.
     const last = this.#tokens.length - 1
-    const isClosed = this.#tokens[last]?.kind === 'end' && this.#tokens[last]?.name === this.#tokens[0].name
+    const isClosed = this.#tokens.get(last)?.kind === 'end' && this.#tokens.get(last)?.name === this.#at(0).name
     if (this.#partners[0] !== last) this.#partners[this.#partners[0] ?? 0] = UNPAIRED
     this.#partners[0] = isClosed ? last : UNPAIRED
     this.#element(0, this.#tokens.length, undefined, scope)
@@ -62,8 +68,14 @@ class Mender implements TagContext {
     return this.#output.join('')
   }
 
+  #write(text: string): void {
+    const output = this.#output
+    if (output.push(text) - this.#joined >= MOST_PIECES)
+      this.#joined = output.push(output.splice(this.#joined).join(''))
+  }
+
   #at(index: number): Token {
-    return this.#tokens[index] as Token
+    return this.#tokens.get(index) as Token
   }
 
   #raw({ start, end }: Token): string {
@@ -71,7 +83,7 @@ class Mender implements TagContext {
   }
 
   #isText(index: number): boolean {
-    const token = this.#tokens[index]
+    const token = this.#tokens.get(index)
     return token?.kind === 'cdata' || (token?.kind === 'text' && /\S/.test(this.#raw(token)))
   }
 
@@ -81,11 +93,12 @@ class Mender implements TagContext {
     const tag = this.#at(index)
     const { markup, scope, uri } = mendStartTag(tag, outer, this)
     if (tag.kind === 'simple') {
-      this.#output.push(this.#raw(tag))
+      this.#write(this.#raw(tag))
       return index + 1
     }
     const lostLines = this.keepsLines ? lineBreaksIn(this.#raw(tag)) - lineBreaksIn(markup) : 0
-    this.#output.push(markup + '\n'.repeat(Math.max(0, lostLines)), tag.kind === 'empty' ? '/>' : '>')
+    this.#write(markup + '\n'.repeat(Math.max(0, lostLines)))
+    this.#write(tag.kind === 'empty' ? '/>' : '>')
     if (tag.kind === 'empty') return index + 1
 
     const self = { uri, local: localOf(tag.name), scope, depth }
@@ -96,13 +109,13 @@ class Mender implements TagContext {
     if (isTextOnly) for (let at = index + 1; at < end; at++) this.#asText(this.#at(at), 'markup-in-value')
     else this.#content(index + 1, end, self)
     if (partner === UNPAIRED && resume === end) this.#noteUnclosedAt(end)
-    this.#output.push(`</${tag.name}>`)
+    this.#write(`</${tag.name}>`)
     return resume
   }
 
   /** One missing end tag may be a typing error. Several in one place suggest that the text was truncated there. */
   #noteUnclosedAt(end: number): void {
-    const at = this.#tokens[end]?.start ?? this.source.length
+    const at = this.#tokens.get(end)?.start ?? this.source.length
     if (this.#lastUnclosedEnd === end) this.findings.replace('cut-off', this.source, at, at, '…')
     this.#lastUnclosedEnd = end
   }
@@ -123,7 +136,7 @@ class Mender implements TagContext {
       if (isMisspelt || (opensElement(token) && (isValue ? isSiblingField : other === name))) break
       if (partner > end) end = partner
     }
-    const { start, end: tagEnd } = this.#tokens[end] ?? { start: this.source.length, end: 0 }
+    const { start, end: tagEnd } = this.#tokens.get(end) ?? { start: this.source.length, end: 0 }
     this.findings.replace('unclosed-tag', this.source, start, isMisspelt ? tagEnd : start, `</${name}>`)
     return { end, resume: isMisspelt ? end + 1 : end }
   }
@@ -155,18 +168,16 @@ class Mender implements TagContext {
     const raw = this.#raw(token)
     if (kind === 'doctype' && tagCode !== 'markup-in-value') this.#drop(token, 'doctype')
     else if (kind === 'instruction' && /^<\?xml[\s?]/i.test(raw)) this.#drop(token, 'inner-declaration')
-    else if (kind === 'cdata' || (kind === 'instruction' && LEGAL_INSTRUCTION.test(raw))) this.#output.push(raw)
+    else if (kind === 'cdata' || (kind === 'instruction' && LEGAL_INSTRUCTION.test(raw))) this.#write(raw)
     else if (kind === 'comment') {
       const legal = `<!--${raw.slice(4, -3).replace(/-(?=-|$)/g, '- ')}-->`
-      this.#output.push(
-        legal === raw ? raw : this.findings.replace('malformed-comment', this.source, start, end, legal),
-      )
+      this.#write(legal === raw ? raw : this.findings.replace('malformed-comment', this.source, start, end, legal))
     } else if (kind === 'text') this.#pushText(mendText(this.source, start, end, this.findings))
     else if (kind === 'simple') {
       const textStart = start + `<${token.name}>`.length
       const textEnd = end - `</${token.name}>`.length
       this.#asText({ ...token, kind: 'start', end: textStart }, tagCode)
-      this.#output.push(this.source.slice(textStart, textEnd))
+      this.#write(this.source.slice(textStart, textEnd))
       this.#asText({ ...token, kind: 'end', start: textEnd }, tagCode)
     } else {
       const escaped = `&lt;${mendText(this.source, start + 1, end - 1, this.findings)}&gt;`
@@ -176,7 +187,7 @@ class Mender implements TagContext {
 
   /** Escapes a ">" that would form "]]>" once something between the two parts has been removed. */
   #pushText(text: string): void {
-    this.#output.push(text.includes('>') ? text.replace(/(^\]?|\]\])>/g, '$1&gt;') : text)
+    this.#write(text.includes('>') ? text.replace(/(^\]?|\]\])>/g, '$1&gt;') : text)
   }
 }
 

@@ -1,26 +1,28 @@
 import type { Token } from './lexer.ts'
+import type { Tokens } from './tokens.ts'
 
 export const UNPAIRED = -1
 
-function nextTag(tokens: Token[], index: number): Token | undefined {
-  for (let at = index + 1; at < tokens.length && at <= index + 3; at++) if (tokens[at]?.name) return tokens[at]
+function nextTag(tokens: Tokens, index: number): Token | undefined {
+  for (let at = index + 1; at < tokens.length && at <= index + 3; at++) if (tokens.get(at)?.name) return tokens.get(at)
   return undefined
 }
 
 /** For each start tag the index of its end tag and the other way round, or UNPAIRED. Pairs never overlap. */
-export function pairTags(tokens: Token[]): number[] {
+export function pairTags(tokens: Tokens): number[] {
   const partners = new Array<number>(tokens.length).fill(UNPAIRED)
   const open: number[] = []
   const openCounts = new Map<string, number>()
   const count = (name: string, change: number) => openCounts.set(name, (openCounts.get(name) ?? 0) + change)
-  const nameAt = (index: number | undefined) => tokens[index ?? UNPAIRED]?.name ?? ''
+  const nameAt = (index: number | undefined) => tokens.get(index ?? UNPAIRED)?.name ?? ''
 
   const surplus = new Map<string, number>()
-  for (const { kind, name } of tokens) {
+  for (let index = 0; index < tokens.length; index++) {
+    const { kind, name } = tokens.get(index) as Token
     if (kind === 'start' || kind === 'end') surplus.set(name, (surplus.get(name) ?? 0) + (kind === 'end' ? 1 : -1))
   }
 
-  tokens.forEach(({ kind, name }, index) => {
+  const pair = ({ kind, name }: Token, index: number) => {
     if (kind === 'start') {
       open.push(index)
       count(name, 1)
@@ -44,6 +46,7 @@ export function pairTags(tokens: Token[]): number[] {
       partners[index] = start
       return
     }
-  })
+  }
+  for (let index = 0; index < tokens.length; index++) pair(tokens.get(index) as Token, index)
   return partners
 }
