@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { mendGlobalGitInstall } from './global-git-install.js'
+import { buildPastGlobalLink } from './global-git-install.js'
 import { install, run } from './run.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
@@ -17,10 +17,12 @@ function isStale() {
 
 const { name, dependencies, devDependencies } = JSON.parse(readFileSync(at('package.json'), 'utf8'))
 const needed = Object.keys({ ...dependencies, ...devDependencies })
-if (!needed.every((dependency) => existsSync(at('node_modules', dependency)))) install(root, '--include=dev')
-if (process.argv.includes('--force') || isStale()) {
-  rmSync(at('dist'), { recursive: true, force: true })
-  run(root, [process.execPath, at('node_modules', 'typescript', 'bin', 'tsc')])
-  run(root, [process.execPath, at('scripts', 'bundle-cli.js')])
-}
-mendGlobalGitInstall(root, name)
+
+buildPastGlobalLink(root, name, () => {
+  if (!needed.every((dependency) => existsSync(at('node_modules', dependency)))) install(root, '--include=dev')
+  if (process.argv.includes('--force') || isStale()) {
+    rmSync(at('dist'), { recursive: true, force: true })
+    run(root, [process.execPath, at('node_modules', 'typescript', 'bin', 'tsc')])
+    run(root, [process.execPath, at('scripts', 'bundle-cli.js')])
+  }
+})
