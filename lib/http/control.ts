@@ -2,10 +2,12 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http'
+import { connect } from 'node:net'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { json } from 'node:stream/consumers'
 import { ConfigError } from '../config/messages.ts'
+import { VERSION } from '../config/version.ts'
 import { escapeJsonControls } from '../export/json.ts'
 import { messageOf } from '../oai/errors.ts'
 import type { CallContext, Event } from '../operations/context.ts'
@@ -19,6 +21,8 @@ import { isSameSecret } from './secrets.ts'
 interface ControlAddress {
   port: number
   secret: string
+  /** The first release left it out. */
+  version?: string
 }
 
 type Message = { event: Event } | { result: unknown } | { error: string; isUsage: boolean }
@@ -26,6 +30,16 @@ type Message = { event: Event } | { result: unknown } | { error: string; isUsage
 export type Perform<Call> = (call: Call, context: CallContext) => Promise<unknown>
 
 const addressPath = (dataDir: string) => join(dataDir, 'control.json')
+
+function isListening(port: number): Promise<boolean> {
+  const socket = connect(port, '127.0.0.1')
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy())
+}
 
 async function serveCall<Call>(
   perform: Perform<Call>,
@@ -63,7 +77,7 @@ export async function openControl<Call>(dataDir: string, perform: Perform<Call>)
     const call = serveCall(perform, incoming, response).finally(() => calls.delete(call))
     calls.add(call)
   })
-  const address: ControlAddress = { port: await listen(server, '127.0.0.1', 0), secret }
+  const address: ControlAddress = { port: await listen(server, '127.0.0.1', 0), secret, version: VERSION }
   const path = addressPath(dataDir)
   try {
     await rm(`${path}.new`, { force: true })
@@ -81,11 +95,15 @@ export async function openControl<Call>(dataDir: string, perform: Perform<Call>)
   }
 }
 
-/** Returns nothing if no process accepts the call, as when it is starting or stopping. */
+/**
+ * Returns nothing if no process accepts the call, as when it is starting or stopping. Another version may give a call
+ * another meaning, as the first release erases a source that this one would keep. So it gets only those marked `anyVersion`.
+ */
 export async function callControl<Call>(
   dataDir: string,
   call: Call,
   { emit, signal }: CallContext,
+  { anyVersion = false } = {},
 ): Promise<{ result: unknown } | undefined> {
   const address = await readFile(addressPath(dataDir), 'utf8').then(
     (text): ControlAddress => JSON.parse(text),
@@ -95,6 +113,15 @@ export async function callControl<Call>(
         : Promise.reject(new Error(`only the owner of ${dataDir} can use it while it is open`)),
   )
   if (!address) return undefined
+  const { version = '1.0.0' } = address
+  if (version !== VERSION && !anyVersion) {
+    // The file may be left from a relay that was killed, while a new one is starting.
+    if (!(await isListening(address.port))) return undefined
+    throw new Error(
+      `the relay that has ${dataDir} open is version ${version}, and this command is version ${VERSION}. ` +
+        'Restart the relay, so that both are the same',
+    )
+  }
   const sent = request({
     host: '127.0.0.1',
     port: address.port,

@@ -40,7 +40,7 @@ async function copy(source: string, target: string): Promise<Copied> {
     // A running relay has the store open, so that relay makes the copy.
     const { callControl } = await import('../../http/control.ts')
     const context = { emit: () => {}, signal: new AbortController().signal }
-    const done = await callControl<Call>(from, { name: 'copyStore', request: { to } }, context)
+    const done = await callControl<Call>(from, { name: 'copyStore', request: { to } }, context, { anyVersion: true })
     if (!done) throw error
     return done.result as Copied
   }
