@@ -1,10 +1,9 @@
 import { ConfigError } from '../config/messages.ts'
-import { resolveReference } from '../formats/xslt/files.ts'
+import { limitedReader, resolveReference } from '../formats/xslt/files.ts'
 import { detach } from '../xml/detach.ts'
 import { lineAt, parseDocument } from '../xml/document.ts'
 import type { Element } from '../xml/element.ts'
 import { type Attributes, branch, escapeText, leaf, writeAttributes } from '../xml/escape.ts'
-import { schemaReader } from './schema-reader.ts'
 
 const XSLT = 'http://www.w3.org/1999/XSL/Transform'
 const SCHEMATRON = new Set(['http://purl.oclc.org/dsdl/schematron', 'http://www.ascc.net/xml/schematron'])
@@ -43,7 +42,7 @@ export class SchematronTranslator {
   readonly #included = new Map<Element, Element>()
   readonly #all: Element[] = []
   readonly #lines: { text: string; source: Element }[] = []
-  readonly #readText = schemaReader()
+  readonly #readText = limitedReader('schema')
   #parts = 0
   #usedBytes = 0
   #usesXPath2 = false

@@ -2,11 +2,10 @@ import { existsSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { ConfigError } from '../config/messages.ts'
-import { localCopyOf, readXmlText, resolveReference } from '../formats/xslt/files.ts'
+import { limitedReader, localCopyOf, readXmlText, resolveReference } from '../formats/xslt/files.ts'
 import { attributePattern, valuesOf } from '../formats/xslt/inspect.ts'
 import { parseDocument } from '../xml/document.ts'
 import { unescapeText } from '../xml/escape.ts'
-import { schemaReader } from './schema-reader.ts'
 
 /** A schema, and where to find what it imports. */
 export interface XsdProgram {
@@ -50,7 +49,7 @@ export async function findSchemaFiles(root: string): Promise<{ program: XsdProgr
       .filter((file) => typeof file === 'string')
       .find((file) => existsSync(file))
   const fileByUrl = new Map([[pathToFileURL(root).href, root]])
-  const readText = schemaReader()
+  const readText = limitedReader('schema')
   for (const [base, referrer] of fileByUrl) {
     const text = (await readText(referrer)).replace(/<!--.*?-->/gs, '')
     for (const reference of valuesOf(text, LOCATION).map(unescapeText)) {

@@ -22,6 +22,15 @@ t.test('EXSLT, entities and deep recursion work', async (t) => {
   t.same(await run(file), [`3–${new Date().getUTCFullYear()}`])
 })
 
+t.test('a stylesheet is refused past 10 MB with what it includes, and its tables do not count', async (t) => {
+  const padding = ' '.repeat(5_000_000)
+  const folder = t.testdir()
+  const file = write(folder, { 'a.xsl': sheet(`<xsl:include href="b.xsl"/>${padding}`), 'b.xsl': sheet(padding) })
+  await t.rejects(engines.open(file), { name: 'ConfigError', message: /b\.xsl: a stylesheet may have 10 MB/ })
+  write(folder, { 'b.xsl': sheet(text(value("document('t.xml')/t/a"))), 't.xml': `<t>${padding}<a>A</a></t>` })
+  t.same(await run(file), ['A'])
+})
+
 t.test('a URL is read from the file of that name beside the stylesheet, and is never fetched', async (t) => {
   const folder = t.testdir()
   const file = write(folder, { 'a.xsl': sheet(text(value("document('http://127.0.0.1:1/x/table.xml')"))) })

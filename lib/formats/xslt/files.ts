@@ -2,10 +2,12 @@ import { hash } from 'node:crypto'
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import { ConfigError } from '../../config/messages.ts'
 import { decodeLeniently } from '../../xml/decode.ts'
 import { Findings } from '../../xml/repair/findings.ts'
 
 const MAX_FOLDER_ENTRIES = 10_000
+const MOST_MEGABYTES = 10
 
 /** Nothing is fetched. A URL stands for the file of the same name beside the file that names it. */
 export const localCopyOf = (url: string, referrer: string): string =>
@@ -28,6 +30,17 @@ export const decodeXml = (bytes: Buffer): string => decodeLeniently(bytes, new F
 
 /** Empty if the file cannot be read. */
 export const readXmlText = (file: string): Promise<string> => readFile(file).then(decodeXml, () => '')
+
+/** Gives a function that reads the files of one schema or stylesheet, within a limit for all of them together. */
+export function limitedReader(what: 'schema' | 'stylesheet'): (file: string) => Promise<string> {
+  let size = 0
+  return async (file) => {
+    size += (await statOf(file))?.size ?? 0
+    if (size > MOST_MEGABYTES * 1e6)
+      throw new ConfigError(`${file}: a ${what} may have ${MOST_MEGABYTES} MB at most, with all that it includes`)
+    return readXmlText(file)
+  }
+}
 
 /** The files in a folder and below it, without hidden ones and the `skipped` folders. */
 export async function filesUnder(folder: string, skipped: readonly string[]): Promise<string[]> {

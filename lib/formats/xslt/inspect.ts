@@ -1,6 +1,6 @@
 import { dirname } from 'node:path'
 import { unescapeText } from '../../xml/escape.ts'
-import { filesUnder, readXmlText, resolveReference, statOf } from './files.ts'
+import { filesUnder, limitedReader, readXmlText, resolveReference, statOf } from './files.ts'
 
 /** What can be told from the text of a stylesheet and of the modules that it includes. */
 export interface Inspection {
@@ -36,6 +36,7 @@ class Inspector {
   readonly modules = new Map<string, string>()
   hasComputedNames = false
   readonly #skipped: readonly string[]
+  readonly #readModule = limitedReader('stylesheet')
 
   constructor(skipped: readonly string[]) {
     this.#skipped = skipped
@@ -43,7 +44,7 @@ class Inspector {
 
   async addModule(file: string, given?: string): Promise<void> {
     if (this.modules.has(file)) return
-    const text = unescapeText((given ?? (await readXmlText(file))).replace(/<!--.*?-->/gs, ''))
+    const text = unescapeText((given ?? (await this.#readModule(file))).replace(/<!--.*?-->/gs, ''))
     this.modules.set(file, text)
     this.files.add(file)
     for (const reference of [...valuesOf(text, MODULE), ...valuesOf(text, ENTITY)]) {
