@@ -1,12 +1,14 @@
 import { isUtf8 } from 'node:buffer'
 import { readFile, realpath, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
-import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser'
+import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode, visit } from 'jsonc-parser'
 import { type Config, type Locate, parseConfig, refuse } from './config.ts'
 import { ConfigError, type KeyPath } from './messages.ts'
 
 const NUMERIC_KEYS = new Set(['port', 'pageSize'])
 const MOST_MEGABYTES = 10
+const MOST_VALUES = 200_000
+const SYNTAX = { allowTrailingComma: true }
 
 function decode(bytes: Buffer, file: string): string {
   const opening = bytes.toString('hex', 0, 2)
@@ -28,6 +30,20 @@ function syntaxMessage(text: string, { error, offset, length }: ParseError): str
   const found = JSON.stringify(text.slice(offset, offset + Math.min(Math.max(length, 1), 20)))
   if (cause === 'invalid escape character') return 'a backslash must be doubled, or written as "/" in a path'
   return cause === 'invalid symbol' ? `${found} is not JSON; keys and text need plain double quotes` : cause
+}
+
+/** Builds nothing, since a tree and a complaint for each of millions of values would fill the memory. */
+function checkSyntax(text: string, file: string): void {
+  if (!text.trim()) throw new ConfigError(`${file}: the file is empty; it must hold at least {}`)
+  let values = 0
+  const count = () => {
+    if (++values > MOST_VALUES)
+      throw new ConfigError(`${file}: a configuration file may have ${MOST_VALUES.toLocaleString('en')} values at most`)
+  }
+  const onError = (error: ParseError['error'], offset: number, length: number) => {
+    throw new ConfigError(`${file}, line ${lineOf(text, offset)}: ${syntaxMessage(text, { error, offset, length })}`)
+  }
+  visit(text, { onObjectBegin: count, onArrayBegin: count, onLiteralValue: count, onError }, SYNTAX)
 }
 
 /** Turns the syntax tree into values, reading the environment for each `${NAME}`. */
@@ -72,13 +88,9 @@ async function readConfig(file: string): Promise<Config> {
     throw new ConfigError(`${file}: ${cause}`)
   })
   const text = decode(bytes, file)
-  const errors: ParseError[] = []
-  const tree = parseTree(text, errors, { allowTrailingComma: true })
-  if (!tree && !text.trim()) throw new ConfigError(`${file}: the file is empty; it must hold at least {}`)
-  if (errors[0] || !tree) {
-    const [line, cause] = errors[0] ? [lineOf(text, errors[0].offset), syntaxMessage(text, errors[0])] : [1, 'no value']
-    throw new ConfigError(`${file}, line ${line}: ${cause}`)
-  }
+  checkSyntax(text, file)
+  const tree = parseTree(text, [], SYNTAX)
+  if (!tree) throw new ConfigError(`${file}, line 1: no value`)
   const locate: Locate = (path) => {
     const node = findNodeAtLocation(tree, [...path])
     return node ? `${file}, line ${lineOf(text, node.offset)}` : locate(path.slice(0, -1))

@@ -5,7 +5,8 @@ import { FORBIDDEN, replacementFor } from '../xml/escape.ts'
 import type { RecordContent } from './document.ts'
 import { EditorError } from './errors.ts'
 
-export const LIMITS = { recordBytes: 1_000_000, values: 5000, sets: 100, setName: 200 }
+/** `requestValues` has room for a full record with its languages, sets and files. */
+export const LIMITS = { recordBytes: 1_000_000, values: 5000, requestValues: 20_000, sets: 100, setName: 200 }
 
 /** The text as it will read back from XML. */
 const cleanText = (text: string) =>
@@ -26,7 +27,7 @@ export function cleanContent(given: RecordContent): RecordContent {
   const values = given.values.flatMap(cleanValue)
   const names = given.sets.map(cleanText).filter(Boolean)
   const sets = [...new Set(names.map(toShallowSetSpec))].map(setNameOf)
-  const bytes = values.reduce((sum, { value }) => sum + Buffer.byteLength(value), 0)
+  const bytes = values.reduce((sum, { value, lang = '' }) => sum + Buffer.byteLength(value) + lang.length, 0)
   if (values.length > LIMITS.values || bytes > LIMITS.recordBytes)
     throw new EditorError('invalid', `A record may have ${LIMITS.values} values and 1 MB of text at most`)
   if (sets.length > LIMITS.sets || sets.some((name) => name.length > LIMITS.setName))

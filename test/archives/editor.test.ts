@@ -19,17 +19,19 @@ async function startEditor(t, files = {}, source = {}, settings = {}) {
   const open = (path) => relay.text(`/editor/a${path}`, { headers })
   const hidden = (page, name) => new RegExp(`name="${name}" value="([^"]*)"`).exec(page)[1]
   const form = hidden(await open('/record'), 'form')
+  const postBody = (path, body) => relay.get(`/editor/a${path}`, { method: 'POST', headers, body })
   function post(path, fields) {
     const body = new FormData()
     for (const [name, values] of Object.entries({ form, ...fields }))
       for (const it of [values].flat()) body.append(name, it)
-    return relay.get(`/editor/a${path}`, { method: 'POST', headers, body })
+    return postBody(path, body)
   }
   return {
     ...relay,
     api,
     open,
     post,
+    postBody,
     versionOf: async (name) => hidden(await open(`/record?name=${name}`), 'version'),
     put: async (name, title, headers) => (await api('PUT', name, { dublinCore: { title: [title] } }, headers)).status,
     read: (name) => readFileSync(relay.path(name), 'utf8'),
@@ -128,6 +130,21 @@ t.test('bad requests are refused, and write nothing', async (t) => {
   const closed = await startArchive(t, {})
   const request = { method: 'PUT', headers: { authorization: `Bearer ${TOKEN}` }, body: '{"dublinCore":{"title":"T"}}' }
   t.equal(await closed.status('/api/sources/a/records/x', request), 409, 'a folder that is not editable')
+})
+
+t.test('a request with a flood of values is refused before they are examined', async (t) => {
+  const relay = await startEditor(t)
+  const answer = async (sent) => `${(await sent).status} ${await (await sent).text()}`
+  const put = (title) => answer(relay.api('PUT', 'a', { dublinCore: { title } }))
+  t.match(await put(Array(20_001).fill(1)), /^413 .*20,000 values/s)
+  const part = '--b\r\nContent-Disposition: form-data; name="a"\r\n\r\n\r\n'
+  const forms = [
+    new Blob([`${part.repeat(20_001)}--b--`], { type: 'multipart/form-data; boundary=b' }),
+    new Blob(['a&'.repeat(20_001)], { type: 'application/x-www-form-urlencoded' }),
+  ]
+  for (const form of forms) t.match(await answer(relay.postBody('/record', form)), /^413 .*20,000 fields/s)
+  t.match(await put({ value: 'A', lang: `en${'-abcdefg'.repeat(125_000)}` }), /^400 .*1 MB of text/s)
+  t.match(await put(Array.from({ length: 5000 }, (_, n) => ({ value: `T${n}`, lang: 'en' }))), /^201 /)
 })
 
 t.test('two people cannot overwrite each other unawares', async (t) => {

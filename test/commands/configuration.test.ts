@@ -42,6 +42,9 @@ t.test('a file that is too large, too deep or full of mistakes gets a short answ
   t.equal((await load('{}'.padEnd(10_000_000))).port, 8080)
   await t.rejects(load('{}'.padEnd(10_000_001)), { name: 'ConfigError', message: /10 MB at most/ })
   await t.rejects(load('['.repeat(100_000)), { name: 'ConfigError', message: /nested too deeply/ })
+  const excluding = (count, item) => load(JSON.stringify({ defaults: { exclude: Array(count).fill(item) } }))
+  await t.resolves(excluding(199_997, 'oai:x:1'))
+  await t.rejects(excluding(199_998, 1), { name: 'ConfigError', message: /200,000 values at most/ })
   const sources = Array.from({ length: 60 }, (_, n) => ({ id: `s${n}` }))
   await t.rejects(load(JSON.stringify({ sources })), {
     message: /sources\[49\]\.url is missing.*\nand 10 more mistakes$/,

@@ -68,6 +68,21 @@ function expectationOf({ request: { headers } }: Exchange): Expectation {
   return tags === '*' ? 'present' : { versions: tags.match(/[\da-f]+/g) ?? [] }
 }
 
+/** Validation makes a complaint for each wrong value, so a flood of them must not reach it. */
+function checkValueCount(body: unknown): void {
+  const values = [body]
+  for (const parent of values) {
+    if (typeof parent !== 'object' || parent === null) continue
+    for (const child of Object.values(parent)) {
+      if (values.push(child) > LIMITS.requestValues)
+        throw new HttpError(
+          413,
+          `A request's body may have ${LIMITS.requestValues.toLocaleString('en')} values at most`,
+        )
+    }
+  }
+}
+
 async function readRecordBody(exchange: Exchange): Promise<z.output<typeof recordBody>> {
   const bytes = await readBytes(exchange, LARGEST_BODY)
   let body: unknown
@@ -76,6 +91,7 @@ async function readRecordBody(exchange: Exchange): Promise<z.output<typeof recor
   } catch (error) {
     throw new HttpError(400, `The body is not JSON in UTF-8: ${messageOf(error)}`)
   }
+  checkValueCount(body)
   return parseOrRefuse(recordBody, body, 'body')
 }
 

@@ -1,3 +1,4 @@
+import { MIMEType } from 'node:util'
 import type { Upload } from '../../editor/changes.ts'
 import { LIMITS } from '../../editor/content.ts'
 import type { RecordContent } from '../../editor/document.ts'
@@ -28,14 +29,31 @@ const FIELD_BYTES = 3 * LIMITS.recordBytes
 const tooLarge = ({ maxUploadSize }: Editor) =>
   `One upload may have ${megabytes(maxUploadSize)} at most. The setting "maxUploadSize" changes that`
 
+/** A parsed field takes many times its bytes, so the separators are counted first. */
+function checkFieldCount(bytes: Buffer, contentType: string): void {
+  const type = new MIMEType(contentType)
+  const separator = type.type === 'multipart' ? `--${type.params.get('boundary')}` : '&'
+  let count = 0
+  for (let at = bytes.indexOf(separator); at >= 0; at = bytes.indexOf(separator, at + separator.length)) {
+    if (++count > LIMITS.requestValues)
+      throw new HttpError(413, `A form may have ${LIMITS.requestValues.toLocaleString('en')} fields at most`)
+  }
+}
+
+async function parseForm(bytes: Buffer, contentType: string): Promise<FormData> {
+  try {
+    checkFieldCount(bytes, contentType)
+    return await new Response(bytes, { headers: { 'content-type': contentType } }).formData()
+  } catch (error) {
+    throw error instanceof HttpError ? error : new HttpError(400, 'The request is not a complete form')
+  }
+}
+
 async function readForm({ exchange, site, editor }: Visit): Promise<FormData> {
   const bytes = await readBytes(exchange, editor.maxUploadSize + FIELD_BYTES).catch((error) => {
     throw error instanceof HttpError ? new HttpError(error.status, tooLarge(editor), error.headers) : error
   })
-  const headers = { 'content-type': exchange.request.headers['content-type'] ?? '' }
-  const form = await new Response(bytes, { headers })
-    .formData()
-    .catch(() => Promise.reject(new HttpError(400, 'The request is not a complete form')))
+  const form = await parseForm(bytes, exchange.request.headers['content-type'] ?? '')
   if (!isSameSecret(textOf(form, 'form'), site.formToken ?? ''))
     throw new HttpError(403, 'This form is from an earlier sign-in, or from another site. Open it again')
   return form
