@@ -58,6 +58,7 @@ export class ProgressDisplay {
 
   readonly show = (event: Event): void => {
     if (event.type === 'progress') this.#update(event.progress)
+    if (event.type === 'fault') this.#print(printable(`${event.source}: ${event.text}`))
     if (event.type === 'run') this.#finish(event.run)
   }
 
@@ -83,6 +84,12 @@ export class ProgressDisplay {
     }
   }
 
+  /** On a terminal, the line stays above the bars. */
+  #print(line: string): void {
+    if (this.#stream.isTTY) this.#redraw(`${line}\n`)
+    else this.#stream.write(`${line}\n`)
+  }
+
   #finish({ source, status, fetched }: Run): void {
     this.#running.delete(source)
     if (this.#stream.isTTY) this.#redraw()
@@ -96,12 +103,12 @@ export class ProgressDisplay {
     return width && withBar.length <= width ? withBar : `${progress.source} ${words}`.slice(0, width)
   }
 
-  #redraw(): void {
+  #redraw(above = ''): void {
     const width = (this.#stream.columns || 80) - 1
     const lines = [...this.#running.values()].map((running) => `${this.#line(running, width)}\n`)
     this.#stream.moveCursor(0, -this.#drawnLines)
     this.#stream.clearScreenDown()
-    this.#stream.write(lines.join(''))
+    this.#stream.write(above + lines.join(''))
     this.#drawnLines = lines.length
     this.#shownAt = Date.now()
   }

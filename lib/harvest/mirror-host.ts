@@ -119,7 +119,7 @@ export class MirrorHost implements ListHost {
     const { session } = this.#pass
     if (id === 0 && pages === 0 && isOaiError(error, 'cannotDisseminateFormat')) throw new FormatNotServed()
     if (!(error instanceof SourceError)) return
-    if (error.code === 'too-large') session.report.note(`A page was not read: ${error.message}`)
+    if (error.code === 'too-large') session.announce(`A page was not read: ${error.message}`)
     // If the source is down, this throws. The checkpoint stays, and the next run goes on from it.
     if ((id === 0 || pages > 0) && session.identity) await session.connection.patient.identify()
   }

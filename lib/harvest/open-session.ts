@@ -83,6 +83,22 @@ export async function openSession(
   const { formats, ...described } = await describeSource({ ...opening, lease })
   const writer = await maintainer.writerFor(source, lease, signal)
   const [state, run] = [await loadState(assignment), await nextRunNumber(store, source.id)]
-  const session: Session = { ...opening, ...described, repairLog, writer, options, signal, run, state, progress }
+  const announce = (text: string) => {
+    if (!report.note(text)) return
+    deps.log.warn({ source: source.id }, text)
+    options.onFault?.(text)
+  }
+  const session: Session = {
+    ...opening,
+    ...described,
+    repairLog,
+    writer,
+    options,
+    signal,
+    run,
+    state,
+    progress,
+    announce,
+  }
   return { session, formats }
 }

@@ -24,8 +24,11 @@ export class Report {
     return isNew
   }
 
-  note(text: string): void {
-    if (this.notes.length < MOST_NAMED && !this.notes.includes(text)) this.notes.push(text)
+  /** Returns whether the note was added. A repeat is not, nor one past the limit. */
+  note(text: string): boolean {
+    const isNew = this.notes.length < MOST_NAMED && !this.notes.includes(text)
+    if (isNew) this.notes.push(text)
+    return isNew
   }
 
   toRun(counts: Counts, fields: Pick<Run, 'source' | 'number' | 'kind' | 'records'>): Run {

@@ -17,6 +17,8 @@ export interface HarvestOptions {
   from?: string | undefined
   until?: string | undefined
   onProgress?: ((progress: Progress) => void) | undefined
+  /** Hears of a fault that the user can mend, and should not first learn of at the end of the run. */
+  onFault?: ((text: string) => void) | undefined
   signal?: AbortSignal | undefined
 }
 
@@ -32,6 +34,8 @@ export interface Session {
   /** The number of the run. */
   run: number
   report: Report
+  /** Adds a note to the report, and tells the user and the log at once. */
+  announce(text: string): void
   state: SourceState
   progress: Progress
   identity: Identity | undefined

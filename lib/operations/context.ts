@@ -2,6 +2,7 @@ import type { Progress, Run } from '../harvest/state.ts'
 
 export type Event =
   | { type: 'progress'; progress: Progress }
+  | { type: 'fault'; source: string; text: string }
   | { type: 'run'; run: Run }
   | { type: 'warning'; text: string }
   | { type: 'output'; base64: string }

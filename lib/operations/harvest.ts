@@ -26,7 +26,8 @@ export async function harvestSources(
   await harvester.applyConfiguration()
   const onProgress = (progress: Progress) => void emit({ type: 'progress', progress })
   const harvestOne = async (id: string) => {
-    const run = await harvester.harvest(id, { ...options, onProgress, signal })
+    const onFault = (text: string) => void emit({ type: 'fault', source: id, text })
+    const run = await harvester.harvest(id, { ...options, onProgress, onFault, signal })
     if (run) await emit({ type: 'run', run })
     return run ?? []
   }

@@ -83,6 +83,18 @@ t.test('SIGTERM ends a harvest cleanly, and the next goes on', async (t) => {
   t.match(JSON.parse((await run('harvest', '--json')).stdout), [{ status: 'complete', new: 30, records: 60 }])
 })
 
+t.test('a reply past maxReplySize is named while the harvest is still running', async (t) => {
+  const provider = await FakeProvider.start(t, someItems(10))
+  const { start } = await project(t, { sources: [{ id: 'a', url: provider.url, maxReplySize: 2000 }] })
+  const harvest = start('harvest')
+  const wasNamed = () => /^a: A page was not read: .*raise "maxReplySize"/m.test(harvest.output.stderr)
+  // The recovery gets no answer until then.
+  provider.fault = ({ isList }) =>
+    isList && provider.calls('ListRecords').length > 1 ? eventually(wasNamed).then(() => undefined) : undefined
+  await harvest.ended
+  t.ok(wasNamed())
+})
+
 t.test('SIGINT ends a harvest that runs through a server as partial too', async (t) => {
   const provider = await FakeProvider.start(t, someItems(60))
   const { start, serve } = await project(t, { sources: [{ id: 'a', url: provider.url }] })
