@@ -9,6 +9,7 @@ import {
 } from 'node:http'
 import type { Socket } from 'node:net'
 import { PassThrough } from 'node:stream'
+import { SourceError } from '../oai/errors.ts'
 import { type ConnectionSettings, Connector } from './connector.ts'
 import { MalformedHttp } from './failures.ts'
 import type { Headers } from './headers.ts'
@@ -19,6 +20,8 @@ import { proxyAuthorization, takesWholeUrl } from './proxies.ts'
 const IDLE_CONNECTION = 4000
 /** Of up to 64 kB each. */
 const READ_AHEAD_CHUNKS = 16
+/** Node's parser takes any number of 1xx replies, as fast as they come. */
+const MOST_INTERIM_REPLIES = 100
 
 export interface RawRequest {
   url: URL
@@ -127,6 +130,12 @@ export class HttpClient {
         const release = () => response.readableEnded || sent.destroy()
         const status = response.statusCode ?? 0
         resolve({ status, headers: headersOf(response), body: bodyOf(sent, response), release })
+      })
+      let interimReplies = 0
+      sent.on('information', () => {
+        if (++interimReplies <= MOST_INTERIM_REPLIES) return
+        reject(new SourceError('dropped', `it sent more than ${MOST_INTERIM_REPLIES} interim replies (HTTP 1xx)`))
+        sent.destroy()
       })
       sent.on('error', (error) => reject(asFailure(error))).end(body)
     })

@@ -77,6 +77,12 @@ t.test('the lenient parser is learned, never reuses a connection, and keeps the 
   await t.rejects(get(t, endless.url, { isLenient: true, home: undefined }), { code: 'refused-address' })
 })
 
+t.test('interim replies have a limit', async (t) => {
+  const after = (count) => bytesSite(t, () => `${'HTTP/1.1 100 Continue\r\n\r\n'.repeat(count)}${OK}${REST}`)
+  t.equal(String((await get(t, (await after(100)).url)).body), 'whole')
+  await t.rejects(get(t, (await after(101)).url), { code: 'dropped', message: /more than 100 interim/ })
+})
+
 t.test('a POST, and a reply that was cut off, are not sent again with the lenient parser', async (t) => {
   let requests = 0
   const { url } = await rawSite(t, ({ socket, method }) => {
