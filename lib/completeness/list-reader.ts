@@ -299,12 +299,9 @@ export class ListReader {
     if (source.step !== DAY || source.isFile || evidence.recentAtStart !== undefined) return false
     if (!source.isFirstList && attempts <= 1) return false
     evidence.recentAtStart = null
-    let hasAsked = false
-    const firstPageOf = (range: Range) => {
-      hasAsked = true
-      return this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
-    }
-    evidence.recentAtStart = (await countRecent(root.range, this.#host.options().now, firstPageOf)) ?? null
+    const firstPageOf = (range: Range) => this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
+    const { recent = null, hasAsked } = await countRecent(root.range, this.#host.options().now, firstPageOf)
+    evidence.recentAtStart = recent
     return hasAsked
   }
 

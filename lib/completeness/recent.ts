@@ -8,17 +8,24 @@ import type { Range, RecentRecords } from './evidence.ts'
 /** The day before a time. That margin covers sources that stamp in local time. */
 export const firstRecentDay = (time: number): string => toDatestamp(time - DAY, DAYS)
 
-/** Sends at most one request. Undefined if the count is not needed, or the source does not tell it. */
+export interface RecentCount {
+  /** Absent if the count is not needed, or the source does not tell it. */
+  recent?: RecentRecords
+  /** Whether the source was asked for a list, which may have ended the one that it was serving. */
+  hasAsked: boolean
+}
+
+/** Sends at most one request. */
 export async function countRecent(
   range: Range,
   now: number,
   firstPageOf: (range: Range) => Promise<Page<Header>>,
-): Promise<RecentRecords | undefined> {
+): Promise<RecentCount> {
   const day = firstRecentDay(now)
   const from = toTime(day)
   // The next harvest reads a range of recent days again in any case.
-  if (from <= (range.from ?? 0) || from > (range.until ?? from)) return undefined
+  if (from <= (range.from ?? 0) || from > (range.until ?? from)) return { hasAsked: false }
   const page = await firstPageOf({ ...range, from }).catch(tolerate)
   const count = page && page.next === undefined ? page.items.length + (page.setAside?.length ?? 0) : page?.size
-  return count === undefined ? undefined : { day, count }
+  return count === undefined ? { hasAsked: true } : { recent: { day, count }, hasAsked: true }
 }

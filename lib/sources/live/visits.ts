@@ -31,12 +31,7 @@ export const visits = new LRUCache<string, Visit>({
 export async function countRecentOf(source: Repository, query: ListQuery, { items, next, responseDate }: Page<Header>) {
   if (next === undefined || items[0]?.datestamp.length !== DAYS.length) return undefined
   const now = responseDate ? toTime(responseDate) : currentTime()
-  let hasAsked = false
-  const recent = await countRecent(toRange(query), now, (range) => {
-    hasAsked = true
-    return source.listIdentifiers(toQuery(query.prefix, range, DAYS))
-  })
-  return { recent, hasAsked }
+  return countRecent(toRange(query), now, (range) => source.listIdentifiers(toQuery(query.prefix, range, DAYS)))
 }
 
 /** Notes a page and remembers its identifiers, in case the end of the list needs a second reading. */
