@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { readFile, realpath, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode, visit } from 'jsonc-parser'
+import { number } from '../oai/numbers.ts'
 import { type Config, type Locate, parseConfig, refuse } from './config.ts'
 import { ConfigError, type KeyPath } from './messages.ts'
 
@@ -38,7 +39,7 @@ function checkSyntax(text: string, file: string): void {
   let values = 0
   const count = () => {
     if (++values > MOST_VALUES)
-      throw new ConfigError(`${file}: a configuration file may have ${MOST_VALUES.toLocaleString('en')} values at most`)
+      throw new ConfigError(`${file}: a configuration file may have ${number(MOST_VALUES)} values at most`)
   }
   const onError = (error: ParseError['error'], offset: number, length: number) => {
     throw new ConfigError(`${file}, line ${lineOf(text, offset)}: ${syntaxMessage(text, { error, offset, length })}`)

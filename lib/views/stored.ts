@@ -46,7 +46,7 @@ export function toRecords(entries: readonly Listed[]): OaiRecord[] {
 }
 
 /** The record of one entry, with its payloads. */
-export async function readRecord(snapshot: Snapshot, entry: Entry): Promise<OaiRecord> {
+export async function recordOfEntry(snapshot: Snapshot, entry: Entry): Promise<OaiRecord> {
   const [payloads] = entry.body ? await snapshot.bodies([entry.body]) : []
   return toRecords([{ ...entry, payloads }])[0] as OaiRecord
 }
@@ -111,7 +111,7 @@ export class StoredRepository implements Repository {
       const forms = await this.#formsOf(snapshot, identifier, await this.#view.formats(snapshot))
       const entry = forms.find(({ format }) => format.prefix === prefix)?.entry
       if (!entry) throw unknownFormat(prefix)
-      return readRecord(snapshot, entry)
+      return recordOfEntry(snapshot, entry)
     })
   }
 

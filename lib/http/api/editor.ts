@@ -7,6 +7,7 @@ import { EditorError, missingRecord } from '../../editor/errors.ts'
 import type { Expectation } from '../../editor/stored-record.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
 import { messageOf } from '../../oai/errors.ts'
+import { number } from '../../oai/numbers.ts'
 import { percentDecoded } from '../../oai/syntax.ts'
 import type { DcValue } from '../../sources/archive.ts'
 import { type Exchange, HttpError, type Reply, readBytes } from '../exchange.ts'
@@ -75,10 +76,7 @@ function checkValueCount(body: unknown): void {
     if (typeof parent !== 'object' || parent === null) continue
     for (const child of Object.values(parent)) {
       if (values.push(child) > LIMITS.requestValues)
-        throw new HttpError(
-          413,
-          `A request's body may have ${LIMITS.requestValues.toLocaleString('en')} values at most`,
-        )
+        throw new HttpError(413, `A request's body may have ${number(LIMITS.requestValues)} values at most`)
     }
   }
 }

@@ -5,6 +5,7 @@ import type { RecordContent } from '../../editor/document.ts'
 import type { Editor } from '../../editor/editor.ts'
 import { EditorError, missingRecord, type Refusal } from '../../editor/errors.ts'
 import { DC_FIELDS } from '../../oai/dublin-core.ts'
+import { number } from '../../oai/numbers.ts'
 import { importPage } from '../../web/editor/import.ts'
 import { listPage } from '../../web/editor/list.ts'
 import { editorHref, megabytes } from '../../web/editor/parts.ts'
@@ -36,7 +37,7 @@ function checkFieldCount(bytes: Buffer, contentType: string): void {
   let count = 0
   for (let at = bytes.indexOf(separator); at >= 0; at = bytes.indexOf(separator, at + separator.length)) {
     if (++count > LIMITS.requestValues)
-      throw new HttpError(413, `A form may have ${LIMITS.requestValues.toLocaleString('en')} fields at most`)
+      throw new HttpError(413, `A form may have ${number(LIMITS.requestValues)} fields at most`)
   }
 }
 

@@ -11,7 +11,7 @@ import type { RegisteredSource } from '../../registry/registry.ts'
 import { COPIES, type Copy } from '../../resources/copies.ts'
 import { type Entry, nativePrefixOf, type Snapshot } from '../../store/model.ts'
 import { entriesAtSource } from '../../views/source-entries.ts'
-import { readRecord } from '../../views/stored.ts'
+import { recordOfEntry } from '../../views/stored.ts'
 import { parseDocument } from '../../xml/document.ts'
 import { dublinCoreCollections } from './lists.ts'
 import { withholds } from './visibility.ts'
@@ -57,12 +57,12 @@ export async function readShownRecord(
   const [inDublinCore = live[0]] = dublinCoreCollections(source).flatMap((name) =>
     entries.filter(({ collection, body }) => body && collection === name),
   )
-  const shown = await readRecord(snapshot, inDublinCore)
+  const shown = await recordOfEntry(snapshot, inDublinCore)
   const statements = shown.metadata ? describeIfPossible(parseDocument(shown.metadata)) : []
   const dublinCore = toDublinCore(statements)
   // Where a stylesheet has cleaned the oai_dc, the cleaned form stands in for the one that was sent.
   const isReplaced = (entry: Entry) => nativePrefixOf(entry) === OAI_DC.prefix
-  const forms = await Promise.all(live.map((entry) => (isReplaced(entry) ? shown : readRecord(snapshot, entry))))
+  const forms = await Promise.all(live.map((entry) => (isReplaced(entry) ? shown : recordOfEntry(snapshot, entry))))
   const richest = describeFromRichest(forms.flatMap((form) => form.metadata ?? []))
   const setNames = shown.sets.length ? ((await snapshot.get(SETS, [source.id])) ?? []) : []
   return {
