@@ -1,91 +1,30 @@
-// Sends the requests that the planner chooses, and notes the answers as evidence.
-import { DAY, farFuture, toTime } from '../oai/dates.ts'
-import { isRecoverable, messageOf, type OaiError, SourceError, tolerate } from '../oai/errors.ts'
-import { IdentifierSet } from '../oai/identifier-set.ts'
-import type { Header, Page } from '../oai/model.ts'
+// Takes the steps that the planner chooses: it starts attempts, and makes the checks between them.
+import { farFuture } from '../oai/dates.ts'
+import { tolerate } from '../oai/errors.ts'
+import { AttemptReader } from './attempt-reader.ts'
 import {
   attemptsIn,
   type Evidence,
   isEmpty,
-  isFiltered,
   type ListAttempt,
-  type ListVerb,
-  mayHaveSwappedPages,
   newAttempt,
   newRange,
   type Range,
   type RangeEvidence,
   rangesIn,
 } from './evidence.ts'
-import { LoopGuard } from './loop-guard.ts'
-import { describeWholeList, type IdentifierListener, notePage, rangeTest } from './pages.ts'
-import { mustGiveUpWindows, mustReadOneAtATime, windowsForConnections } from './parallel.ts'
-import { nextSteps, type RecoveryOptions, type Step } from './planner.ts'
-import { countRecent, firstRecentDay } from './recent.ts'
+import type { ListHost } from './list-host.ts'
+import { describeWholeList, rangeTest } from './pages.ts'
+import { mustReadOneAtATime } from './parallel.ts'
+import { nextSteps, type Step } from './planner.ts'
 import { keyOfCover, type Proof } from './verdict.ts'
-
-/** What is known of a record that one attempt listed and another did not. The datestamp may be empty. */
-export type UnlistedRecord = Pick<Header, 'identifier' | 'datestamp' | 'sets'>
-
-/** Adds a page to the evidence. */
-export type NotePage = (listener?: IdentifierListener) => Promise<void>
-
-/** Where a `ListReader` gets its pages, and what becomes of them. */
-export interface ListHost {
-  /** `isRecovery`: the request may well fail, so few retries will do. */
-  fetch(request: {
-    verb: ListVerb
-    range: Range
-    token?: string | undefined
-    isRecovery: boolean
-  }): Promise<Page<Header>>
-  /**
-   * Stores a page. It must await `note` once, in the same transaction that saves the evidence. Another page may follow
-   * as soon as it returns.
-   */
-  accept(page: Page<Header>, attempt: ListAttempt, range: Range, note: NotePage): Promise<void>
-  /** A number that grows whenever `accept` asks the source for another list. */
-  interruptions?(): number
-  /** Hears of a failed attempt. It may throw, to stop reading a source that is down. */
-  failed?(error: OaiError | SourceError, attempt: ListAttempt): Promise<void>
-  /** The identifiers that these attempts have listed. */
-  identifiersOf(attempts: readonly ListAttempt[]): Promise<IdentifierSet>
-  /** The records whose fingerprints pass a test. */
-  recordsWhere(test: (print: number) => boolean): AsyncIterable<UnlistedRecord> | Iterable<UnlistedRecord>
-  /** A record's header now, `gone` if that is certain, and undefined if the source cannot say. */
-  lookUp(identifier: string): Promise<Header | 'gone' | undefined>
-  /** Whether the source lists any of the records that it had before. */
-  listsKnownRecords(): Promise<boolean>
-  /** How many lists may be read at once now, and at most. */
-  width(): number
-  connections: number
-  options(): RecoveryOptions
-}
-
-const isTooHeavy = (error: unknown) =>
-  error instanceof SourceError &&
-  (['timeout', 'too-large'].includes(error.code) || [408, 504, 524].includes(error.httpStatus ?? 0))
-
-/** Asks for an attempt's pages again, up to its `last`, and gives the token that follows them now. */
-async function tokenAfterRereading(
-  attempt: ListAttempt,
-  last: Page<Header>,
-  fetch: (token: string | undefined) => Promise<Page<Header>>,
-): Promise<string> {
-  let page = await fetch(undefined)
-  for (let pages = 1; pages < attempt.pages && page.next !== undefined; pages++) page = await fetch(page.next)
-  const identifiersOn = ({ items }: Page<Header>) => items.map(({ identifier }) => identifier).join(' ')
-  if (page.next === undefined || identifiersOn(page) !== identifiersOn(last))
-    throw new SourceError('broken-list', 'the list had changed when its first pages were read again')
-  return page.next
-}
 
 /** Reads one range of a source until it is proved complete, or nothing is left to try. */
 export class ListReader {
   readonly evidence: Evidence
   readonly #host: ListHost
   readonly #running = new Set<Promise<void>>()
-  #identifiers = new IdentifierSet()
+  readonly #attempts: AttemptReader
   #failure: { error: unknown } | undefined
   /** Ends the wait for a running attempt. */
   #wake = () => {}
@@ -93,13 +32,14 @@ export class ListReader {
   constructor(evidence: Evidence, host: ListHost) {
     this.evidence = evidence
     this.#host = host
+    this.#attempts = new AttemptReader(evidence, host, () => this.#failure !== undefined)
   }
 
   async read(): Promise<void> {
     const { root, source, identifiers, attempts } = this.evidence
     // Most increments have one page, which cannot shift, so theirs are counted only once a token has come.
-    if (attempts === 0 && !source.isIncrement) await this.#countRecent()
-    if (identifiers > 0) this.#identifiers = await this.#host.identifiersOf(attemptsIn(root))
+    if (attempts === 0 && !source.isIncrement) await this.#attempts.countRecent()
+    if (identifiers > 0) this.#attempts.identifiers = await this.#host.identifiersOf(attemptsIn(root))
     for (const node of rangesIn(root))
       for (const attempt of node.attempts) if (!attempt.ending) this.#start(node, attempt, { isAlone: false })
     try {
@@ -186,8 +126,10 @@ export class ListReader {
     const listed = await this.#host.identifiersOf(cover.map(({ attempt }) => attempt))
     const isInRoot = rangeTest(evidence.root.range)
     const parts = cover.map(({ node, attempt }) => ({ attempt, set: node.range.set, contains: rangeTest(node.range) }))
-    const isUnlisted = (print: number) => this.#identifiers.has(print) && !listed.has(print)
-    for await (const record of listed.size < this.#identifiers.size ? this.#host.recordsWhere(isUnlisted) : []) {
+    const isUnlisted = (print: number) => this.#attempts.identifiers.has(print) && !listed.has(print)
+    for await (const record of listed.size < this.#attempts.identifiers.size
+      ? this.#host.recordsWhere(isUnlisted)
+      : []) {
       const expected = parts.filter(
         ({ set, contains }) => contains(record) && (set === evidence.root.range.set || record.sets.length > 0),
       )
@@ -212,7 +154,8 @@ export class ListReader {
   /** `isAlone`: no other attempt will run beside it, however many connections the source allows. */
   #start(node: RangeEvidence, attempt: ListAttempt, { isAlone }: { isAlone: boolean }): void {
     const mayRunBesideOthers = !isAlone && this.#host.connections > 1 && node !== this.evidence.root
-    const running = this.#readAttempt(node, attempt, mayRunBesideOthers)
+    const running = this.#attempts
+      .read(node, attempt, mayRunBesideOthers)
       .catch((error) => {
         this.#failure ??= { error }
       })
@@ -221,114 +164,5 @@ export class ListReader {
         this.#wake()
       })
     this.#running.add(running)
-  }
-
-  async #readAttempt(node: RangeEvidence, attempt: ListAttempt, mayRunBesideOthers: boolean): Promise<void> {
-    const { evidence } = this
-    const { range } = node
-    const seen = attempt.distinct > 0 ? await this.#host.identifiersOf([attempt]) : new IdentifierSet()
-    const guard = new LoopGuard(attemptsIn(evidence.root))
-    const fetch = (token: string | undefined) => {
-      const page = this.#host.fetch({
-        verb: attempt.verb,
-        range,
-        token,
-        isRecovery: attempt.id > 0 && token === undefined,
-      })
-      // It may fail while the page before is still being stored.
-      page.catch(() => {})
-      return page
-    }
-    let coming: Promise<Page<Header>> | undefined = fetch(attempt.token)
-    // The run that was stopped may have sent this token already.
-    if (attempt.token !== undefined) coming = coming.then((page) => ({ ...page, isRetried: true }))
-    try {
-      while (coming && !attempt.ending && !this.#failure) {
-        const page: Page<Header> = await coming
-        if (guard.isPastTheEnd(attempt, page, seen)) {
-          attempt.ending = 'last-page'
-          return
-        }
-        const windows = windowsForConnections(node, attempt, page, evidence, {
-          ...this.#host.options(),
-          connections: this.#host.connections,
-        })
-        const stops = windows !== undefined || evidence.hasWastefulWindows
-        const hasCounted = attempt.pages === 0 && page.next !== undefined && !stops && (await this.#countRecent())
-        if (hasCounted && page.size === undefined) {
-          // A source that keeps one query for each client would go on with the counted list, and no size would show it.
-          coming = fetch(undefined)
-          continue
-        }
-        // The next page is asked for at once, so that the source works while this one is stored.
-        coming = page.next === undefined || stops ? undefined : fetch(page.next)
-        const interruptions = this.#host.interruptions?.()
-        await this.#host.accept(page, attempt, range, async (listener) => {
-          const before = attempt.distinct
-          await this.#note(node, attempt, page, seen, listener)
-          guard.check(attempt, page, attempt.distinct - before)
-          if (mayRunBesideOthers && mayHaveSwappedPages(attempt)) attempt.mayHaveShifted = true
-          if (stops) attempt.ending ??= 'abandoned'
-          if (windows) node.byDate = windows.map(newRange)
-          if (mustGiveUpWindows(evidence)) evidence.hasWastefulWindows = true
-        })
-        const wasInterrupted = this.#host.interruptions?.() !== interruptions
-        if (wasInterrupted && coming && !attempt.ending && attempt.lastSize === undefined) {
-          // As after the count, the source may now go on with another list.
-          await coming.catch(() => {})
-          coming = fetch(await tokenAfterRereading(attempt, page, fetch))
-        }
-      }
-    } catch (error) {
-      if (!isRecoverable(error)) throw error
-      await this.#host.failed?.(error, attempt)
-      attempt.ending = 'failed'
-      attempt.fault = { message: messageOf(error), kind: isTooHeavy(error) ? 'too-heavy' : 'other' }
-    } finally {
-      await coming?.catch(() => {})
-    }
-  }
-
-  /**
-   * Counts once for the whole range, and returns whether it sent a request. Only the first list of a run pays for that
-   * before anything has gone wrong.
-   */
-  async #countRecent(): Promise<boolean> {
-    const { evidence } = this
-    const { source, root, attempts } = evidence
-    if (source.step !== DAY || source.isFile || evidence.recentAtStart !== undefined) return false
-    if (!source.isFirstList && attempts <= 1) return false
-    evidence.recentAtStart = null
-    const firstPageOf = (range: Range) => this.#host.fetch({ verb: 'ListIdentifiers', range, isRecovery: true })
-    const { recent = null, hasAsked } = await countRecent(root.range, this.#host.options().now, firstPageOf)
-    evidence.recentAtStart = recent
-    return hasAsked
-  }
-
-  #note(
-    node: RangeEvidence,
-    attempt: ListAttempt,
-    page: Page<Header>,
-    seen: IdentifierSet,
-    listener?: IdentifierListener,
-  ): Promise<void> {
-    const { evidence } = this
-    if (attempt.pages === 0 && !isFiltered(node.range)) evidence.wholeList ??= describeWholeList(page) ?? undefined
-    const startedAt = evidence.root.attempts[0]?.startedAt ?? page.responseDate
-    const recent = firstRecentDay(startedAt ? toTime(startedAt) : this.#host.options().now)
-    const isInRoot = isFiltered(evidence.root.range) && rangeTest(evidence.root.range)
-    if (attempt.pages === 0 && page.next !== undefined && evidence.recentAtStart)
-      attempt.recent = { ...evidence.recentAtStart, listed: 0 }
-    return notePage(attempt, page, node.range, seen, (print, header) => {
-      if (this.#identifiers.add(print)) {
-        attempt.gained++
-        evidence.identifiers++
-        const { datestamp, sets } = header
-        if ((datestamp ?? '') >= recent) evidence.recentIdentifiers++
-        if (isInRoot && datestamp && sets && !isInRoot({ datestamp, sets }))
-          evidence.strays = (evidence.strays ?? 0) + 1
-      }
-      listener?.(print, header)
-    })
   }
 }

@@ -3,7 +3,8 @@ import { isAboutOneRecord } from '../oai/errors.ts'
 import { fingerprint, IdentifierSet } from '../oai/identifier-set.ts'
 import type { Header, Identity, Repository } from '../oai/model.ts'
 import { type Evidence, newEvidence, type Range, UNKNOWN_PROVIDER } from './evidence.ts'
-import { ListReader, type UnlistedRecord } from './list-reader.ts'
+import type { UnlistedRecord } from './list-host.ts'
+import { ListReader } from './list-reader.ts'
 import { earliestOf, listBy, stepOf, toQuery } from './queries.ts'
 
 /** Headers are kept only to explain why a later attempt lacks one, and that is not worth more memory than this. */

@@ -1,5 +1,5 @@
 import type { Evidence, ListAttempt, Range } from '../completeness/evidence.ts'
-import type { ListHost, NotePage, UnlistedRecord } from '../completeness/list-reader.ts'
+import type { ListHost, NotePage, UnlistedRecord } from '../completeness/list-host.ts'
 import type { RecoveryOptions } from '../completeness/planner.ts'
 import { earliestOf, listBy } from '../completeness/queries.ts'
 import { currentTime, DAY, toDatestamp, toTime } from '../oai/dates.ts'

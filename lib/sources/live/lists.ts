@@ -1,5 +1,5 @@
 import type { RecentRecords } from '../../completeness/evidence.ts'
-import type { NotePage } from '../../completeness/list-reader.ts'
+import type { NotePage } from '../../completeness/list-host.ts'
 import { notePage } from '../../completeness/pages.ts'
 import { toRange } from '../../completeness/queries.ts'
 import { IdentifierSet } from '../../oai/identifier-set.ts'

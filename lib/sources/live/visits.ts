@@ -1,7 +1,7 @@
 // What a process remembers of the live lists that it is serving.
 import { LRUCache } from 'lru-cache'
 import type { ListAttempt, RecentRecords } from '../../completeness/evidence.ts'
-import type { NotePage } from '../../completeness/list-reader.ts'
+import type { NotePage } from '../../completeness/list-host.ts'
 import { toQuery, toRange } from '../../completeness/queries.ts'
 import { countRecent } from '../../completeness/recent.ts'
 import type { Warning } from '../../completeness/verdict.ts'
